@@ -1,0 +1,53 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Each folder of src/, and the others that it may import. Only the entry points may import them all. */
+const MAY_IMPORT = {
+  protocol: [],
+  http: ['protocol'],
+  store: ['protocol'],
+  testing: ['protocol', 'store'],
+  server: ['protocol', 'http'],
+  koa: ['protocol', 'http', 'server'],
+  authority: ['protocol', 'store'],
+  endpoints: ['protocol', 'http', 'authority'],
+  resource: ['protocol', 'http', 'store', 'authority'],
+  provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
+};
+
+function importRule(folder, allowed) {
+  const closed = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
+  const patterns = [
+    { regex: `^(\\.\\./)+(${closed.join('|')})/`, message: `${folder}/ may import: ${allowed.join(', ')}.` },
+  ];
+  if (!['http', ...allowed].includes(folder) && !allowed.includes('http')) {
+    patterns.push({ regex: '^node:https?$', message: `${folder}/ knows no HTTP.` });
+  }
+  if (folder === 'authority') patterns.push({ regex: '/store/(?!contract)', message: 'Only the store contract.' });
+  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['test/browser/**'], languageOptions: { globals: globals.browser } },
+  { files: ['test/**/*.ts'], extends: [typescript.configs.recommended] },
+  {
+    files: ['src/**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // What the host's callbacks fail with is passed on as it is.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+      // Overloads are what gives each form of callback its parameter types.
+      '@typescript-eslint/unified-signatures': 'off',
+    },
+  },
+  Object.entries(MAY_IMPORT).map(([folder, allowed]) => importRule(folder, allowed)),
+);

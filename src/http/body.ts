@@ -1,0 +1,88 @@
+import type { IncomingMessage } from 'node:http';
+import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
+import { isObject } from '../protocol/values.js';
+import { parseForm } from './form.js';
+import { extras } from './middleware.js';
+
+type Fields = Record<string, unknown>;
+
+export function bodyType(req: IncomingMessage): 'form' | 'json' | undefined {
+  const type = req.headers['content-type'] ?? '';
+  if (/^\s*application\/x-www-form-urlencoded\s*(;|$)/i.test(type)) return 'form';
+  return /^\s*application\/([\w.-]+\+)?json\s*(;|$)/i.test(type) ? 'json' : undefined;
+}
+
+function tooLarge(): OAuth2Error {
+  return new OAuth2Error(`The request body is larger than ${LIMITS.bodyBytes} bytes`, 'invalid_request', null, 413);
+}
+
+function collect(req: IncomingMessage): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const cutShort = (): void => {
+      if (!req.readableEnded) reject(invalidRequest('The request body was cut short'));
+    };
+    req.on('data', (chunk: Buffer | string) => {
+      size += Buffer.byteLength(chunk);
+      if (size > LIMITS.bodyBytes) reject(tooLarge());
+      else chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
+    });
+    req.on('end', () => {
+      resolve(Buffer.concat(chunks));
+    });
+    req.on('close', cutShort).on('error', cutShort).resume();
+  });
+}
+
+function parseJson(text: string): Fields {
+  let value: unknown;
+  try {
+    value = JSON.parse(text.replace(/^\uFEFF/, '') || '{}');
+  } catch {
+    // The parser's message quotes the body, which may hold a secret.
+    throw invalidRequest('The request body is not valid JSON');
+  }
+  if (!isObject(value)) throw invalidRequest('The request body must be a JSON object');
+  return value;
+}
+
+function parse(req: IncomingMessage, raw: Buffer | string): Fields {
+  const type = bodyType(req);
+  if (type === 'form') return parseForm(raw, req.headers['content-type']);
+  return type === 'json' ? parseJson(raw.toString()) : {};
+}
+
+/** What the host's parser made of the body, or `undefined` if nothing has read it. */
+export function parsedBody(req: IncomingMessage): Fields | undefined {
+  const { body } = extras(req);
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(req, body);
+  // Express 4's parsers leave `{}` behind for a type that they do not read.
+  if (isObject(body) && Object.keys(body).length > 0) return body;
+  return req.readable ? undefined : {};
+}
+
+/** The fields of a form or JSON body, which are also left in `req.body`. */
+export async function readBody(req: IncomingMessage): Promise<Fields> {
+  if (Number(req.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge();
+  let fields = parsedBody(req);
+  if (!fields) {
+    if (!bodyType(req)) return {};
+    fields = parse(req, await collect(req));
+    // Tells a later Express 4 parser not to wait for the stream.
+    Reflect.set(req, '_body', true);
+  }
+  extras(req).body = fields;
+  return fields;
+}
+
+/** The OAuth parameters among a body's fields. A malformed one is `invalid_request`. */
+export function bodyParameters(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): Parameters {
+  return wellFormed(readParameters(fields, bodyType(req)));
+}
+
+export async function readBodyParameters(req: IncomingMessage): Promise<Parameters> {
+  return bodyParameters(req, await readBody(req));
+}

@@ -1,0 +1,72 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { isPromiseLike } from '../protocol/awaitable.js';
+
+export type Next = (error?: unknown) => void;
+export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;
+export type ErrorMiddleware = (error: unknown, req: IncomingMessage, res: ServerResponse, next: Next) => void;
+
+/** The host's request, with whatever its middleware declares on `Express.Request`. */
+export type HostRequest = IncomingMessage & Express.Request;
+
+/** What frameworks and other middleware add to a request. Any of it may be missing. */
+export interface Extras {
+  body?: unknown;
+  query?: unknown;
+  originalUrl?: string;
+  ip?: unknown;
+  session?: unknown;
+  user?: unknown;
+  authInfo?: unknown;
+  locals?: Record<string, unknown>;
+  res?: ServerResponse;
+  /** Set by `authenticateClient`: the thumbprint of the key that signed the request's DPoP proof. */
+  dpopKey?: string;
+}
+
+export function extras(req: IncomingMessage): Extras {
+  return req as Extras;
+}
+
+/** `next()` reads a falsy error as success and some strings as commands, so a failure is always an object. */
+export function asFailure(thrown: unknown): object {
+  return typeof thrown === 'object' && thrown !== null ? thrown : new Error(String(thrown));
+}
+
+/** Middleware from a step that either answers the request or returns `'next'`. */
+export function middleware(
+  step: (req: IncomingMessage, res: ServerResponse) => Promise<'next' | undefined>,
+): Middleware {
+  return (req, res, next) => {
+    step(req, res).then(
+      (outcome) => {
+        if (outcome === 'next') next();
+      },
+      (error: unknown) => {
+        next(asFailure(error));
+      },
+    );
+  };
+}
+
+/**
+ * Runs code that takes a `next`. Resolves when it calls `next()`, and rejects if it fails in any way. If it answers
+ * the request itself, the promise stays pending and is collected with the request.
+ */
+export function untilNext<Value = void>(
+  run: (next: (error?: unknown, value?: Value) => void) => unknown,
+): Promise<Value | undefined> {
+  return new Promise((resolve, reject) => {
+    const returned = run((error, value) => {
+      if (error) reject(error);
+      else resolve(value);
+    });
+    if (isPromiseLike(returned)) returned.then(undefined, reject);
+  });
+}
+
+/** Runs middleware as one step among others, in the same way. */
+export function passThrough(step: Middleware, req: IncomingMessage, res: ServerResponse): Promise<void> {
+  return untilNext((next) => {
+    step(req, res, next);
+  });
+}

@@ -1,0 +1,47 @@
+import type { ServerResponse } from 'node:http';
+import { challenge } from '../protocol/challenge.js';
+import type { PublicError } from '../protocol/public-error.js';
+
+/** RFC 6749 §5.1. */
+export function forbidCaching(res: ServerResponse): void {
+  res.setHeader('Cache-Control', 'no-store');
+  res.setHeader('Pragma', 'no-cache');
+}
+
+export function sendJson(res: ServerResponse, status: number, body: unknown): void {
+  const text = JSON.stringify(body);
+  res.statusCode = status;
+  res.setHeader('Content-Type', 'application/json');
+  forbidCaching(res);
+  res.end(text);
+}
+
+export function sendEmpty(res: ServerResponse, status: number): void {
+  res.statusCode = status;
+  forbidCaching(res);
+  res.end();
+}
+
+/** RFC 6749 §5.2. */
+export function sendError(res: ServerResponse, { status, params }: PublicError): void {
+  if (status === 401 && !res.hasHeader('WWW-Authenticate')) {
+    res.setHeader('WWW-Authenticate', challenge('Basic', { realm: 'Clients' }));
+  }
+  // The rest of an oversized body is not worth receiving.
+  if (status === 413) res.setHeader('Connection', 'close');
+  sendJson(res, status, params);
+}
+
+/** Never 307, which would post the user's form on to the client (RFC 9700 §4.12). */
+export function redirect(res: ServerResponse, location: string): void {
+  const url = location.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURI);
+  forbidCaching(res);
+  // Express applications wrap `res.redirect` to see or change redirects. Other hosts give that name other meanings.
+  if ('app' in res && 'redirect' in res) {
+    (res.redirect as (url: string) => void)(url);
+    return;
+  }
+  res.statusCode = 302;
+  res.setHeader('Location', url);
+  res.end();
+}

@@ -1,0 +1,60 @@
+import type { IncomingMessage } from 'node:http';
+import { isIPv6 } from 'node:net';
+import { basePath } from '../protocol/issuer.js';
+import { isObject, isText } from '../protocol/values.js';
+import { parseForm } from './form.js';
+import { extras } from './middleware.js';
+
+/** The path as it arrived, before any router took its mount point off. */
+export function pathOf(req: IncomingMessage): string {
+  const url = extras(req).originalUrl ?? req.url ?? '/';
+  const query = url.indexOf('?');
+  return query === -1 ? url : url.slice(0, query);
+}
+
+/** The query as it arrived, with its question mark; empty if there is none. */
+export function searchOf({ url = '' }: IncomingMessage): string {
+  return url.includes('?') ? url.slice(url.indexOf('?')) : '';
+}
+
+/** The host's `req.query` if it has one, since its middleware may have changed it. */
+export function queryOf(req: IncomingMessage): Record<string, unknown> {
+  const { query } = extras(req);
+  return isObject(query) ? query : parseForm(searchOf(req).slice(1));
+}
+
+/** For every later reader. Express 5 has a getter there, which assignment does not get past. */
+export function replaceQuery(req: IncomingMessage, query: object): void {
+  Object.defineProperty(req, 'query', { value: query, configurable: true, enumerable: true, writable: true });
+}
+
+/**
+ * The addresses under which a client may know this request: built on `base`, never on the `Host` header, with and
+ * without a path prefix that a proxy may have taken off.
+ */
+export function publicUrlsOf(req: IncomingMessage, base: string): string[] {
+  const { origin } = new URL(base);
+  return [origin + pathOf(req), origin + basePath(base) + pathOf(req)];
+}
+
+/** Whom to count attempts against. Follows Express's `trust proxy`. One IPv6 subscriber holds a whole /64. */
+export function addressOf(req: IncomingMessage): string {
+  const { ip } = extras(req);
+  const address = (isText(ip) ? ip : (req.socket.remoteAddress ?? '')).replace(/^::ffff:(?=\d+\.)|%.*/i, '');
+  if (!isIPv6(address)) return address;
+
+  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
+  return groups
+    .slice(0, 4)
+    .map((group) => parseInt(group, 16))
+    .join(':');
+}
+
+/** Whether a browser sent this request from a page that is not ours. Browsers set both headers; pages cannot. */
+export function isCrossSite(req: IncomingMessage, ownOrigins: readonly string[]): boolean {
+  const { origin, 'sec-fetch-site': site } = req.headers;
+  if (origin !== undefined && ownOrigins.includes(origin)) return false;
+  if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+  return origin !== undefined;
+}

@@ -1,0 +1,94 @@
+import { invalidRequest } from './errors.js';
+import { LIMITS } from './limits.js';
+import { required, type Parameters } from './parameters.js';
+import { parseScope, type ScopeSeparator } from './scope.js';
+import { compact } from './values.js';
+
+/** A parsed authorization request: `req.oauth2.req`. Plugins add fields of their own. */
+export interface AuthorizationRequest {
+  /** The `response_type`. */
+  type: string;
+  clientID: string;
+  /** As the client sent it, which it need not have done. */
+  redirectURI?: string;
+  scope?: string[];
+  state?: string;
+  codeChallenge?: string;
+  codeChallengeMethod?: string;
+  resource?: string[];
+  /** The `dpop_jkt`: the key that must sign the token request (RFC 9449 §10). */
+  dpopKey?: string;
+  responseMode?: string;
+  /** From `validate`. */
+  issuer?: string;
+  /** From `validate`. */
+  unverified?: boolean;
+  [extension: string]: unknown;
+}
+
+/** What `validate` answers with. */
+export interface ValidatedRequest<Client = unknown> {
+  client: Client;
+  /** Where replies go. It must be one that the client registered. */
+  redirectUri: string;
+  /** Replaces the requested scope. */
+  scope?: string[];
+  /** Replaces the requested resources. */
+  resource?: string[];
+  /** Sent as `iss` with every reply (RFC 9207). */
+  issuer?: string;
+  /** Nobody vouches for this client: errors show a link to it in place of a redirect (RFC 9700 §4.11.2). */
+  unverified?: boolean;
+  /** Kept as `req.oauth2.webOrigin`, for response mode plugins. */
+  webOrigin?: string;
+}
+
+/** RFC 6749 §4.1.1 and §4.2.1, with the extensions that were sent. */
+export function parseAuthorizationRequest(
+  { params, resource }: Parameters,
+  separator?: ScopeSeparator,
+): Pick<AuthorizationRequest, 'clientID' | 'redirectURI' | 'scope' | 'state' | 'resource'> &
+  Pick<AuthorizationRequest, 'codeChallenge' | 'codeChallengeMethod' | 'dpopKey'> {
+  const clientID = required(params, 'client_id');
+  if ((params.redirect_uri?.length ?? 0) > LIMITS.uriLength) {
+    throw invalidRequest(`redirect_uri is longer than ${LIMITS.uriLength} characters`);
+  }
+  const scope = parseScope(params.scope, separator);
+  return {
+    clientID,
+    redirectURI: params.redirect_uri,
+    scope: scope.length > 0 ? scope : undefined,
+    state: params.state,
+    ...compact({
+      codeChallenge: params.code_challenge,
+      codeChallengeMethod: params.code_challenge_method,
+      resource: resource.length > 0 ? resource : undefined,
+      dpopKey: params.dpop_jkt,
+    }),
+  };
+}
+
+/** A request in the names that callbacks see. */
+export interface RequestToValidate {
+  clientId: string;
+  /** As the client sent it, which it need not have done. */
+  redirectUri?: string;
+  responseType: string;
+  /** Empty if the request named none. */
+  scope: string[];
+  resource: string[];
+  codeChallenge?: string;
+  codeChallengeMethod?: string;
+}
+
+export function toValidate(request: AuthorizationRequest): RequestToValidate {
+  return {
+    clientId: request.clientID,
+    redirectUri: request.redirectURI,
+    responseType: request.type,
+    scope: request.scope ?? [],
+    resource: request.resource ?? [],
+    codeChallenge: request.codeChallenge,
+    codeChallengeMethod: request.codeChallengeMethod,
+  };
+}

@@ -1,0 +1,75 @@
+import type { ValidatedRequest } from './authorization-request.js';
+
+/** RFC 6749 §5.2 answers 400 unless it says otherwise. */
+const STATUS_BY_CODE = new Map([
+  ['invalid_client', 401],
+  ['invalid_token', 401],
+  ['insufficient_scope', 403],
+  ['server_error', 500],
+  ['temporarily_unavailable', 503],
+]);
+
+export function statusFor(code: string): number {
+  return STATUS_BY_CODE.get(code) ?? 400;
+}
+
+/** An error meant for the client: its code and message are sent. */
+export class OAuth2Error extends Error {
+  override name = 'OAuth2Error';
+  /** Sent as `error`. */
+  code: string;
+  /** Sent as `error_uri`. */
+  uri: string | undefined;
+  /** The HTTP status of a direct reply. By default the one that the RFCs give the code. */
+  status: number;
+
+  constructor(message?: string, code?: string | null, uri?: string | null, status?: number) {
+    super(message);
+    this.code = code ?? 'server_error';
+    this.uri = uri ?? undefined;
+    this.status = status ?? statusFor(this.code);
+  }
+}
+
+/** An error at the authorization endpoint (RFC 6749 §4.1.2.1). */
+export class AuthorizationError extends OAuth2Error {
+  override name = 'AuthorizationError';
+  /**
+   * For an error thrown by `validate`: the client and redirect URI, once both are known to be good.
+   * With it the error goes to the client; without it, to the user.
+   */
+  declare replyTo?: ValidatedRequest;
+}
+
+/** An error at the token endpoint (RFC 6749 §5.2). */
+export class TokenError extends OAuth2Error {
+  override name = 'TokenError';
+}
+
+/** Makes outside text fit for an `error_description`, whose alphabet RFC 6749 §5.2 limits. */
+export function printable(text: string, length = 100): string {
+  return text.slice(0, length).replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, '?');
+}
+
+export function invalidRequest(description: string): OAuth2Error {
+  return new OAuth2Error(description, 'invalid_request');
+}
+
+export function missingParameter(name: string): OAuth2Error {
+  return invalidRequest(`Missing required parameter: ${name}`);
+}
+
+export function invalidGrant(description: string): TokenError {
+  return new TokenError(description, 'invalid_grant');
+}
+
+export function invalidClient(description = 'Client authentication failed'): TokenError {
+  return new TokenError(description, 'invalid_client');
+}
+
+/** We could not find out. Any other answer would make a client throw good tokens away. */
+export function unavailable(cause: unknown): OAuth2Error {
+  const error = new OAuth2Error('The service is temporarily unavailable. Try again.', 'temporarily_unavailable');
+  error.cause = cause;
+  return error;
+}

@@ -1,0 +1,34 @@
+import { isObject } from './values.js';
+
+/** Throws the `TypeError` that tells a programmer what to change. */
+export function demand(condition: unknown, advice: string): asserts condition {
+  if (!condition) throw new TypeError(`Grantwell: ${advice}`);
+}
+
+type TypeName = 'string' | 'number' | 'boolean' | 'function' | 'object' | 'array';
+
+/** The types that each option may have. Mapped over the options, so that the compiler keeps it complete. */
+export type OptionTypes<Options> = { [Name in keyof Options]-?: readonly TypeName[] };
+
+function typeName(value: unknown): string {
+  if (value === null) return 'null';
+  return Array.isArray(value) ? 'array' : typeof value;
+}
+
+/** A misspelt option would leave a check silently off, so unknown names are refused along with wrong types. */
+export function checkOptions<Options>(owner: string, options: Options, types: OptionTypes<Options>): void {
+  demand(isObject(options), `${owner} takes an object of options.`);
+  const known = new Map<string, readonly string[]>(Object.entries(types));
+  for (const [name, value] of Object.entries(options)) {
+    const allowed = known.get(name);
+    demand(allowed, `${owner} has no option "${name}". Its options are: ${[...known.keys()].join(', ')}.`);
+    demand(
+      value === undefined || allowed.includes(typeName(value)),
+      `option "${name}" of ${owner} must be of type ${allowed.join(' or ')}, not ${typeName(value)}.`,
+    );
+  }
+}
+
+export function isPositive(value: unknown): value is number {
+  return typeof value === 'number' && Number.isFinite(value) && value > 0;
+}

@@ -1,0 +1,46 @@
+import { OAuth2Error, printable } from './errors.js';
+import { LIMITS } from './limits.js';
+
+/** What divides scopes. Of a list, the first that occurs in the text is used. */
+export type ScopeSeparator = string | RegExp | readonly string[];
+
+/** Scopes as a list, or as one space-separated string. */
+export type Scope = string | readonly string[];
+
+/** RFC 6749 §3.3. */
+export function isScopeName(name: string): boolean {
+  return /^[\x21\x23-\x5b\x5d-\x7e]+$/.test(name);
+}
+
+export function splitScope(text: string | undefined, separator: ScopeSeparator = ' '): string[] {
+  if (!text) return [];
+  const chosen =
+    typeof separator === 'string' || separator instanceof RegExp
+      ? separator
+      : separator.find((candidate) => text.includes(candidate));
+  const parts = chosen === undefined ? [text] : text.split(chosen);
+  return parts.length === 1 ? parts : [...new Set(parts)].filter(Boolean);
+}
+
+/** The `scope` parameter of a request. */
+export function parseScope(text: string | undefined, separator?: ScopeSeparator): string[] {
+  const scope = splitScope(text, separator);
+  if (scope.length > LIMITS.scopes) {
+    throw new OAuth2Error(`A request may name at most ${LIMITS.scopes} scopes`, 'invalid_scope');
+  }
+  return scope;
+}
+
+export function toScopeList(scope: Scope | undefined): string[] {
+  return splitScope(typeof scope === 'string' ? scope : scope?.join(' '));
+}
+
+/** What a request gets: what it names if all of that is allowed, and all that is allowed if it names nothing. */
+export function narrowScope(requested: Scope | undefined, allowed: readonly string[]): string[] {
+  const scope = toScopeList(requested);
+  const refused = scope.find((name) => !allowed.includes(name));
+  if (refused !== undefined) {
+    throw new OAuth2Error(`Scope is unknown or not permitted: ${printable(refused)}`, 'invalid_scope');
+  }
+  return scope.length > 0 ? scope : [...allowed];
+}

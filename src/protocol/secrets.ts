@@ -1,0 +1,39 @@
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
+
+/** Prefixes let secret scanners match what leaks, and tell a person what they are looking at. */
+const PREFIXES = {
+  code: 'gw_ac_',
+  accessToken: 'gw_at_',
+  refreshToken: 'gw_rt_',
+  clientSecret: 'gw_cs_',
+  deviceCode: 'gw_dc_',
+  apiKey: 'gw_ak_',
+  registrationToken: 'gw_rg_',
+} as const;
+
+/** Random characters that need no encoding anywhere, at six bits each. */
+export function randomText(length: number): string {
+  return randomBytes(Math.ceil(length * 0.75))
+    .toString('base64url')
+    .slice(0, length);
+}
+
+/** 256 random bits behind a prefix. */
+export function generateSecret(kind: keyof typeof PREFIXES): string {
+  return PREFIXES[kind] + randomText(43);
+}
+
+export function sha256(text: string): string {
+  return hash('sha256', text, 'base64url');
+}
+
+/** One key for several values, with no two lists sharing one. */
+export function keyOf(...parts: (string | undefined)[]): string {
+  return sha256(JSON.stringify(parts));
+}
+
+/** Compares two digests in constant time. Their length is no secret. */
+export function sameDigest(one: string, other: string): boolean {
+  const [a, b] = [Buffer.from(one), Buffer.from(other)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}

@@ -1,0 +1,32 @@
+import type { AuthorizationRequest } from './authorization-request.js';
+import { invalidRequest, type OAuth2Error } from './errors.js';
+
+/** An authorization request that waits for the user's answer, as it is stored. */
+export interface SavedTransaction<Client = unknown> {
+  /** The client, when the server has no `serializeClient`. */
+  client?: Client;
+  /** What `serializeClient` made of the client. */
+  serializedClient?: unknown;
+  redirectURI?: string;
+  webOrigin?: string;
+  req: AuthorizationRequest;
+  info?: unknown;
+  /** Who began it, if anyone was signed in. */
+  userId?: string;
+}
+
+/** Keeps transactions outside the session. `authority.transactions` is one. */
+export interface TransactionStore<Client = unknown> {
+  /** Saves a transaction for ten minutes, and returns its unguessable id. */
+  create(transaction: SavedTransaction<Client>): Promise<string>;
+  get(id: string): Promise<SavedTransaction<Client> | undefined>;
+  /** Replaces a transaction without extending its life. False if it is gone. */
+  update(id: string, transaction: SavedTransaction<Client>): Promise<boolean>;
+  /** Ends a transaction. True for exactly one caller. */
+  spend(id: string): Promise<boolean>;
+}
+
+/** Unknown, expired, spent and someone else's all read the same. */
+export function unknownTransaction(): OAuth2Error {
+  return invalidRequest('This request has expired or was already answered. Start again from the app.');
+}

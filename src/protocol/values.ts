@@ -1,0 +1,22 @@
+/** Whether a value from outside can be read by key. */
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A non-empty string: the only kind of value that may be looked up. */
+export function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}
+
+/** A copy without the keys whose value is `undefined`. */
+export function compact<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+}
+
+export function isSubset(some: readonly string[], all: readonly string[]): boolean {
+  return some.every((item) => all.includes(item));
+}
+
+export function intersect(some: readonly string[], all: readonly string[]): string[] {
+  return some.filter((item) => all.includes(item));
+}

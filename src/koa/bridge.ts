@@ -1,0 +1,107 @@
+/** Runs the toolkit's `(req, res, next)` middleware on a Koa context. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { readBody } from '../http/body.js';
+import { asFailure, extras, type Next } from '../http/middleware.js';
+
+/** As much of Koa's context as the toolkit uses. */
+export interface KoaContext {
+  req: IncomingMessage;
+  request: object;
+  query: object;
+  state: object;
+  ip: string;
+  status: number;
+  body: unknown;
+  headerSent: boolean;
+  set(name: string, value: string): void;
+  res: ServerResponse;
+}
+
+export type KoaMiddleware = (ctx: KoaContext, next: () => Promise<unknown>) => Promise<void>;
+
+/** On a response: tells the bridge that the context was answered directly. */
+const ANSWERED = Symbol('answered');
+
+const contexts = new WeakMap<object, KoaContext>();
+
+/** The context behind a request that the toolkit was given, or behind a view of one. */
+export function contextOf(req: object): KoaContext {
+  return contexts.get(req) ?? contextOf(Object.getPrototypeOf(req) as object);
+}
+
+/** A request whose `user`, `oauth2` and any other such property live in `ctx.state`, where Koa applications look. */
+function requestFor(ctx: KoaContext): IncomingMessage {
+  const { method, url, headers, socket } = ctx.req;
+  const own = { method, url, headers, socket, readable: false, query: ctx.query, ip: ctx.ip };
+  const homeOf = (key: string | symbol): object => {
+    if (key === 'body') return ctx.request;
+    if (key === 'session') return ctx;
+    return Object.hasOwn(own, key) ? own : ctx.state;
+  };
+  const req = new Proxy(own, {
+    get: (_own, key) => Reflect.get(homeOf(key), key) as unknown,
+    set: (_own, key, value) => Reflect.set(homeOf(key), key, value),
+    deleteProperty: (_own, key) => Reflect.deleteProperty(homeOf(key), key),
+  });
+  contexts.set(req, ctx);
+  return req as unknown as IncomingMessage;
+}
+
+/** A response that Koa sends, so that middleware further out, such as the session's, still has its turn. */
+function responseFor(ctx: KoaContext, req: IncomingMessage, onEnd: () => void): ServerResponse {
+  const res = {
+    req,
+    statusCode: 200,
+    headersSent: ctx.headerSent,
+    hasHeader: (name: string) => ctx.res.hasHeader(name),
+    setHeader(name: string, value: string) {
+      ctx.set(name, value);
+    },
+    [ANSWERED]: onEnd,
+    end(body = '') {
+      ctx.status = res.statusCode;
+      ctx.body = body;
+      onEnd();
+    },
+  };
+  return res as unknown as ServerResponse;
+}
+
+/** Resolves to true if the middleware passed the request on, and false if it answered. */
+export function runOn(
+  ctx: KoaContext,
+  run: (req: IncomingMessage, res: ServerResponse, next: Next) => void,
+): Promise<boolean> {
+  return new Promise((resolve, reject: (error: unknown) => void) => {
+    const req = requestFor(ctx);
+    const res = responseFor(ctx, req, () => {
+      resolve(false);
+    });
+    run(req, res, (error) => {
+      if (error) reject(asFailure(error));
+      else resolve(true);
+    });
+  });
+}
+
+export function toKoa(middleware: (req: IncomingMessage, res: ServerResponse, next: Next) => void): KoaMiddleware {
+  return async (ctx, next) => {
+    if (ctx.req.readable) {
+      extras(ctx.req).body = Reflect.get(ctx.request, 'body');
+      Reflect.set(ctx.request, 'body', await readBody(ctx.req));
+    }
+    if (await runOn(ctx, middleware)) await next();
+  };
+}
+
+/** Koa middleware as one of the toolkit's handlers: it has answered unless it calls `next`. */
+export async function fromKoa(handle: KoaMiddleware, res: ServerResponse, next: Next): Promise<void> {
+  const ctx = contextOf(res.req);
+  const passed = { on: false };
+  await handle(ctx, () => {
+    passed.on = true;
+    return Promise.resolve();
+  });
+  if (passed.on) next();
+  else (Reflect.get(res, ANSWERED) as () => void)();
+}

@@ -1,0 +1,110 @@
+import { demand } from '../protocol/misuse.js';
+import type { ErrorReporter } from '../protocol/public-error.js';
+import type { TransactionStore } from '../protocol/transaction.js';
+import { isObject } from '../protocol/values.js';
+import { demandCallback, takesOneObject } from './callbacks.js';
+import { tokenExchange } from './exchanges/token-exchange.js';
+import type { Server } from './interface.js';
+import { authorizationErrorHandler } from './middleware/authorization-error-handler.js';
+import { authorize } from './middleware/authorize.js';
+import { decision } from './middleware/decision.js';
+import { errorHandler } from './middleware/error-handler.js';
+import { resume } from './middleware/resume.js';
+import type { Core } from './middleware/steps.js';
+import { token } from './middleware/token.js';
+import { createRegistry, PHASES, type Registry } from './registry.js';
+import { createChain, type Chain, type Serializers } from './serializers.js';
+import { customKeeper, type CallbackTransactionStore } from './transactions/custom.js';
+import type { Keeper, TransactionOptions } from './transactions/keeper.js';
+import { sessionKeeper } from './transactions/session.js';
+import { sharedKeeper } from './transactions/shared.js';
+import type { AnyCallback, ExchangeInput, IssueTokens } from './types.js';
+
+export interface ServerOptions<Client = unknown> {
+  /** Where transactions wait for the user's answer, such as `authority.transactions`. Default: the session. */
+  store?: TransactionStore<Client> | CallbackTransactionStore;
+  /** The default `onError` of this server's `errorHandler()`. */
+  onError?: ErrorReporter;
+}
+
+function chooseKeeper(store: ServerOptions['store'], serializers: Serializers, server: object): Keeper {
+  if (!store) return sessionKeeper(serializers);
+  if ('load' in store) return customKeeper(store, server);
+  demand('spend' in store, 'the store of createServer() keeps transactions. Pass { store: authority.transactions }.');
+  return sharedKeeper(store, serializers);
+}
+
+/** Takes `(module)`, `(type, module)`, `(type, parseRequest)` or `(type, phase, handle)`. */
+function addGrant(registry: Registry, [first, second, third]: unknown[]): void {
+  const type = (isObject(first) ? first.name : first) as string | undefined;
+  let phases = isObject(first) ? first : second;
+  if (typeof second === 'function') phases = { request: second };
+  if (typeof second === 'string') phases = { [second]: third };
+
+  demand(
+    isObject(phases) && PHASES.some((phase) => typeof phases[phase] === 'function'),
+    'grant() takes a module such as grant.code(issue), or a type, a phase and a function.',
+  );
+  for (const phase of PHASES) {
+    if (phases[phase]) registry.addGrant(type, phase, phases[phase] as AnyCallback);
+  }
+}
+
+/** Takes `(exchange)`, whose name is its grant type, or `(grantType, exchange)`. */
+function addExchange(registry: Registry, [first, second]: unknown[]): void {
+  const handle = second ?? first;
+  demandCallback('exchange', handle);
+  const grantType = typeof first === 'string' ? first : second ? '*' : handle.name;
+  if (!takesOneObject(handle)) {
+    registry.addExchange(grantType, handle);
+    return;
+  }
+  demand(typeof first === 'string', 'name the grant type: server.exchange("urn:example:grant", issue).');
+  const definition = { grantType, refusal: 'Invalid grant', read: () => ({}) };
+  registry.addExchange(grantType, tokenExchange(definition, {}, handle as IssueTokens<ExchangeInput>));
+}
+
+/** Given a function it registers it; given a value and `done` it runs the chain, as legacy stores expect. */
+function chainMethod(chain: Chain): (first: unknown, done?: AnyCallback) => void {
+  return (first, done) => {
+    if (typeof first === 'function') {
+      chain.add(first as AnyCallback);
+      return;
+    }
+    demandCallback('serializeClient() or deserializeClient()', done);
+    chain.run(first).then((value) => done(null, value), done);
+  };
+}
+
+/** A server with no grants or exchanges yet. `Client` and `User` are your own types. */
+export function createServer<Client = unknown, User = unknown>(options?: ServerOptions<Client>): Server<Client, User> {
+  const { store, onError } = options ?? {};
+  const registry = createRegistry();
+  const serializers = { serialize: createChain('serializeClient'), deserialize: createChain('deserializeClient') };
+  const authorizeWith = (...args: unknown[]) => authorize(core, args);
+  const grantErrors = (given?: TransactionOptions) => authorizationErrorHandler(core, given);
+
+  const server: Server<Client, User> = {
+    grant(...args: unknown[]) {
+      addGrant(registry, args);
+      return server;
+    },
+    exchange(...args: unknown[]) {
+      addExchange(registry, args);
+      return server;
+    },
+    authorize: authorizeWith,
+    authorization: authorizeWith,
+    decision: (...args: unknown[]) => decision(core, args),
+    resume: (...args: unknown[]) => resume(core, args),
+    token: () => token(core),
+    errorHandler: (given) => errorHandler({ onError, ...given }),
+    authorizationErrorHandler: grantErrors,
+    authorizationError: grantErrors,
+    authorizeError: grantErrors,
+    serializeClient: chainMethod(serializers.serialize),
+    deserializeClient: chainMethod(serializers.deserialize),
+  };
+  const core: Core = { registry, keeper: chooseKeeper(store, serializers, server) };
+  return server;
+}

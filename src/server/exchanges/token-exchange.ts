@@ -1,0 +1,58 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { bodyParameters } from '../../http/body.js';
+import { asFailure, extras } from '../../http/middleware.js';
+import { sendJson } from '../../http/reply.js';
+import { invalidGrant } from '../../protocol/errors.js';
+import type { Params } from '../../protocol/parameters.js';
+import { parseScope, type ScopeSeparator } from '../../protocol/scope.js';
+import { trace } from '../../protocol/trace.js';
+import { issuedTokens } from '../issued-tokens.js';
+import { userOf } from '../transactions/keeper.js';
+import type { Exchange, ExchangeInput, IssueTokens } from '../types.js';
+
+export interface ExchangeOptions {
+  /** The property of `req` that holds the authenticated client. Default `user`. */
+  userProperty?: string;
+  /** What divides scopes. Default: spaces. */
+  scopeSeparator?: ScopeSeparator;
+}
+
+export interface Definition<Own> {
+  grantType: string;
+  /** The description of `invalid_grant` when the callback refuses. */
+  refusal: string;
+  /** This grant's own parameters. */
+  read(params: Params, req: IncomingMessage): Own;
+}
+
+/** What every exchange shares: read the request, ask the callback, send the tokens (RFC 6749 §5). */
+export function tokenExchange<Own extends object>(
+  definition: Definition<Own>,
+  options: ExchangeOptions,
+  issue: IssueTokens<ExchangeInput & Own>,
+): Exchange {
+  async function answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    const { params, resource } = bodyParameters(req);
+    const input: ExchangeInput = {
+      client: userOf(req, options),
+      grantType: params.grant_type ?? definition.grantType,
+      scope: parseScope(params.scope, options.scopeSeparator),
+      resource,
+      dpopKey: extras(req).dpopKey,
+      params,
+      req: req,
+    };
+    const issued = await issue(Object.assign(input, definition.read(params, req)));
+    if (!issued) throw invalidGrant(definition.refusal);
+    trace('token response for %s', definition.grantType);
+    sendJson(res, 200, issuedTokens(issued));
+  }
+
+  const exchange: Exchange = (req, res, next) => {
+    answer(req, res).catch((error: unknown) => {
+      next(asFailure(error));
+    });
+  };
+  // The plugin contract reads the grant type from here. Set as data, it survives a minifier.
+  return Object.defineProperty(exchange, 'name', { value: definition.grantType });
+}

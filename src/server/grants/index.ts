@@ -1,0 +1,70 @@
+import type { IncomingMessage } from 'node:http';
+import { queryOf } from '../../http/request.js';
+import type { Answer } from '../../protocol/awaitable.js';
+import { demand } from '../../protocol/misuse.js';
+import { readParameters } from '../../protocol/parameters.js';
+import { requestedResponseMode } from '../../protocol/response-mode.js';
+import type { Tokens } from '../../protocol/tokens.js';
+import { compact } from '../../protocol/values.js';
+import { adapt, splitOptions } from '../callbacks.js';
+import { issuedTokens } from '../issued-tokens.js';
+import type { AnyCallback, GrantModule, Positional, TransactionInput } from '../types.js';
+import { redirectingGrant, type GrantOptions } from './redirecting.js';
+
+export interface GrantFactory<Issued> {
+  <Client, User>(issue: (input: TransactionInput<Client, User>) => Answer<Issued>): GrantModule<Client, User>;
+  <Client, User>(
+    options: GrantOptions,
+    issue: (input: TransactionInput<Client, User>) => Answer<Issued>,
+  ): GrantModule<Client, User>;
+  <Issue extends AnyCallback>(issue: Positional<Issue>): GrantModule;
+  <Issue extends AnyCallback>(options: GrantOptions, issue: Positional<Issue>): GrantModule;
+}
+
+const code: GrantFactory<string> = (...args: unknown[]) => {
+  const [options, callback] = splitOptions<GrantOptions>(args);
+  const issueCode = adapt<'grant.code', unknown>('grant.code', callback);
+
+  async function issue(input: TransactionInput): Promise<Record<string, unknown> | undefined> {
+    const issued = await issueCode(input);
+    if (!issued) return undefined;
+    demand(typeof issued !== 'object', 'the grant.code callback must give the code as a string.');
+    return { code: issued };
+  }
+  return redirectingGrant({ name: 'code', usualMode: 'query', issue }, options);
+};
+
+const token: GrantFactory<Tokens | string> = (...args: unknown[]) => {
+  const [options, callback] = splitOptions<GrantOptions>(args);
+  const issueToken = adapt<'grant.token', Tokens | string>('grant.token', callback);
+
+  async function issue(input: TransactionInput): Promise<Record<string, unknown> | undefined> {
+    const issued = await issueToken(input);
+    if (!issued) return undefined;
+    // RFC 6749 §4.2.2: never a refresh token.
+    return issuedTokens(typeof issued === 'string' ? issued : { ...issued, refreshToken: undefined });
+  }
+  return redirectingGrant({ name: 'token', usualMode: 'fragment', issue }, options);
+};
+
+function responseMode(): GrantModule {
+  return {
+    name: '*',
+    request: (req: IncomingMessage) =>
+      compact({ responseMode: requestedResponseMode(readParameters(queryOf(req)).params) }),
+  };
+}
+
+/** Response types for `server.grant()`. */
+export const grant = {
+  /** The authorization code grant (RFC 6749 §4.1). The callback returns the code. */
+  code,
+  /** Another name for `code`. */
+  authorizationCode: code,
+  /** The implicit grant (RFC 6749 §4.2), which RFC 9700 advises against. The callback returns the token. */
+  token,
+  /** Another name for `token`. */
+  implicit: token,
+  /** Reads `response_mode`. Register it first, and give the grants and `errorHandler` `{ modes: responseModes }`. */
+  responseMode,
+};

@@ -1,0 +1,67 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { asFailure, untilNext, type Next } from '../../http/middleware.js';
+import { queryOf } from '../../http/request.js';
+import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
+import { AuthorizationError, printable } from '../../protocol/errors.js';
+import { readParameters, wellFormed } from '../../protocol/parameters.js';
+import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
+import type { ScopeSeparator } from '../../protocol/scope.js';
+import { replierFor, type ReplyOptions } from '../reply.js';
+import { transactionInput } from '../transaction-input.js';
+import type { GrantModule, Transaction, TransactionInput } from '../types.js';
+
+export interface GrantOptions extends ReplyOptions {
+  /** What divides scopes. Default: spaces. */
+  scopeSeparator?: ScopeSeparator;
+  /** Receives unexpected errors that `authorizationErrorHandler` answers. Default: `console.error`. */
+  onError?: ErrorReporter;
+}
+
+interface Definition {
+  name: string;
+  usualMode: 'query' | 'fragment';
+  /** The reply's parameters, or `undefined` to refuse. */
+  issue(input: TransactionInput): Promise<Record<string, unknown> | undefined>;
+}
+
+/** What the code and implicit grants share: all but what they issue (RFC 6749 §4.1, §4.2). */
+export function redirectingGrant(definition: Definition, options: GrantOptions): GrantModule {
+  const { name, usualMode } = definition;
+
+  async function respond(transaction: Transaction, res: ServerResponse, complete: (done: Next) => void): Promise<void> {
+    const replier = replierFor(transaction, usualMode, options);
+    if (!replier) {
+      const mode = printable(transaction.req.responseMode ?? '');
+      throw new AuthorizationError(`Unsupported response mode: ${mode}`, 'unsupported_response_mode');
+    }
+    replier.validate();
+    if (!transaction.res?.allow) {
+      replier.send(res, { error: 'access_denied' });
+      return;
+    }
+
+    const params = await definition.issue(transactionInput(transaction, res.req));
+    if (!params) throw new AuthorizationError('Request denied by authorization server', 'access_denied');
+    await untilNext(complete);
+    replier.send(res, params);
+  }
+
+  return {
+    name,
+
+    request: (req: IncomingMessage) =>
+      parseAuthorizationRequest(wellFormed(readParameters(queryOf(req))), options.scopeSeparator),
+
+    response(transaction, res, complete: (done: Next) => void, next: Next) {
+      respond(transaction, res, complete).catch((error: unknown) => {
+        next(asFailure(error));
+      });
+    },
+
+    error(error, transaction, res, next) {
+      const replier = replierFor(transaction, usualMode, options);
+      if (replier?.isUsable()) replier.send(res, disclose(error, options.onError).params);
+      else next(error);
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import type { IncomingMessage } from 'node:http';
+import { extras, middleware, type Middleware } from '../../http/middleware.js';
+import { toValidate, type AuthorizationRequest, type ValidatedRequest } from '../../protocol/authorization-request.js';
+import { AuthorizationError } from '../../protocol/errors.js';
+import { trace } from '../../protocol/trace.js';
+import { compact } from '../../protocol/values.js';
+import { adapt, demandCallback, FailedValidation, splitOptions, takesOneObject } from '../callbacks.js';
+import { unauthorizedClient, userOf, type TransactionOptions } from '../transactions/keeper.js';
+import type { Transaction, Validate } from '../types.js';
+import { readRequest } from './read-request.js';
+import { adaptComplete, adaptImmediate, approvesAtOnce, holder, respond, type Core } from './steps.js';
+
+interface Verdict {
+  /** As much as `validate` accepted. Errors go to the client only if this has a redirect URI. */
+  accepted: Partial<ValidatedRequest>;
+  failure?: { error: unknown };
+}
+
+async function judge(
+  validate: Validate<unknown>,
+  request: AuthorizationRequest,
+  req: IncomingMessage,
+): Promise<Verdict> {
+  try {
+    const accepted = (await validate({ ...toValidate(request), request, req: req })) || undefined;
+    if (accepted?.client) return { accepted };
+    return { accepted: accepted ?? {}, failure: { error: unauthorizedClient() } };
+  } catch (error) {
+    if (error instanceof FailedValidation) return { accepted: error.replyTo, failure: { error: error.failure } };
+    return { accepted: (error instanceof AuthorizationError && error.replyTo) || {}, failure: { error } };
+  }
+}
+
+function begin(
+  request: AuthorizationRequest,
+  accepted: Verdict['accepted'],
+  user: unknown,
+  locals?: Transaction['locals'],
+): Transaction {
+  const { client, redirectUri, webOrigin, scope, resource, issuer, unverified } = accepted;
+  Object.assign(request, compact({ scope, resource, issuer, unverified }));
+  return {
+    ...compact({ client: client || undefined, redirectURI: redirectUri || undefined, webOrigin, locals }),
+    req: request,
+    user,
+  };
+}
+
+/** RFC 6749 §3.1: validates the request, then answers it at once or stores it for the consent page. */
+export function authorize(core: Core, args: unknown[]): Middleware {
+  const [options, validateCallback, immediateCallback, completeCallback] = splitOptions<TransactionOptions>(args);
+  demandCallback('authorize', validateCallback);
+  const validate = adapt<'validate', ValidatedRequest>('validate', validateCallback);
+  const immediate = immediateCallback ? adaptImmediate(immediateCallback) : () => false;
+  const complete = adaptComplete(completeCallback);
+  // One written for oauth2orize has never been shown a request that failed to parse.
+  const seesMalformedRequests = takesOneObject(validateCallback);
+
+  return middleware(async (req, res) => {
+    const { request, problem } = await readRequest(core.registry, req);
+    trace('authorization request from %j for %j', request.clientID, request.type);
+    if (problem && !seesMalformedRequests) throw problem;
+
+    const { accepted, failure } = await judge(validate, request, req);
+    const transaction = begin(request, accepted, userOf(req, options), extras(req).locals);
+    holder(req).oauth2 = transaction;
+    if (problem && transaction.redirectURI) throw problem;
+    if (failure) throw failure.error;
+    if (problem) throw problem;
+
+    if (await approvesAtOnce(immediate, transaction, req)) return respond(core, complete, transaction, res);
+    transaction.transactionID = await core.keeper.save(req, options, transaction);
+    trace('transaction stored; the user is to be asked');
+    return 'next';
+  });
+}

@@ -1,0 +1,40 @@
+import { parsedBody } from '../../http/body.js';
+import { middleware, type Middleware } from '../../http/middleware.js';
+import { trace } from '../../protocol/trace.js';
+import { adapt, splitOptions, WithLocals } from '../callbacks.js';
+import { transactionInput } from '../transaction-input.js';
+import type { Decision } from '../types.js';
+import { adaptComplete, addLocals, loadTransaction, respond, spendTransaction } from './steps.js';
+import type { Core, LoadOptions } from './steps.js';
+
+export interface DecisionOptions extends LoadOptions {
+  /** The form field whose presence refuses the request. Default `cancel`. */
+  cancelField?: string;
+}
+
+/** Takes the consent form's answer, spends the transaction, and has its grant answer the client. */
+export function decision(core: Core, args: unknown[]): Middleware {
+  const [options, parseCallback, completeCallback] = splitOptions<DecisionOptions>(args);
+  const { cancelField = 'cancel' } = options;
+  const parse = parseCallback
+    ? adapt<'parse', Decision | WithLocals | true>('parse', parseCallback)
+    : () => true as const;
+  const complete = adaptComplete(completeCallback);
+
+  return middleware(async (req, res) => {
+    const transaction = await loadTransaction(core, options, req, res);
+
+    const parsed = await parse(transactionInput(transaction, req));
+    if (parsed instanceof WithLocals) addLocals(transaction, parsed.locals);
+    const given = parsed instanceof WithLocals ? parsed.decision : parsed;
+    const answer: Decision = given === true ? {} : { ...(given || { allow: false }) };
+    // A button with a name and no value sends an empty string, and still means no.
+    const cancel = parsedBody(req)?.[cancelField];
+    if (answer.allow === undefined) answer.allow = !cancel && cancel !== '';
+    transaction.res = answer;
+    trace('the user %s the request', answer.allow ? 'allowed' : 'refused');
+
+    await spendTransaction(core, options, req, transaction);
+    return respond(core, complete, transaction, res);
+  });
+}

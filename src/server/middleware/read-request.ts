@@ -1,0 +1,39 @@
+import type { IncomingMessage } from 'node:http';
+import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
+import { asFailure } from '../../http/middleware.js';
+import { replaceQuery } from '../../http/request.js';
+import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
+import { missingParameter } from '../../protocol/errors.js';
+import { firstProblem, toFields } from '../../protocol/parameters.js';
+import type { Registry } from '../registry.js';
+import { unsupportedResponseType } from './steps.js';
+
+/**
+ * Parses an authorization request. A problem that leaves the client and its redirect URI readable is returned, not
+ * thrown, so that it can be sent to the client once those are validated (RFC 6749 §4.1.2.1).
+ */
+export async function readRequest(
+  registry: Registry,
+  req: IncomingMessage,
+): Promise<{ request: AuthorizationRequest; problem?: object }> {
+  const read = await readAuthorizationParameters(req);
+  const { response_type: type, client_id: clientID, redirect_uri: redirectURI, state } = read.params;
+
+  // Grants read `req.query`. They get a view that holds only strings, and the host's own stays as it is.
+  const view = Object.create(req) as IncomingMessage;
+  replaceQuery(view, toFields(read));
+
+  const request = { type: type ?? '' } as AuthorizationRequest;
+  let problem: object | undefined = firstProblem(read);
+  try {
+    await registry.parse(request, view);
+    if (!type) throw missingParameter('response_type');
+    if (!request.clientID) throw unsupportedResponseType(type);
+  } catch (error) {
+    problem ??= asFailure(error);
+  }
+
+  if (!problem) return { request };
+  if (!clientID || read.problems?.has('redirect_uri')) throw problem;
+  return { request: { ...request, clientID, redirectURI, state }, problem };
+}

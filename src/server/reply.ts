@@ -1,0 +1,74 @@
+import type { ServerResponse } from 'node:http';
+import ejs from 'ejs';
+import { appendToUri } from '../protocol/redirect-uri.js';
+import { trace } from '../protocol/trace.js';
+import { redirectUriOf, responseModes, sendPlainPage, type ResponseMode } from './response-modes.js';
+import type { Transaction } from './types.js';
+
+/** An error for a client that nobody vouches for, and the link that delivers it. */
+export interface ErrorLink {
+  link: string;
+  error: string;
+  description?: string;
+}
+
+export interface ReplyOptions {
+  /** More response modes, by name. `responseModes` holds the built-in ones. */
+  modes?: Partial<Record<string, ResponseMode>>;
+  /** Replaces the page that offers a link in place of redirecting an error to an unverified client. */
+  linkPage?(transaction: Transaction, res: ServerResponse, errorLink: ErrorLink): void;
+}
+
+export interface Replier {
+  /** Throws if the reply could not be delivered. */
+  validate(): void;
+  /** The same question, for an error handler, which has an error already. */
+  isUsable(): boolean;
+  send(res: ServerResponse, params: Record<string, unknown>): void;
+}
+
+const linkBody = ejs.compile(`<p>The request ended with an error: <%= description ?? error %></p>
+<p>This app is not verified. Go on only if you trust it.</p><p><a href="<%= link %>" rel="noreferrer"><%= link %></a></p>`);
+
+function sendLinkPage(_transaction: Transaction, res: ServerResponse, errorLink: ErrorLink): void {
+  sendPlainPage(res, 400, linkBody(errorLink));
+}
+
+/** How to answer a transaction, or `undefined` if it asks for a response mode that is not offered. */
+export function replierFor(
+  transaction: Transaction,
+  usual: 'query' | 'fragment',
+  options: ReplyOptions,
+): Replier | undefined {
+  const { responseMode: name = usual, state, issuer, unverified } = transaction.req;
+  const modes: ReplyOptions['modes'] = { [usual]: responseModes[usual], ...options.modes };
+  const mode = Object.hasOwn(modes, name) ? modes[name] : undefined;
+  if (!mode) return undefined;
+
+  return {
+    validate: () => mode.validate?.(transaction),
+
+    isUsable() {
+      try {
+        mode.validate?.(transaction);
+        return true;
+      } catch {
+        return false;
+      }
+    },
+
+    send(res, given) {
+      const params = { ...given, ...(state && { state }), ...(issuer && { iss: issuer }) };
+      const { error, error_description: description } = given as Partial<Record<string, string>>;
+      trace('authorization response by %s: %s', name, error ?? 'granted');
+
+      // RFC 9700 §4.11.2: anyone can register a client, and its errors would make us an open redirector.
+      if (error && unverified && name !== 'web_message') {
+        const link = appendToUri(redirectUriOf(transaction), name === 'fragment' ? name : usual, params);
+        (options.linkPage ?? sendLinkPage)(transaction, res, { link, error, description });
+        return;
+      }
+      mode(transaction, res, params);
+    },
+  };
+}

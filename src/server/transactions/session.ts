@@ -1,0 +1,75 @@
+import type { IncomingMessage } from 'node:http';
+import { extras } from '../../http/middleware.js';
+import { TRANSACTION_SECONDS } from '../../protocol/limits.js';
+import { demand } from '../../protocol/misuse.js';
+import { randomText } from '../../protocol/secrets.js';
+import { unknownTransaction, type SavedTransaction } from '../../protocol/transaction.js';
+import { userIdOf } from '../../protocol/user.js';
+import { isObject } from '../../protocol/values.js';
+import type { Serializers } from '../serializers.js';
+import type { Transaction } from '../types.js';
+import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient } from './keeper.js';
+import type { Keeper, TransactionOptions } from './keeper.js';
+
+/** oauth2orize's layout plus `userId` and `expiresAt`. One that it left behind has neither, and still completes. */
+interface Entry extends SavedTransaction {
+  protocol: 'oauth2';
+  expiresAt?: number;
+}
+
+/** The session's live transactions, by id. */
+function entriesOf(req: IncomingMessage, { sessionKey = 'authorize' }: TransactionOptions): Record<string, Entry> {
+  const { session } = extras(req);
+  demand(
+    isObject(session),
+    'transactions need a session. Mount express-session first, or use createServer({ store: authority.transactions }).',
+  );
+  session[sessionKey] ??= {};
+  const entries = session[sessionKey] as Record<string, Entry>;
+  for (const [id, { expiresAt = Infinity }] of Object.entries(entries)) {
+    if (expiresAt <= Date.now()) Reflect.deleteProperty(entries, id);
+  }
+  return entries;
+}
+
+export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
+  const put: Keeper['update'] = async (req, options, id, transaction) => {
+    const entries = entriesOf(req, options);
+    entries[id] = {
+      protocol: 'oauth2',
+      client: await serialize.run(transaction.client),
+      ...lastingPart(transaction),
+      userId: userIdOf(transaction.user),
+      expiresAt: entries[id]?.expiresAt ?? Date.now() + TRANSACTION_SECONDS * 1000,
+    };
+    return id;
+  };
+
+  return {
+    save: (req, options, transaction) => put(req, options, randomText(options.idLength ?? 32), transaction),
+    update: put,
+
+    async load(req, options) {
+      const entries = entriesOf(req, options);
+      const id = transactionIdOf(req, options);
+      const entry = Object.hasOwn(entries, id) ? entries[id] : undefined;
+      if (!entry) throw unknownTransaction();
+      checkOwner(req, options, entry.userId);
+
+      const client = await deserialize.run(entry.client);
+      if (!client) {
+        Reflect.deleteProperty(entries, id);
+        throw unauthorizedClient();
+      }
+      const transaction: Partial<Entry> = { ...entry, client };
+      delete transaction.userId;
+      delete transaction.expiresAt;
+      return { ...transaction, transactionID: id } as Transaction;
+    },
+
+    spend(req, options, id) {
+      Reflect.deleteProperty(entriesOf(req, options), id);
+      return Promise.resolve();
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import { isCrossSite } from '../../http/request.js';
+import { unknownTransaction, type SavedTransaction, type TransactionStore } from '../../protocol/transaction.js';
+import { requireUserId } from '../../protocol/user.js';
+import { compact } from '../../protocol/values.js';
+import type { Serializers } from '../serializers.js';
+import type { Transaction } from '../types.js';
+import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient, type Keeper } from './keeper.js';
+
+/** Transactions in a store that every process shares, where spending is atomic and a login loses nothing. */
+export function sharedKeeper(store: TransactionStore, { serialize, deserialize }: Serializers): Keeper {
+  async function toSaved(transaction: Transaction): Promise<SavedTransaction> {
+    const { client, user } = transaction;
+    return {
+      ...(serialize.isEmpty() ? { client } : { serializedClient: await serialize.run(client) }),
+      ...lastingPart(transaction),
+      userId: user ? requireUserId(user) : undefined,
+    };
+  }
+
+  return {
+    save: async (_req, _options, transaction) => store.create(await toSaved(transaction)),
+
+    async load(req, options) {
+      const id = transactionIdOf(req, options);
+      const saved = await store.get(id);
+      if (!saved) throw unknownTransaction();
+      checkOwner(req, options, saved.userId);
+
+      // With no owner and no session, anyone could begin a transaction and have another user's browser approve it.
+      const ownOrigins = saved.req.issuer ? [new URL(saved.req.issuer).origin] : [];
+      if (saved.userId === undefined && req.method === 'POST' && isCrossSite(req, ownOrigins)) {
+        throw unknownTransaction();
+      }
+
+      const client = saved.client ?? (await deserialize.run(saved.serializedClient));
+      if (!client) throw unauthorizedClient();
+      return { transactionID: id, client, user: undefined, ...compact(lastingPart(saved)) };
+    },
+
+    async update(_req, _options, id, transaction) {
+      if (!(await store.update(id, await toSaved(transaction)))) throw unknownTransaction();
+      return id;
+    },
+
+    async spend(_req, _options, id) {
+      if (!(await store.spend(id))) throw unknownTransaction();
+    },
+  };
+}

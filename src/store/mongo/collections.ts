@@ -1,0 +1,66 @@
+import type { Connection, mongo } from 'mongoose';
+import { indexedFields } from '../contract.js';
+import type { Collection, Document } from './documents.js';
+
+const CONNECT_MILLISECONDS = 4000;
+
+/**
+ * These override the host's connection. A majority write survives a failover. The primary's own view always has
+ * every such write, where a majority read can lag behind them just after an election.
+ */
+const CONCERNS: mongo.CollectionOptions = {
+  writeConcern: { w: 'majority' },
+  readConcern: { level: 'local' },
+  readPreference: 'primary',
+  ignoreUndefined: true,
+};
+
+function whenConnected(connection: Connection): Promise<mongo.Db> {
+  return new Promise((resolve, reject) => {
+    const settle = (): void => {
+      clearTimeout(timer);
+      connection.off('open', settle);
+      if (connection.db) resolve(connection.db);
+      else reject(new Error('The Mongoose connection is not open. Has mongoose.connect() been called?'));
+    };
+    const timer = setTimeout(settle, CONNECT_MILLISECONDS);
+    connection.on('open', settle);
+  });
+}
+
+export interface Collections {
+  /** For reading by id, which needs no index of ours. */
+  plain(kind: string): Promise<Collection>;
+  /** For everything else. The first use of a kind creates its indexes. */
+  indexed(kind: string): Promise<Collection>;
+}
+
+export function createCollections(connection: Connection, prefix: string): Collections {
+  // By database, because a connection that is closed and opened again has a new one.
+  const opened = new WeakMap<mongo.Db, Map<string, Collection>>();
+  const indexing = new WeakMap<Collection, Promise<unknown>>();
+  let connecting: Promise<mongo.Db> | undefined;
+
+  async function plain(kind: string): Promise<Collection> {
+    const db =
+      connection.db ?? (await (connecting ??= whenConnected(connection).finally(() => (connecting = undefined))));
+    const collections = opened.get(db) ?? new Map<string, Collection>();
+    const collection = collections.get(kind) ?? db.collection<Document>(prefix + kind, CONCERNS);
+    opened.set(db, collections.set(kind, collection));
+    return collection;
+  }
+
+  async function indexed(kind: string): Promise<Collection> {
+    const collection = await plain(kind);
+    if (!indexing.has(collection)) {
+      const filters = indexedFields(kind).map((field) => ({ key: { [field]: 1, _id: 1 } }));
+      const creation = collection.createIndexes([{ key: { expiresAt: 1 }, expireAfterSeconds: 0 }, ...filters]);
+      indexing.set(collection, creation);
+      creation.catch(() => indexing.delete(collection));
+    }
+    await indexing.get(collection);
+    return collection;
+  }
+
+  return { plain, indexed };
+}

@@ -1,0 +1,48 @@
+import type { ClientCredentials } from '../../protocol/client-credentials.js';
+import { invalidClient } from '../../protocol/errors.js';
+import { isText } from '../../protocol/values.js';
+import { claimedIssuer, spendAssertion } from '../assertions.js';
+import type { Context } from '../context.js';
+import type { ClientRecord } from '../schema.js';
+import { findClient, handOut } from './lookup.js';
+import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
+import { isPublic, usesSecret, type Client } from './types.js';
+
+export interface Authentication extends ClientCredentials {
+  /** Where the request came from, to limit guesses at a short secret. */
+  address?: string;
+  /** Audiences that an assertion may name besides the issuer and the token endpoint. */
+  audiences?: readonly string[];
+  /** The request's `grant_type`, for `issueTokens` to check. */
+  grantType?: string;
+}
+
+const readingsOf = (value: unknown): string[] => (Array.isArray(value) ? value : [value]).filter(isText);
+
+/** A client proves itself by the method that it registered, and by no other. */
+async function proves(context: Context, client: ClientRecord, given: Authentication): Promise<boolean> {
+  const secrets = readingsOf(given.secret);
+  if (isPublic(client.metadata)) return secrets.length === 0 && !given.assertion;
+
+  if (usesSecret(client.metadata)) {
+    if (secrets.length === 0) return false;
+    return matchesStrongSecret(client, secrets) || matchesWeakSecret(context, client, secrets, given.address);
+  }
+
+  if (!given.assertion) return false;
+  // RFC 7523 §3: for client authentication the subject is the client.
+  const expected = { subject: client.id, audiences: given.audiences };
+  return (await spendAssertion(context, client, given.assertion, expected)) !== undefined;
+}
+
+/** RFC 6749 §2.3. Every failure reads the same, so that none tells whether a client exists. */
+export async function authenticate(context: Context, given: Authentication): Promise<Client> {
+  let known: string | undefined;
+  for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
+    const client = await findClient(context, clientId);
+    if (client && (await proves(context, client, given))) return handOut(client, given.grantType);
+    known ??= client?.id;
+  }
+  context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address });
+  throw invalidClient();
+}

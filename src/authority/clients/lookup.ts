@@ -1,0 +1,46 @@
+import type { Awaitable } from '../../protocol/awaitable.js';
+import { invalidClient } from '../../protocol/errors.js';
+import type { Context } from '../context.js';
+import type { ClientRecord, OfClient } from '../schema.js';
+import type { Client } from './types.js';
+
+/** A client as the authority's methods take it: anything with its `client_id`. */
+export interface ClientLike {
+  client_id: string;
+}
+
+/** RFC 6749 Appendix A.1 and A.2, with a limit. */
+export function isCredentialText(value: unknown): value is string {
+  return typeof value === 'string' && /^[\x20-\x7e]{1,512}$/.test(value);
+}
+
+export function findClient({ records }: Context, clientId: unknown): Awaitable<ClientRecord | undefined> {
+  return isCredentialText(clientId) ? records.get('clients', clientId) : undefined;
+}
+
+/** The client that something was issued to, unless it has since been removed, re-created or revoked. */
+export async function holderOf(context: Context, { clientId, clientKey }: OfClient): Promise<ClientRecord | undefined> {
+  const client = await findClient(context, clientId);
+  return client?.key === clientKey ? client : undefined;
+}
+
+/** The clients that were read for a request under way, so that its next step need not read them again. */
+const inHand = new WeakMap<object, { record: ClientRecord; grantType?: string }>();
+
+/** The client, for the callbacks of one request. */
+export function handOut(record: ClientRecord, grantType?: string): Client {
+  const client = { ...record.metadata };
+  inHand.set(client, { record, grantType });
+  return client;
+}
+
+/** The grant type of the token request for which this client was authenticated. */
+export function requestedGrantType(client: ClientLike): string | undefined {
+  return inHand.get(client)?.grantType;
+}
+
+export async function recordOf(context: Context, client: ClientLike | undefined): Promise<ClientRecord> {
+  const record = client && (inHand.get(client)?.record ?? (await findClient(context, client.client_id)));
+  if (!record) throw invalidClient('Unknown client');
+  return record;
+}

@@ -1,0 +1,152 @@
+import { randomUUID } from 'node:crypto';
+import { OAuth2Error } from '../../protocol/errors.js';
+import { demand, isPositive } from '../../protocol/misuse.js';
+import { generateSecret, randomText } from '../../protocol/secrets.js';
+import { toEpochSeconds } from '../../protocol/tokens.js';
+import { requireUserId } from '../../protocol/user.js';
+import { compact, isObject } from '../../protocol/values.js';
+import { isLive } from '../../store/contract.js';
+import type { Context } from '../context.js';
+import type { UserLike } from '../options.js';
+import { listing, scan, type Listing, type Paging } from '../records.js';
+import type { ClientRecord } from '../schema.js';
+import { inSeconds } from '../settings.js';
+import { invalidMetadata, isAbsent } from './fields.js';
+import { findClient, isCredentialText } from './lookup.js';
+import { readMetadata } from './metadata.js';
+import { permittedScope } from './permissions.js';
+import { hashSecret } from './secrets.js';
+import { isPublic, usesSecret, type Client, type ClientMetadata, type ClientWithSecret } from './types.js';
+
+export interface NewClient extends ClientMetadata {
+  /** For a client that exists elsewhere already: any printable ASCII. Default: a random one. */
+  client_id?: string;
+  /** Likewise. One under 32 characters is treated as a password, which makes each use slow. */
+  client_secret?: string;
+}
+
+export interface ClientQuery extends Paging {
+  /** Only this user's clients. */
+  owner?: UserLike;
+  /** Only clients whose name, id or owner contains this, in any case. */
+  search?: string;
+}
+
+export const newClientKey = (): string => randomText(22);
+
+/** A copy, since a store may hand out the very record that it keeps. */
+export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);
+
+function readCredential(fields: Record<string, unknown>, name: string): string | undefined {
+  const value = fields[name];
+  if (isAbsent(value)) return undefined;
+  if (isCredentialText(value)) return value;
+  throw invalidMetadata(`${name} must be at most 512 printable ASCII characters`);
+}
+
+export function metadataFields(given: unknown): Record<string, unknown> {
+  if (!isObject(given)) throw invalidMetadata('Client metadata must be an object');
+  return given;
+}
+
+export async function createClient(
+  context: Context,
+  given: unknown,
+  registrationTokenHash?: string,
+): Promise<ClientWithSecret> {
+  const fields = metadataFields(given);
+  const id = readCredential(fields, 'client_id') ?? randomUUID();
+  const metadata = {
+    client_id: id,
+    client_id_issued_at: toEpochSeconds(Date.now()),
+    ...readMetadata(context.settings, fields),
+  };
+
+  const givenSecret = readCredential(fields, 'client_secret');
+  if (givenSecret && !usesSecret(metadata))
+    throw invalidMetadata('This token_endpoint_auth_method takes no client_secret');
+  const secret = usesSecret(metadata) ? (givenSecret ?? generateSecret('clientSecret')) : undefined;
+
+  const record: ClientRecord = {
+    id,
+    key: newClientKey(),
+    revision: 1,
+    userId: metadata.owner ?? '',
+    metadata,
+    secrets: secret ? [{ hash: await hashSecret(secret) }] : [],
+    registrationTokenHash,
+  };
+  if (!(await context.records.insert('clients', record))) throw invalidMetadata('This client_id is taken');
+  return compact({ ...toClient(record), client_secret: secret });
+}
+
+/** Changes a client without losing a change made at the same time: `change` runs again on the newer record. */
+export async function changeClient(
+  context: Context,
+  clientId: string,
+  change: (current: ClientRecord) => Partial<ClientRecord> | Promise<Partial<ClientRecord>>,
+): Promise<{ before: ClientRecord; after: ClientRecord }> {
+  for (;;) {
+    const before = await findClient(context, clientId);
+    if (!before) throw new OAuth2Error('Unknown client', 'invalid_request', null, 404);
+    const changes = { ...(await change(before)), revision: before.revision + 1 };
+    if (await context.records.update('clients', clientId, { key: before.key, revision: before.revision }, changes)) {
+      return { before, after: { ...before, ...changes } };
+    }
+  }
+}
+
+/** Replaces a client's metadata with what `describe` makes of the current. */
+export async function describeClient(
+  context: Context,
+  clientId: string,
+  describe: (current: Client) => Record<string, unknown>,
+): Promise<ClientWithSecret> {
+  const secret = generateSecret('clientSecret');
+  const { before, after } = await changeClient(context, clientId, async (current) => {
+    // A scope that the host has stopped offering must not make every later edit fail.
+    const described = describe({ ...current.metadata, scope: permittedScope(context, current).join(' ') });
+    const { client_id, client_id_issued_at } = current.metadata;
+    const metadata = { client_id, client_id_issued_at, ...readMetadata(context.settings, described) };
+    // Its codes and refresh tokens were issued under the other kind's rules.
+    if (isPublic(metadata) !== isPublic(current.metadata)) {
+      throw invalidMetadata('A client cannot change between public and confidential. Create a new one');
+    }
+    const secrets = usesSecret(current.metadata) ? current.secrets : [{ hash: await hashSecret(secret) }];
+    return { metadata, userId: metadata.owner ?? '', secrets: usesSecret(metadata) ? secrets : [] };
+  });
+  const isNew = usesSecret(after.metadata) && !usesSecret(before.metadata);
+  return compact({ ...toClient(after), client_secret: isNew ? secret : undefined });
+}
+
+export async function updateClient(context: Context, clientId: string, changes: unknown): Promise<ClientWithSecret> {
+  const fields = metadataFields(changes);
+  demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
+  return describeClient(context, clientId, (current) => ({ ...current, ...compact(fields) }));
+}
+
+export async function rotateSecret(
+  context: Context,
+  clientId: string,
+  { overlapSeconds = 0 }: { overlapSeconds?: number } = {},
+): Promise<Client & { client_secret: string }> {
+  demand(overlapSeconds === 0 || isPositive(overlapSeconds), '"overlapSeconds" must be zero or a positive number.');
+  const secret = generateSecret('clientSecret');
+  const { after } = await changeClient(context, clientId, async ({ metadata, secrets }) => {
+    if (!usesSecret(metadata)) throw invalidMetadata('This client has no secret');
+    const end = inSeconds(overlapSeconds);
+    const old = secrets.map(({ hash, expiresAt = end }) => ({ hash, expiresAt: Math.min(expiresAt, end) }));
+    return { secrets: [{ hash: await hashSecret(secret) }, ...old.filter((entry) => isLive(entry))] };
+  });
+  return { ...toClient(after), client_secret: secret };
+}
+
+export async function listClients({ records }: Context, query: ClientQuery = {}): Promise<Listing<Client>> {
+  // An owner that is given but undefined is a signed-out user, and must not see everyone's clients.
+  const filter = 'owner' in query ? { userId: requireUserId(query.owner) } : {};
+  const search = query.search?.toLowerCase() ?? '';
+  return listing<'clients', Client>(scan(records, 'clients', filter, query.after), query, (record) => {
+    const texts = [record.id, record.userId, record.metadata.client_name ?? ''];
+    return texts.some((text) => text.toLowerCase().includes(search)) ? toClient(record) : undefined;
+  });
+}

@@ -1,0 +1,107 @@
+import { OAuth2Error, printable } from '../../protocol/errors.js';
+import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { redirectUriProblem } from '../../protocol/redirect-uri.js';
+import { toScopeList } from '../../protocol/scope.js';
+import { userIdOf } from '../../protocol/user.js';
+import { compact } from '../../protocol/values.js';
+import type { Settings } from '../settings.js';
+import { invalidMetadata, isAbsent, readFlag, readList, readText, readWebAddress } from './fields.js';
+import { readKeys } from './keys.js';
+import { AUTH_METHODS, isPublic, type Client } from './types.js';
+
+type Fields = Record<string, unknown>;
+type Described = Omit<Client, 'client_id' | 'client_id_issued_at'>;
+
+const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error(description, 'invalid_redirect_uri');
+
+function readRedirectUris(fields: Fields): string[] {
+  const uris = readList(fields, 'redirect_uris', LIMITS.redirectUris, invalidRedirectUri) ?? [];
+  for (const uri of uris) {
+    const problem = redirectUriProblem(uri);
+    if (problem) throw invalidRedirectUri(`The redirect URI ${printable(uri)} ${problem}`);
+  }
+  return uris;
+}
+
+/** RFC 7591 §2 gives the default. */
+export function requestedGrantTypes(fields: Fields): string[] {
+  return readList(fields, 'grant_types', 20) ?? ['authorization_code'];
+}
+
+function readGrantTypes(settings: Settings, fields: Fields): string[] {
+  const grantTypes = requestedGrantTypes(fields);
+
+  const unknown = grantTypes.find((type) => !isGrantName(type) && !settings.grants.includes(type));
+  if (unknown) throw invalidMetadata(`Unknown grant type: ${printable(unknown)}`);
+  return grantTypes;
+}
+
+export function requestedScope(fields: Fields): string[] | undefined {
+  const { scope } = fields;
+  if (scope === undefined || scope === null) return undefined;
+  return toScopeList(typeof scope === 'string' ? scope : readList(fields, 'scope', LIMITS.scopes));
+}
+
+function readScope(settings: Settings, fields: Fields): string {
+  const scope = requestedScope(fields) ?? Object.keys(settings.scopes);
+  const unknown = scope.find((name) => !Object.hasOwn(settings.scopes, name));
+  if (unknown) throw invalidMetadata(`Unknown scope: ${printable(unknown)}`);
+  return scope.join(' ');
+}
+
+function readAuthMethod(fields: Fields): Client['token_endpoint_auth_method'] {
+  const given = readText(fields, 'token_endpoint_auth_method') ?? 'client_secret_basic';
+  const method = AUTH_METHODS.find((name) => name === given);
+  if (!method) throw invalidMetadata(`token_endpoint_auth_method must be one of ${AUTH_METHODS.join(', ')}`);
+  return method;
+}
+
+function readOwner({ owner }: Fields): string | undefined {
+  const id = userIdOf(owner);
+  if (id === undefined && !isAbsent(owner)) throw invalidMetadata('owner must be the id of a user');
+  return id;
+}
+
+function checkConsistency(client: Described): void {
+  if (client.response_types.length > 0 && client.redirect_uris.length === 0) {
+    throw invalidRedirectUri('redirect_uris is needed for the authorization_code and implicit grants');
+  }
+  if (client.token_endpoint_auth_method === 'private_key_jwt' && !client.jwks) {
+    throw invalidMetadata('private_key_jwt needs jwks or public_key; a jwks_uri is not fetched');
+  }
+  if (!isPublic(client)) return;
+  // Anyone can claim to be a public client (RFC 6749 §4.4, RFC 7662 §2.1, RFC 9700 §4.14.2).
+  if (client.grant_types.includes('client_credentials'))
+    throw invalidMetadata('A public client cannot use client_credentials');
+  if (client.resource_server) throw invalidMetadata('A public client cannot be a resource server');
+  if (client.rotate_refresh_tokens === false) throw invalidMetadata('A public client must rotate refresh tokens');
+}
+
+/** The metadata that we know, checked and with its defaults. The rest is ignored (RFC 7591 §2). */
+export function readMetadata(settings: Settings, fields: Fields): Described {
+  const grantTypes = readGrantTypes(settings, fields);
+  const client = compact({
+    client_name: readText(fields, 'client_name'),
+    redirect_uris: readRedirectUris(fields),
+    grant_types: grantTypes,
+    response_types: responseTypesFor(grantTypes),
+    scope: readScope(settings, fields),
+    token_endpoint_auth_method: readAuthMethod(fields),
+    jwks: readKeys(fields),
+    client_uri: readWebAddress(fields, 'client_uri'),
+    logo_uri: readWebAddress(fields, 'logo_uri'),
+    tos_uri: readWebAddress(fields, 'tos_uri'),
+    policy_uri: readWebAddress(fields, 'policy_uri'),
+    contacts: readList(fields, 'contacts', 20),
+    software_id: readText(fields, 'software_id'),
+    software_version: readText(fields, 'software_version'),
+    dpop_bound_access_tokens: readFlag(fields, 'dpop_bound_access_tokens'),
+    owner: readOwner(fields),
+    resource_server: readFlag(fields, 'resource_server'),
+    rotate_refresh_tokens: readFlag(fields, 'rotate_refresh_tokens'),
+    self_registered: readFlag(fields, 'self_registered'),
+  });
+  checkConsistency(client);
+  return client;
+}

@@ -1,0 +1,59 @@
+/** What a client may ask for. */
+import { OAuth2Error, printable } from '../../protocol/errors.js';
+import { isBuiltInGrant } from '../../protocol/grant-types.js';
+import { selectResources } from '../../protocol/resource.js';
+import { narrowScope, splitScope, type Scope } from '../../protocol/scope.js';
+import type { Context } from '../context.js';
+import type { ClientRecord } from '../schema.js';
+
+export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
+  // An extension is on offer once the host has registered an exchange for it.
+  const offered = settings.grants.includes(grantType) || !isBuiltInGrant(grantType);
+  return offered && client.metadata.grant_types.includes(grantType);
+}
+
+export function checkGrantType(context: Context, client: ClientRecord, grantType: string): void {
+  if (mayUseGrant(context, client, grantType)) return;
+  throw new OAuth2Error(`This client may not use the grant type ${printable(grantType)}`, 'unauthorized_client');
+}
+
+/** The client's registered scopes that are still on offer. */
+export function permittedScope({ settings }: Context, client: ClientRecord): string[] {
+  return splitScope(client.metadata.scope).filter((name) => Object.hasOwn(settings.scopes, name));
+}
+
+/** What is asked for. Nothing means the client's registered scope, for no resource in particular. */
+export interface AccessRequest {
+  scope?: Scope;
+  resource?: readonly string[];
+}
+
+export interface Access {
+  scope: string[];
+  resource: string[];
+}
+
+/** With no `resources` configured, `resource` is a parameter that this server does not know. */
+export function namedResources(
+  { settings }: Context,
+  { resource }: AccessRequest,
+  allowed: readonly string[],
+): string[] {
+  return settings.resources.length > 0 && resource ? selectResources([resource].flat(), allowed) : [];
+}
+
+export function permittedAccess(context: Context, client: ClientRecord, request: AccessRequest): Access {
+  return {
+    scope: narrowScope(request.scope, permittedScope(context, client)),
+    resource: namedResources(context, request, context.settings.resources),
+  };
+}
+
+/** As records hold it. */
+export function storedAccess({ scope, resource }: Access): { scope: string; resource: string[] | undefined } {
+  return { scope: scope.join(' '), resource: resource.length > 0 ? [...resource] : undefined };
+}
+
+export function accessOf(record: { scope: string; resource?: string[] }): Access {
+  return { scope: splitScope(record.scope), resource: record.resource ? [...record.resource] : [] };
+}

@@ -1,0 +1,114 @@
+/** Clients that register and manage themselves (RFC 7591, RFC 7592). */
+import type { Answer } from '../../protocol/awaitable.js';
+import { OAuth2Error } from '../../protocol/errors.js';
+import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { generateSecret, sameDigest, sha256 } from '../../protocol/secrets.js';
+import { intersect, isText } from '../../protocol/values.js';
+import { admit, tooManyRequests } from '../attempts.js';
+import type { Context } from '../context.js';
+import { removeClient } from '../revocation.js';
+import type { ClientRecord } from '../schema.js';
+import { invalidMetadata, isAbsent } from './fields.js';
+import { findClient } from './lookup.js';
+import { createClient, describeClient, metadataFields } from './manage.js';
+import { readMetadata, requestedGrantTypes, requestedScope } from './metadata.js';
+import { matchesStrongSecret } from './secrets.js';
+import type { Client, ClientMetadata, ClientWithSecret } from './types.js';
+
+/** The grants in which a user sees who asks, and agrees. */
+export const UNPRIVILEGED_GRANTS = ['authorization_code', 'refresh_token', DEVICE_CODE];
+
+/** The most that a registration may have. It gets those of these that it asks for. */
+export interface Allowance {
+  /** Default: the code, refresh and device grants, as far as they are on offer. */
+  grants?: readonly string[];
+  /** Default: every scope on offer. */
+  scopes?: readonly string[];
+}
+
+export interface RegistrationRequest {
+  metadata: unknown;
+  /** Sees the checked metadata, and returns `true`, an allowance, or `false`. Default: approves. */
+  approve?: (metadata: ClientMetadata) => Answer<Allowance | true>;
+}
+
+/** A client's id, and the registration access token that manages it. */
+export interface RegistrationAccess {
+  clientId: string;
+  token: string;
+}
+
+/** Only the host sets these. A registration neither gives them nor sees them. */
+function splitByAuthor<Fields extends object>(fields: Fields): { hosts: object; own: Fields } {
+  const { owner, resource_server, rotate_refresh_tokens, self_registered, ...own } = fields as ClientMetadata;
+  return { hosts: { owner, resource_server, rotate_refresh_tokens, self_registered }, own: own as Fields };
+}
+
+/** What a stranger asked for, less what is not on offer or not allowed (RFC 7591 §3.2.1). */
+async function allowedMetadata({ settings }: Context, request: RegistrationRequest): Promise<Record<string, unknown>> {
+  const { own } = splitByAuthor(metadataFields(request.metadata));
+  const offeredScopes = Object.keys(settings.scopes);
+  const grants = intersect(requestedGrantTypes(own), settings.grants);
+  const scopes = intersect((isAbsent(own.scope) ? undefined : requestedScope(own)) ?? offeredScopes, offeredScopes);
+  // Checked without its grants, which may yet be dropped, along with what they would require.
+  const checked = readMetadata(settings, { ...own, grant_types: [], scope: scopes });
+
+  const approval = request.approve ? await request.approve({ ...checked, grant_types: [...grants] }) : true;
+  if (!approval) throw new OAuth2Error('This registration was not approved', 'access_denied', null, 403);
+  const allowance = approval === true ? {} : approval;
+
+  const allowedGrants = intersect(grants, allowance.grants ?? UNPRIVILEGED_GRANTS);
+  if (allowedGrants.length === 0) throw invalidMetadata('None of these grant types is open to registration');
+  return { ...checked, grant_types: allowedGrants, scope: intersect(scopes, allowance.scopes ?? scopes) };
+}
+
+export async function register(
+  context: Context,
+  request: RegistrationRequest & { address?: string; perHour?: number },
+): Promise<ClientWithSecret & { registration_access_token: string }> {
+  const limit = { key: ['registration', request.address], most: request.perHour ?? 30, seconds: 3600 };
+  if (!(await admit(context, limit))) throw tooManyRequests();
+
+  const token = generateSecret('registrationToken');
+  const metadata = { ...(await allowedMetadata(context, request)), self_registered: true };
+  const client = await createClient(context, metadata, sha256(token));
+  return { ...splitByAuthor(client).own, registration_access_token: token };
+}
+
+/** RFC 7592 §2.1: an unknown client reads the same as a wrong token. */
+async function managed(context: Context, { clientId, token }: RegistrationAccess): Promise<ClientRecord> {
+  const client = await findClient(context, clientId);
+  if (client?.registrationTokenHash && isText(token) && sameDigest(sha256(token), client.registrationTokenHash))
+    return client;
+  throw new OAuth2Error('The registration access token is not valid', 'invalid_token');
+}
+
+export async function readRegistration(context: Context, access: RegistrationAccess): Promise<Client> {
+  return splitByAuthor(structuredClone((await managed(context, access)).metadata)).own;
+}
+
+/** RFC 7592 §2.2: the new metadata replaces the old, under the same rules as the first. */
+export async function updateRegistration(
+  context: Context,
+  request: RegistrationAccess & RegistrationRequest,
+): Promise<ClientWithSecret> {
+  const client = await managed(context, request);
+  const { client_id: id, client_secret: secret } = metadataFields(request.metadata);
+  if (id !== client.id) throw invalidMetadata('client_id must be that of this registration');
+  if (!isAbsent(secret) && !(isText(secret) && matchesStrongSecret(client, [secret]))) {
+    throw invalidMetadata('client_secret must be the one that was issued');
+  }
+
+  const metadata = await allowedMetadata(context, request);
+  // Whoever vouched for the client saw its old name and addresses.
+  const updated = await describeClient(context, client.id, (current) => ({
+    ...metadata,
+    ...splitByAuthor(current).hosts,
+    self_registered: true,
+  }));
+  return splitByAuthor(updated).own;
+}
+
+export async function removeRegistration(context: Context, access: RegistrationAccess): Promise<void> {
+  await removeClient(context, (await managed(context, access)).id);
+}

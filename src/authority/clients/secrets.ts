@@ -1,0 +1,65 @@
+import { scrypt } from 'node:crypto';
+import { randomText, sameDigest, sha256 } from '../../protocol/secrets.js';
+import { isLive } from '../../store/contract.js';
+import { GUESSES, limitFailures } from '../attempts.js';
+import type { Context } from '../context.js';
+import type { ClientRecord } from '../schema.js';
+
+/** A shorter secret was chosen by a person, and is treated as a password. */
+const STRONG_LENGTH = 32;
+const SCRYPT_COST = 2 ** 15;
+
+function stretch(secret: string, cost: number, salt: string): Promise<string> {
+  return new Promise((resolve, reject) => {
+    scrypt(secret, salt, 32, { N: cost, maxmem: 256 * 8 * cost }, (error, key) => {
+      if (error) reject(error);
+      else resolve(`scrypt$${cost}$${salt}$${key.toString('base64url')}`);
+    });
+  });
+}
+
+export async function hashSecret(secret: string): Promise<string> {
+  return secret.length >= STRONG_LENGTH ? sha256(secret) : stretch(secret, SCRYPT_COST, randomText(22));
+}
+
+const isStretched = (hash: string): boolean => hash.startsWith('scrypt$');
+
+/** Whether one of these readings is a current, strong secret of the client. */
+export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonly string[]): boolean {
+  return readings.some((reading) => {
+    const digest = sha256(reading);
+    return secrets.some((secret) => isLive(secret) && sameDigest(digest, secret.hash));
+  });
+}
+
+/** Requests that overlap with the same secret are one guess: a busy client must not lock itself out. */
+const underWay = new Map<string, Promise<boolean>>();
+
+/** The same for a password-like secret. Failures count by address, so that a stranger cannot lock the client out. */
+export async function matchesWeakSecret(
+  context: Context,
+  client: ClientRecord,
+  readings: readonly string[],
+  address: string | undefined,
+): Promise<boolean> {
+  const hashes = client.secrets.filter((secret) => isLive(secret) && isStretched(secret.hash)).map(({ hash }) => hash);
+  if (hashes.length === 0) return false;
+
+  async function compare(): Promise<boolean> {
+    for (const hash of hashes) {
+      const [, cost, salt = ''] = hash.split('$');
+      for (const reading of readings) if (sameDigest(await stretch(reading, Number(cost), salt), hash)) return true;
+    }
+    return false;
+  }
+
+  const guess = sha256(JSON.stringify([hashes, readings, address]));
+  let check = underWay.get(guess);
+  if (!check) {
+    check = limitFailures(context, { key: ['secret', client.key, address], ...GUESSES }, compare)
+      .then((outcome) => !outcome.refused && outcome.result)
+      .finally(() => underWay.delete(guess));
+    underWay.set(guess, check);
+  }
+  return check;
+}

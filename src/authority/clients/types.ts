@@ -1,0 +1,62 @@
+import type { JsonWebKey } from 'node:crypto';
+
+export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'private_key_jwt', 'none'] as const;
+
+/** What describes a client, in RFC 7591's names where it has them. */
+export interface ClientMetadata {
+  /** Shown to users. */
+  client_name?: string;
+  /** Needed by the grants that redirect. */
+  redirect_uris?: readonly string[];
+  /** Default `['authorization_code']`. */
+  grant_types?: readonly string[];
+  /** What the client may ask for, and what it gets when it names nothing. Default: every scope on offer. */
+  scope?: string;
+  /** `none` makes a public client. A secret may come in Basic or in the body. Default `client_secret_basic`. */
+  token_endpoint_auth_method?: (typeof AUTH_METHODS)[number];
+  /** Public keys, for `private_key_jwt` and the JWT grant. */
+  jwks?: { keys: readonly JsonWebKey[] };
+  /** One such key in PEM. It is stored as `jwks`. */
+  public_key?: string;
+  client_uri?: string;
+  logo_uri?: string;
+  tos_uri?: string;
+  policy_uri?: string;
+  contacts?: readonly string[];
+  software_id?: string;
+  software_version?: string;
+  /** Refuses token requests that have no DPoP proof (RFC 9449 §5.2). Default false. */
+  dpop_bound_access_tokens?: boolean;
+  /** The id of the user who manages this client. */
+  owner?: string;
+  /** Lets a confidential client introspect every client's tokens. Default false. */
+  resource_server?: boolean;
+  /** `false` lets a confidential client keep one refresh token. Default true. */
+  rotate_refresh_tokens?: boolean;
+  /** It registered itself, and is shown as unverified. Set it to false once you vouch for the client. */
+  self_registered?: boolean;
+}
+
+/** A registered client. It never holds a secret or a secret's hash. */
+export interface Client extends Omit<ClientMetadata, 'public_key'> {
+  client_id: string;
+  /** Seconds since 1970. */
+  client_id_issued_at: number;
+  redirect_uris: readonly string[];
+  grant_types: readonly string[];
+  /** Follows from `grant_types`. */
+  response_types: readonly string[];
+  scope: string;
+  token_endpoint_auth_method: (typeof AUTH_METHODS)[number];
+}
+
+/** A client, with its secret if one was just made. This is the only time that the secret can be read. */
+export type ClientWithSecret = Client & { client_secret?: string };
+
+export function isPublic(client: Pick<Client, 'token_endpoint_auth_method'>): boolean {
+  return client.token_endpoint_auth_method === 'none';
+}
+
+export function usesSecret(client: Pick<Client, 'token_endpoint_auth_method'>): boolean {
+  return client.token_endpoint_auth_method.startsWith('client_secret_');
+}

@@ -1,0 +1,13 @@
+import type { Events } from './events.js';
+import type { Signer } from './jwt-access-tokens.js';
+import type { Records } from './records.js';
+import type { Settings } from './settings.js';
+
+/** The inside of an authority. */
+export interface Context {
+  settings: Settings;
+  records: Records;
+  events: Events;
+  /** Present when access tokens are JWTs. */
+  signer?: Signer;
+}

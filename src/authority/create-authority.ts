@@ -1,0 +1,100 @@
+import { markObjectCallbacks } from '../protocol/object-callbacks.js';
+import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './api-keys.js';
+import { authenticate } from './clients/authenticate.js';
+import { findClient } from './clients/lookup.js';
+import { createClient, listClients, rotateSecret, toClient, updateClient } from './clients/manage.js';
+import { readRegistration, register, removeRegistration, updateRegistration } from './clients/registration.js';
+import type { Context } from './context.js';
+import { verifyProof } from './dpop.js';
+import { createEvents } from './events.js';
+import { hasConsent, validateRequest } from './grants/authorization.js';
+import { issueCode, redeemCode } from './grants/code.js';
+import { decideDevice, findDevice, redeemDeviceCode, startDevice } from './grants/device.js';
+import { issueClientToken, issueImplicitToken, issueTokens, redeemAssertion, redeemPassword } from './grants/direct.js';
+import { refresh } from './grants/refresh.js';
+import type { Authority } from './interface.js';
+import { createSigner } from './jwt-access-tokens.js';
+import { listApps, listGrants } from './listings.js';
+import type { AuthorityOptions } from './options.js';
+import { pushRequest, spendPushedRequest } from './pushed-requests.js';
+import { openRecords } from './records.js';
+import { removeClient, revokeAll, revokeGrant, revokeToken } from './revocation.js';
+import { toSettings } from './settings.js';
+import { withCache } from './token-cache.js';
+import { createTransactions } from './transactions.js';
+import { introspect, verifyToken } from './verify.js';
+
+/** The decisions of an authorization server, over a store. Its methods can be passed around on their own. */
+export function createAuthority(options: AuthorityOptions): Authority {
+  const settings = toSettings(options);
+  const { issuer, signingKeys, cache } = settings;
+  const context: Context = {
+    settings,
+    records: openRecords(settings.store),
+    events: createEvents(settings.onError),
+    signer: signingKeys && createSigner(issuer, signingKeys),
+  };
+
+  /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */
+  const bound = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Result) =>
+    method.bind(undefined, context);
+
+  return {
+    issuer,
+    scopes: Object.freeze(settings.scopes),
+    transactions: createTransactions(context),
+
+    clients: {
+      create: (metadata) => createClient(context, metadata),
+      async get(clientId) {
+        const record = await findClient(context, clientId);
+        return record && toClient(record);
+      },
+      list: bound(listClients),
+      update: bound(updateClient),
+      rotateSecret: bound(rotateSecret),
+      remove: bound(removeClient),
+      authenticate: bound(authenticate),
+    },
+    apiKeys: {
+      create: bound(createApiKey),
+      list: bound(listApiKeys),
+      revoke: bound(revokeApiKey),
+      verify: bound(verifyApiKey),
+    },
+    devices: { start: bound(startDevice), find: bound(findDevice), decide: bound(decideDevice) },
+    pushedRequests: { create: bound(pushRequest), spend: bound(spendPushedRequest) },
+    registrations: {
+      create: bound(register),
+      get: bound(readRegistration),
+      update: bound(updateRegistration),
+      remove: bound(removeRegistration),
+    },
+
+    ...markObjectCallbacks({
+      validateRequest: bound(validateRequest),
+      hasConsent: bound(hasConsent),
+      issueCode: bound(issueCode),
+      issueImplicitToken: bound(issueImplicitToken),
+      redeemCode: bound(redeemCode),
+      refresh: bound(refresh),
+      issueClientToken: bound(issueClientToken),
+      redeemPassword: bound(redeemPassword),
+      redeemDeviceCode: bound(redeemDeviceCode),
+      redeemAssertion: bound(redeemAssertion),
+    }),
+    issueTokens: bound(issueTokens),
+
+    verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
+    verifyProof: settings.dpop ? (request) => verifyProof(context.records, request) : undefined,
+    introspect: bound(introspect),
+    jwks: async () => ({ keys: (await context.signer?.publicKeys()) ?? [] }),
+
+    listGrants: bound(listGrants),
+    listApps: bound(listApps),
+    revokeToken: bound(revokeToken),
+    revokeGrant: bound(revokeGrant),
+    revokeAll: bound(revokeAll),
+    on: context.events.on,
+  };
+}

@@ -1,0 +1,71 @@
+import { isPromiseLike } from '../protocol/awaitable.js';
+import { demand } from '../protocol/misuse.js';
+import { report, type ErrorReporter } from '../protocol/public-error.js';
+import { trace } from '../protocol/trace.js';
+
+interface TokensEvent {
+  grantType: string;
+  clientId: string;
+  userId?: string;
+  grantId?: string;
+  scope: string[];
+}
+
+/** What an audit log needs. No event holds a code, a token or a secret. */
+export interface AuthorityEvents {
+  issued: TokensEvent;
+  refreshed: TokensEvent;
+  /** `what` is the widest thing that ended. `all` is everything of the user, of the client, or of the two together. */
+  revoked: {
+    what: 'accessToken' | 'apiKey' | 'grant' | 'all' | 'client';
+    clientId?: string;
+    userId?: string;
+    grantId?: string;
+  };
+  /** A spent code or a rotated refresh token came back. Its grant has been revoked. */
+  reuseDetected: { what: 'code' | 'refreshToken'; clientId: string; userId: string; grantId: string };
+  /** `clientId` is given only for a client that exists, since a secret sent in its place must not be logged. */
+  clientAuthenticationFailed: { clientId?: string; address?: string };
+}
+
+export interface Events {
+  on: <Name extends keyof AuthorityEvents>(
+    name: Name,
+    listener: (event: AuthorityEvents[Name]) => unknown,
+  ) => () => void;
+  emit<Name extends keyof AuthorityEvents>(name: Name, event: AuthorityEvents[Name]): void;
+}
+
+/** Unlike with an `EventEmitter`, a listener that fails cannot lose a client the tokens that were just stored. */
+export function createEvents(onError: ErrorReporter | undefined): Events {
+  const listeners: { [Name in keyof AuthorityEvents]: Set<(event: AuthorityEvents[Name]) => unknown> } = {
+    issued: new Set(),
+    refreshed: new Set(),
+    revoked: new Set(),
+    reuseDetected: new Set(),
+    clientAuthenticationFailed: new Set(),
+  };
+  const failed = (error: unknown): void => {
+    report(error, onError);
+  };
+
+  return {
+    on(name, listener) {
+      demand(Object.hasOwn(listeners, name), `the events are: ${Object.keys(listeners).join(', ')}.`);
+      listeners[name].add(listener);
+      return () => void listeners[name].delete(listener);
+    },
+
+    emit(name, event) {
+      trace('%s %j', name, event);
+      for (const listener of listeners[name]) {
+        try {
+          const returned = listener(event);
+          if (isPromiseLike(returned)) returned.then(undefined, failed);
+        } catch (error) {
+          failed(error);
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,79 @@
+/** The authorization code grant (RFC 6749 §4.1). */
+import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import { checkCodeVerifier } from '../../protocol/pkce.js';
+import { sha256 } from '../../protocol/secrets.js';
+import { isText } from '../../protocol/values.js';
+import { recordOf } from '../clients/lookup.js';
+import { checkGrantType } from '../clients/permissions.js';
+import type { Context } from '../context.js';
+import { generate, issuanceOf, type IssuedTokens } from '../mint.js';
+import { endGrant, endGrantForReuse } from '../revocation.js';
+import type { GrantRecord } from '../schema.js';
+import { inSeconds, lifetimeOf } from '../settings.js';
+import { accept, type Approval } from './authorization.js';
+import { grantRecord, redeemGrant, UNREDEEMED, type TokenRequest } from './grant.js';
+
+const grantType = 'authorization_code';
+
+export interface CodeRequest extends TokenRequest {
+  code: string;
+  redirectUri?: string;
+  codeVerifier?: string;
+}
+
+const invalidCode = (): OAuth2Error => invalidGrant('Invalid authorization code');
+
+export async function issueCode(context: Context, approval: Approval): Promise<string | false> {
+  const accepted = await accept(context, 'code', approval);
+  if (!accepted) return false;
+
+  const order = { ...accepted, grantType };
+  const code = await generate(context, 'code', order);
+  const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
+  const { request } = approval;
+  await context.records.add(
+    'grants',
+    grantRecord({ ...order, grantId: sha256(code) }, UNREDEEMED, expiresAt, {
+      redirectUri: accepted.redirectUri,
+      redirectUriSent: Boolean(request ? request.redirectURI : approval.redirectUri),
+      codeChallenge: approval.codeChallenge,
+      dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
+    }),
+  );
+  return code;
+}
+
+/** Whether the request comes from whoever asked for the code. */
+function checkBinding(code: NonNullable<GrantRecord['code']>, request: CodeRequest): void {
+  // §4.1.3.
+  if ((code.redirectUriSent || request.redirectUri) && request.redirectUri !== code.redirectUri) {
+    throw invalidGrant('redirect_uri differs from that of the authorization request');
+  }
+  checkCodeVerifier({ codeChallenge: code.codeChallenge, codeVerifier: request.codeVerifier });
+  // RFC 9449 §10.
+  if (code.dpopKey && code.dpopKey !== request.dpopKey) throw invalidGrant('The code is bound to another DPoP key');
+}
+
+export async function redeemCode(context: Context, request: CodeRequest): Promise<IssuedTokens> {
+  const client = await recordOf(context, request.client);
+  checkGrantType(context, client, grantType);
+
+  const grant = isText(request.code) ? await context.records.get('grants', sha256(request.code)) : undefined;
+  if (!grant?.code || grant.clientKey !== client.key) throw invalidCode();
+
+  if (grant.head === UNREDEEMED) {
+    try {
+      checkBinding(grant.code, request);
+    } catch (error) {
+      // The code is in the wrong hands, and they get one try.
+      await endGrant(context, grant);
+      throw error;
+    }
+    const tokens = await redeemGrant(context, client, grant, request);
+    if (tokens) return tokens;
+  }
+
+  // §4.1.2: a code that is used twice revokes what it gave.
+  await endGrantForReuse(context, grant, 'code');
+  throw invalidCode();
+}

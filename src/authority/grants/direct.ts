@@ -1,0 +1,112 @@
+/** The grants that end in one request. */
+import { invalidClient, invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import { JWT_BEARER } from '../../protocol/grant-types.js';
+import { demand } from '../../protocol/misuse.js';
+import { requireUserId } from '../../protocol/user.js';
+import { claimedIssuer, spendAssertion } from '../assertions.js';
+import { GUESSES, limitFailures, TOO_MANY } from '../attempts.js';
+import { findClient, recordOf, requestedGrantType, type ClientLike } from '../clients/lookup.js';
+import { checkGrantType, permittedAccess } from '../clients/permissions.js';
+import { usesSecret } from '../clients/types.js';
+import type { Context } from '../context.js';
+import { announce, mintAccessToken, type IssuedTokens, type Order } from '../mint.js';
+import type { UserLike } from '../options.js';
+import type { ClientRecord } from '../schema.js';
+import { accept, type Approval } from './authorization.js';
+import { issueGrant, type TokenRequest } from './grant.js';
+
+export interface UserTokenRequest extends TokenRequest {
+  user: UserLike;
+  /** The client must be registered for it. Default: that of the token request; outside one, none is required. */
+  grantType?: string;
+}
+
+export interface PasswordRequest extends TokenRequest {
+  username: string;
+  password: string;
+  /** Where the request came from, to limit guesses. */
+  address?: string;
+}
+
+export interface AssertionRequest extends Omit<TokenRequest, 'client'> {
+  /** Absent when the assertion is all that the request has. */
+  client?: ClientLike;
+  assertion: string;
+}
+
+function orderFor(
+  context: Context,
+  client: ClientRecord,
+  grantType: string,
+  request: Omit<TokenRequest, 'client'>,
+): Order {
+  checkGrantType(context, client, grantType);
+  const { scope, resource } = permittedAccess(context, client, request);
+  return { grantType, client, scope, resource, dpopKey: request.dpopKey };
+}
+
+/** RFC 6749 §4.4. There is no user, so no grant and no refresh token. */
+export async function issueClientToken(context: Context, request: TokenRequest): Promise<IssuedTokens> {
+  const order = orderFor(context, await recordOf(context, request.client), 'client_credentials', request);
+  const tokens = await mintAccessToken(context, order);
+  announce(context, 'issued', order);
+  return tokens;
+}
+
+/** RFC 6749 §4.2. */
+export async function issueImplicitToken(context: Context, approval: Approval): Promise<IssuedTokens | false> {
+  const accepted = await accept(context, 'token', approval);
+  return accepted ? issueGrant(context, { ...accepted, grantType: 'implicit' }) : false;
+}
+
+export async function issueTokens(context: Context, request: UserTokenRequest): Promise<IssuedTokens> {
+  const userId = requireUserId(request.user);
+  const client = await recordOf(context, request.client);
+  const grantType = request.grantType ?? requestedGrantType(request.client);
+  if (grantType !== undefined) checkGrantType(context, client, grantType);
+  const access = permittedAccess(context, client, request);
+  return issueGrant(context, { ...access, client, userId, grantType: grantType ?? 'direct', dpopKey: request.dpopKey });
+}
+
+/** RFC 6749 §4.3. Failures count for one name from one address (§4.3.2), so a stranger elsewhere locks nobody out. */
+export async function redeemPassword(context: Context, request: PasswordRequest): Promise<IssuedTokens> {
+  const { verifyPassword } = context.settings;
+  demand(verifyPassword, 'the password grant needs the "verifyPassword" option.');
+  const { username, password, address } = request;
+  const order = orderFor(context, await recordOf(context, request.client), 'password', request);
+
+  const key = ['password', username.normalize('NFKC').trim().toLowerCase(), address];
+  const outcome = await limitFailures(context, { key, ...GUESSES }, async () =>
+    verifyPassword({ client: order.client.metadata, username, password }),
+  );
+  if (outcome.refused) throw invalidGrant(TOO_MANY);
+  if (!outcome.result) throw invalidGrant('Invalid resource owner credentials');
+  return issueGrant(context, { ...order, userId: requireUserId(outcome.result) });
+}
+
+const invalidAssertion = (): OAuth2Error => invalidGrant('Invalid assertion');
+
+/** RFC 7523 §3.1: the signature can stand for client authentication, except for a client that has a secret. */
+async function assertingClient(context: Context, { client, assertion }: AssertionRequest): Promise<ClientRecord> {
+  if (client) return recordOf(context, client);
+  const claimed = await findClient(context, claimedIssuer(assertion));
+  if (!claimed || usesSecret(claimed.metadata)) throw invalidClient();
+  return claimed;
+}
+
+/** RFC 7523 §2.1. */
+export async function redeemAssertion(context: Context, request: AssertionRequest): Promise<IssuedTokens> {
+  const order = orderFor(context, await assertingClient(context, request), JWT_BEARER, request);
+  const claims = await spendAssertion(context, order.client, request.assertion);
+  if (!claims) throw invalidAssertion();
+
+  const { sub: subject } = claims;
+  const user = await context.settings.authorizeSubject?.({
+    client: order.client.metadata,
+    subject,
+    scope: [...order.scope],
+    claims,
+  });
+  if (!user) throw invalidGrant('This client may not speak for this subject');
+  return issueGrant(context, { ...order, userId: user === true ? subject : requireUserId(user) });
+}

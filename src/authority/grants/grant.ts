@@ -1,0 +1,118 @@
+/**
+ * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
+ * they are worth nothing, so a request that fails on the way has spent nothing.
+ */
+import { OAuth2Error } from '../../protocol/errors.js';
+import { narrowScope } from '../../protocol/scope.js';
+import { randomText } from '../../protocol/secrets.js';
+import { intersect } from '../../protocol/values.js';
+import type { ClientLike } from '../clients/lookup.js';
+import { accessOf, mayUseGrant, namedResources, permittedScope, storedAccess } from '../clients/permissions.js';
+import type { Access, AccessRequest } from '../clients/permissions.js';
+import type { Context } from '../context.js';
+import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens, type Order } from '../mint.js';
+import type { ClientRecord, GrantRecord } from '../schema.js';
+import { inSeconds, OFFLINE_ACCESS } from '../settings.js';
+
+/** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
+export const UNREDEEMED = 'unredeemed';
+export const ISSUED = 'issued';
+
+export interface TokenRequest extends AccessRequest {
+  client: ClientLike;
+  /** Binds the tokens to the key with this thumbprint. */
+  dpopKey?: string;
+}
+
+export type UserOrder = Order & { userId: string; grantId: string };
+
+export const newGrantId = (): string => randomText(22);
+
+export function grantRecord(
+  order: UserOrder,
+  head: string,
+  expiresAt: number,
+  code?: GrantRecord['code'],
+): GrantRecord {
+  const { grantId: id, client, userId, grantType } = order;
+  const { scope, resource } = storedAccess(order);
+  const createdAt = Date.now();
+  const [clientId, clientKey] = [client.id, client.key];
+  return {
+    id,
+    clientId,
+    clientKey,
+    userId,
+    grantType,
+    scope,
+    resource,
+    head,
+    code,
+    rotatedAt: 0,
+    createdAt,
+    expiresAt,
+  };
+}
+
+/** What a token request gets of a grant: at most what the user agreed to, and the client is still permitted. */
+export function accessWithin(
+  context: Context,
+  client: ClientRecord,
+  grant: GrantRecord,
+  request: AccessRequest,
+): Access {
+  const granted = accessOf(grant);
+  const named = namedResources(context, request, granted.resource);
+  const permitted = intersect(granted.scope, permittedScope(context, client));
+  if (permitted.length === 0 && granted.scope.length > 0) {
+    throw new OAuth2Error('The client is no longer permitted any scope of this grant', 'invalid_scope');
+  }
+  return { scope: narrowScope(request.scope, permitted), resource: named.length > 0 ? named : granted.resource };
+}
+
+function deservesRefreshToken(context: Context, { client, grantType, scope }: Order): boolean {
+  if (grantType === 'implicit' || !mayUseGrant(context, client, 'refresh_token')) return false;
+  return !context.settings.requireOfflineAccess || scope.includes(OFFLINE_ACCESS);
+}
+
+/** Stores a grant's tokens, and says how long the grant must live to outlast them. */
+export async function mintForGrant(
+  context: Context,
+  order: UserOrder,
+  parent: string | undefined,
+): Promise<{ tokens: IssuedTokens; expiresAt: number }> {
+  const [tokens, refresh] = await Promise.all([
+    mintAccessToken(context, order),
+    parent === undefined ? undefined : mintRefreshToken(context, order, parent),
+  ]);
+  if (refresh) tokens.refreshToken = refresh.refreshToken;
+  return { tokens, expiresAt: Math.max(inSeconds(tokens.expiresIn), refresh?.expiresAt ?? 0) };
+}
+
+const firstParent = (context: Context, order: Order): string | undefined =>
+  deservesRefreshToken(context, order) ? ISSUED : undefined;
+
+/** Starts a grant that needs no code. */
+export async function issueGrant(context: Context, given: Order & { userId: string }): Promise<IssuedTokens> {
+  const order = { ...given, grantId: newGrantId() };
+  const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
+  await context.records.add('grants', grantRecord(order, ISSUED, expiresAt));
+  announce(context, 'issued', order);
+  return tokens;
+}
+
+/** Spends a grant's code. Gives `undefined` to everyone but the one request that did so. */
+export async function redeemGrant(
+  context: Context,
+  client: ClientRecord,
+  grant: GrantRecord,
+  { resource, dpopKey }: TokenRequest,
+): Promise<IssuedTokens | undefined> {
+  const { id: grantId, userId, grantType } = grant;
+  const order = { ...accessWithin(context, client, grant, { resource }), client, grantType, userId, grantId, dpopKey };
+  const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
+  if (!(await context.records.update('grants', grantId, { head: UNREDEEMED }, { head: ISSUED, expiresAt })))
+    return undefined;
+  announce(context, 'issued', order);
+  return tokens;
+}

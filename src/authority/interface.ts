@@ -1,0 +1,148 @@
+import type { JsonWebKey } from 'node:crypto';
+import type { ValidatedRequest } from '../protocol/authorization-request.js';
+import type { TokenInfo } from '../protocol/tokens.js';
+import type { TransactionStore } from '../protocol/transaction.js';
+import type { ApiKey, NewApiKey } from './api-keys.js';
+import type { Authentication } from './clients/authenticate.js';
+import type { ClientLike } from './clients/lookup.js';
+import type { ClientQuery, NewClient } from './clients/manage.js';
+import type { RegistrationAccess, RegistrationRequest } from './clients/registration.js';
+import type { Client, ClientMetadata, ClientWithSecret } from './clients/types.js';
+import type { ProofRequest } from './dpop.js';
+import type { Events } from './events.js';
+import type { Approval, RequestInput } from './grants/authorization.js';
+import type { CodeRequest } from './grants/code.js';
+import type { DeviceAuthorization, DeviceDecision, DeviceRequest } from './grants/device.js';
+import type { AssertionRequest, PasswordRequest, UserTokenRequest } from './grants/direct.js';
+import type { TokenRequest } from './grants/grant.js';
+import type { RefreshRequest } from './grants/refresh.js';
+import type { ConnectedApp, Grant } from './listings.js';
+import type { IssuedTokens } from './mint.js';
+import type { UserLike } from './options.js';
+import type { Push, PushedRequest } from './pushed-requests.js';
+import type { Listing, Paging } from './records.js';
+import type { Holders } from './revocation.js';
+import type { Introspection } from './verify.js';
+
+/** What `protect` and `BearerStrategy` ask about tokens. An authority is one. */
+export interface Verifier {
+  readonly issuer: string;
+  /**
+   * What an access token stands for, or `undefined` if it is no good. Throws when it cannot tell. The caller must
+   * still check `scope`, `resource` and `dpopKey`, as the guards do.
+   */
+  verifyToken: (token: string) => Promise<TokenInfo | undefined>;
+  /** Checks and spends a DPoP proof, and returns its key's thumbprint. Absent when DPoP is off. */
+  verifyProof?: (request: ProofRequest) => Promise<string>;
+  apiKeys?: Pick<ApiKeys, 'verify'>;
+}
+
+export interface Clients {
+  /** Throws `invalid_client_metadata` or `invalid_redirect_uri`, with the reason. */
+  create: (metadata: NewClient) => Promise<ClientWithSecret>;
+  get: (clientId: string) => Promise<Client | undefined>;
+  list: (query?: ClientQuery) => Promise<Listing<Client>>;
+  /** Changes the given fields. `null` puts one back to its default. */
+  update: (
+    clientId: string,
+    changes: { [Field in keyof ClientMetadata]?: ClientMetadata[Field] | null },
+  ) => Promise<ClientWithSecret>;
+  /** Makes a new secret. The old one works for `overlapSeconds` more; default 0. */
+  rotateSecret: (
+    clientId: string,
+    options?: { overlapSeconds?: number },
+  ) => Promise<Client & { client_secret: string }>;
+  /** Ends the client and everything that it holds. False if there was none. */
+  remove: (clientId: string) => Promise<boolean>;
+  /** Throws `invalid_client` unless the credentials are good. */
+  authenticate: (credentials: Authentication) => Promise<Client>;
+}
+
+export interface ApiKeys {
+  /** The result's `key` cannot be read again. */
+  create: (clientId: string, options?: NewApiKey) => Promise<ApiKey & { key: string }>;
+  list: (clientId: string) => Promise<ApiKey[]>;
+  /** False if the client has no such key. */
+  revoke: (clientId: string, id: string) => Promise<boolean>;
+  verify: (key: string) => Promise<TokenInfo | undefined>;
+}
+
+/** RFC 8628. */
+export interface Devices {
+  start: (request: TokenRequest) => Promise<DeviceAuthorization>;
+  /** Looks up what a user typed. Throws, with status 429, once they have guessed too often. */
+  find: (input: { userCode: string; user: UserLike }) => Promise<DeviceRequest | undefined>;
+  /** Records the user's answer. `undefined` if the request has expired or was answered already. */
+  decide: (decision: DeviceDecision) => Promise<'approved' | 'denied' | undefined>;
+}
+
+/** RFC 9126. */
+export interface PushedRequests {
+  create: (push: Push) => Promise<{ requestUri: string; expiresIn: number }>;
+  spend: (input: { clientId: string; requestUri: string }) => Promise<PushedRequest>;
+}
+
+/** RFC 7591 and RFC 7592. */
+export interface Registrations {
+  create: (
+    request: RegistrationRequest & { address?: string; perHour?: number },
+  ) => Promise<ClientWithSecret & { registration_access_token: string }>;
+  get: (access: RegistrationAccess) => Promise<Client>;
+  update: (request: RegistrationAccess & RegistrationRequest) => Promise<ClientWithSecret>;
+  remove: (access: RegistrationAccess) => Promise<void>;
+}
+
+/** Makes every decision over a store, and knows no HTTP. A refusal is thrown as an `OAuth2Error`. */
+export interface Authority extends Verifier {
+  /** The scopes on offer, with their descriptions. */
+  readonly scopes: Readonly<Record<string, string>>;
+  readonly clients: Clients;
+  readonly apiKeys: ApiKeys;
+  readonly devices: Devices;
+  readonly pushedRequests: PushedRequests;
+  readonly registrations: Registrations;
+  /** For `createServer({ store })`. */
+  readonly transactions: TransactionStore<Client>;
+
+  /** The `validate` of `server.authorize`. */
+  validateRequest: (request: RequestInput) => Promise<ValidatedRequest<Client>>;
+  /** The `immediate` of `server.authorize`: whether the user has agreed to all of this before. */
+  hasConsent: (approval: Approval) => Promise<boolean>;
+  /** For `grant.code`. False if the user agreed to none of the scopes. */
+  issueCode: (approval: Approval) => Promise<string | false>;
+  /** For `grant.token`. */
+  issueImplicitToken: (approval: Approval) => Promise<IssuedTokens | false>;
+  /** For `exchange.code`. */
+  redeemCode: (request: CodeRequest) => Promise<IssuedTokens>;
+  /** For `exchange.refreshToken`. */
+  refresh: (request: RefreshRequest) => Promise<IssuedTokens>;
+  /** For `exchange.clientCredentials`. */
+  issueClientToken: (request: TokenRequest) => Promise<IssuedTokens>;
+  /** For `exchange.password`, with the `verifyPassword` option. */
+  redeemPassword: (request: PasswordRequest) => Promise<IssuedTokens>;
+  /** For `exchange.deviceCode`. */
+  redeemDeviceCode: (request: TokenRequest & { deviceCode: string }) => Promise<IssuedTokens>;
+  /** For `exchange.jwtBearer`, with the `authorizeSubject` option. */
+  redeemAssertion: (request: AssertionRequest) => Promise<IssuedTokens>;
+  /** Tokens for a user whom you have checked yourself. */
+  issueTokens: (request: UserTokenRequest) => Promise<IssuedTokens>;
+
+  /** RFC 7662: a client sees its own tokens, and a resource server everyone's. */
+  introspect: (request: { client: ClientLike; token: string }) => Promise<Introspection>;
+  /** The public halves of `signingKeys`. */
+  jwks: () => Promise<{ keys: JsonWebKey[] }>;
+
+  /** The grants of a user, of a client, or of the two together. */
+  listGrants: (query: Holders & Paging) => Promise<Listing<Grant>>;
+  /** What a user has allowed, by client, newest first. */
+  listApps: (user: UserLike) => Promise<ConnectedApp[]>;
+
+  /** Ends an access token, or a refresh token with its whole grant. With `client`, only if it is that client's. */
+  revokeToken: (token: string, options?: { client?: ClientLike }) => Promise<void>;
+  revokeGrant: (grantId: string) => Promise<void>;
+  /** Ends every grant and consent of a user, of a client, or of the two together. A client alone loses its API keys too. */
+  revokeAll: (holders: Holders) => Promise<void>;
+
+  /** Listens for an event, until the returned function is called. */
+  on: Events['on'];
+}

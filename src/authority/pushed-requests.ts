@@ -1,0 +1,76 @@
+/** Pushed authorization requests (RFC 9126). */
+import { parseAuthorizationRequest, toValidate } from '../protocol/authorization-request.js';
+import { AuthorizationError, invalidRequest, printable } from '../protocol/errors.js';
+import { grantTypesFor, responseTypeWords } from '../protocol/grant-types.js';
+import { required, type Params } from '../protocol/parameters.js';
+import { requestedResponseMode } from '../protocol/response-mode.js';
+import type { ScopeSeparator } from '../protocol/scope.js';
+import { keyOf, randomText } from '../protocol/secrets.js';
+import { compact, isSubset } from '../protocol/values.js';
+import type { ClientLike } from './clients/lookup.js';
+import type { Context } from './context.js';
+import { invalidProof } from './dpop.js';
+import { validateRequest } from './grants/authorization.js';
+import { inSeconds } from './settings.js';
+
+/** Long enough for the user to sign in first. */
+const LIFETIME_SECONDS = 300;
+
+export interface PushedRequest {
+  params: Params;
+  resource: string[];
+}
+
+export interface Push extends PushedRequest {
+  client: ClientLike;
+  dpopKey?: string;
+  scopeSeparator?: ScopeSeparator;
+}
+
+export async function pushRequest(context: Context, push: Push): Promise<{ requestUri: string; expiresIn: number }> {
+  const { client, resource, dpopKey } = push;
+  // §2.1.
+  if (push.params.request_uri) throw invalidRequest('request_uri cannot be pushed');
+  // RFC 9449 §10.1.
+  if (dpopKey && (push.params.dpop_jkt ?? dpopKey) !== dpopKey)
+    throw invalidProof('dpop_jkt is not the key of the DPoP proof');
+
+  const withoutCredentials = {
+    client_secret: undefined,
+    client_assertion: undefined,
+    client_assertion_type: undefined,
+  };
+  const params = compact({ dpop_jkt: dpopKey, ...push.params, ...withoutCredentials, client_id: client.client_id });
+
+  const type = required(params, 'response_type');
+  const grantTypes = grantTypesFor(type);
+  if (
+    grantTypes.length !== 1 ||
+    responseTypeWords(type).length !== 1 ||
+    !isSubset(grantTypes, context.settings.grants)
+  ) {
+    throw new AuthorizationError(`Unsupported response type: ${printable(type)}`, 'unsupported_response_type');
+  }
+  requestedResponseMode(params);
+  await validateRequest(
+    context,
+    toValidate({ type, ...parseAuthorizationRequest({ params, resource }, push.scopeSeparator) }),
+  );
+
+  const requestUri = `urn:ietf:params:oauth:request_uri:${randomText(43)}`;
+  const id = keyOf(client.client_id, requestUri);
+  const data = JSON.stringify({ params, resource });
+  await context.records.add('pushed_requests', { id, data, expiresAt: inSeconds(LIFETIME_SECONDS) });
+  return { requestUri, expiresIn: LIFETIME_SECONDS };
+}
+
+/** §4: once, and only for the client that pushed it. */
+export async function spendPushedRequest(
+  { records }: Context,
+  { clientId, requestUri }: { clientId: string; requestUri: string },
+): Promise<PushedRequest> {
+  const id = keyOf(clientId, requestUri);
+  const record = await records.get('pushed_requests', id);
+  if (record && (await records.remove('pushed_requests', id))) return JSON.parse(record.data) as PushedRequest;
+  throw new AuthorizationError('The request_uri is unknown, expired or used', 'invalid_request_uri');
+}

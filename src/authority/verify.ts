@@ -1,0 +1,78 @@
+import { invalidClient } from '../protocol/errors.js';
+import { sha256 } from '../protocol/secrets.js';
+import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
+import { compact, isText } from '../protocol/values.js';
+import { holderOf, recordOf, type ClientLike } from './clients/lookup.js';
+import { accessOf } from './clients/permissions.js';
+import { isPublic } from './clients/types.js';
+import type { Context } from './context.js';
+import { findFamily, standing } from './grants/refresh.js';
+import type { AccessTokenRecord } from './schema.js';
+
+/** Two round trips: the token, then its grant and its client together. */
+async function findAccessToken(context: Context, token: unknown): Promise<AccessTokenRecord | undefined> {
+  const { records } = context;
+  const record = isText(token) ? await records.get('access_tokens', sha256(token)) : undefined;
+  if (!record) return undefined;
+  const { grantId } = record;
+  const [client, grant] = await Promise.all([
+    holderOf(context, record),
+    grantId === undefined || records.get('grants', grantId),
+  ]);
+  return client && grant ? record : undefined;
+}
+
+export async function verifyToken(context: Context, token: string): Promise<TokenInfo | undefined> {
+  const record = await findAccessToken(context, token);
+  if (!record) return undefined;
+  const { clientId, userId, grantId, dpopKey, expiresAt } = record;
+  const { scope, resource } = accessOf(record);
+  return { clientId, userId, scope, expiresAt: new Date(expiresAt), resource, dpopKey, grantId };
+}
+
+/** RFC 7662 §2.2. Only an access token has a `token_type`, and only a user's token a `sub`. */
+export interface Introspection {
+  active: boolean;
+  iss?: string;
+  client_id?: string;
+  sub?: string;
+  scope?: string;
+  aud?: string[];
+  token_type?: 'Bearer' | 'DPoP';
+  cnf?: { jkt: string };
+  iat?: number;
+  exp?: number;
+}
+
+async function findRefreshToken(context: Context, refreshToken: string): Promise<AccessTokenRecord | undefined> {
+  const family = await findFamily(context, refreshToken);
+  if (!family || standing(context, family) === 'reuse' || !(await holderOf(context, family.grant))) return undefined;
+  return { ...family.grant, ...family.token };
+}
+
+export async function introspect(
+  context: Context,
+  request: { client: ClientLike; token: string },
+): Promise<Introspection> {
+  const caller = await recordOf(context, request.client);
+  // RFC 7662 §2.1: the caller must be authorized, and anyone can name a public client.
+  if (isPublic(caller.metadata)) throw invalidClient('A public client cannot introspect tokens');
+
+  const access = await findAccessToken(context, request.token);
+  const record = access ?? (await findRefreshToken(context, request.token));
+  if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) return { active: false };
+
+  const { dpopKey } = record;
+  return compact<Introspection>({
+    active: true,
+    iss: context.settings.issuer,
+    client_id: record.clientId,
+    sub: record.userId,
+    scope: record.scope,
+    aud: record.resource && [...record.resource],
+    token_type: access && (dpopKey ? 'DPoP' : 'Bearer'),
+    cnf: dpopKey ? { jkt: dpopKey } : undefined,
+    iat: toEpochSeconds(record.createdAt),
+    exp: toEpochSeconds(record.expiresAt),
+  });
+}

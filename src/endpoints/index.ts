@@ -1,0 +1,17 @@
+import { deviceAuthorization } from './device.js';
+import { jwks, resourceMetadata } from './documents.js';
+import { loadPushedRequest, pushedAuthorization } from './pushed-requests.js';
+import { registration } from './registration.js';
+import { introspection, revocation } from './tokens.js';
+
+/** Endpoints to mount beside a hand-wired server, with `app.all`. Each authenticates its caller and answers its errors. */
+export const endpoint = {
+  revocation,
+  introspection,
+  deviceAuthorization,
+  pushedAuthorization,
+  loadPushedRequest,
+  registration,
+  jwks,
+  resourceMetadata,
+};

@@ -1,0 +1,38 @@
+import type { Authority } from '../authority/interface.js';
+import { readAuthorizationParameters } from '../http/authorization-parameters.js';
+import { readBodyParameters } from '../http/body.js';
+import { middleware, type Middleware } from '../http/middleware.js';
+import { sendJson } from '../http/reply.js';
+import { replaceQuery } from '../http/request.js';
+import { required, toFields } from '../protocol/parameters.js';
+import type { ScopeSeparator } from '../protocol/scope.js';
+import { callerOf, demandAuthority, provenKeyOf } from './authenticate-client.js';
+import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
+
+/** The pushed authorization request endpoint (RFC 9126 §2). */
+export function pushedAuthorization(
+  authority: Authority,
+  { onError, scopeSeparator }: EndpointOptions & { scopeSeparator?: ScopeSeparator } = {},
+): Middleware {
+  demandAuthority('endpoint.pushedAuthorization()', authority);
+  return jsonEndpoint({ methods: ['POST'], cors: true, onError }, async (req, res) => {
+    const { params, resource } = await readBodyParameters(req);
+    const client = await callerOf(authority, req, params);
+    const dpopKey = await provenKeyOf(authority, req);
+    const pushed = await authority.pushedRequests.create({ client, params, resource, dpopKey, scopeSeparator });
+    sendJson(res, 201, { request_uri: pushed.requestUri, expires_in: pushed.expiresIn });
+  });
+}
+
+/** Goes just before `server.authorize()`. Spends a `request_uri`, and puts what was pushed in place of the query (§4). */
+export function loadPushedRequest(authority: Authority): Middleware {
+  demandAuthority('endpoint.loadPushedRequest()', authority);
+  return middleware(async (req) => {
+    const { params } = await readAuthorizationParameters(req);
+    if (params.request_uri !== undefined) {
+      const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
+      replaceQuery(req, toFields(await authority.pushedRequests.spend(reference)));
+    }
+    return 'next';
+  });
+}

@@ -1,0 +1,131 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import PassportBearer from 'passport-http-bearer';
+import type { Verifier } from '../authority/interface.js';
+import { asFailure, extras, type HostRequest } from '../http/middleware.js';
+import { markAdmittedByToken } from '../http/token-login.js';
+import { checkOptions, demand } from '../protocol/misuse.js';
+import { toScopeList, type Scope } from '../protocol/scope.js';
+import { findToken } from './find-token.js';
+import { createGuard, GUARD_OPTIONS, isVerifier, type Guard, type GuardOptions } from './guard.js';
+import { Refusal } from './refusal.js';
+import { functionGuard, type Verified, type VerifyOptions } from './verify-function.js';
+
+/** What Passport adds to a strategy for each request. */
+interface Actions {
+  success(user: unknown, info: unknown): void;
+  fail(challenge: string, status: number): void;
+  error(error: unknown): void;
+}
+
+/** What `passport.authenticate('bearer', …)` can ask for one route, on top of the strategy's own options. */
+interface RouteOptions {
+  scope?: Scope;
+  resource?: string;
+  requireUser?: boolean;
+  session?: boolean;
+}
+
+interface Setup {
+  unsafeQueryToken?: boolean;
+  guardFor(route: RouteOptions): Guard;
+}
+
+/** Passport runs a copy of the strategy made by `Object.create`, which private fields do not reach. */
+const SETUP = Symbol('setup');
+
+const Base = PassportBearer as new (verify: () => void) => { name: string };
+
+function setupForVerifier(verifier: Verifier, options: GuardOptions): Setup {
+  checkOptions('BearerStrategy', options, GUARD_OPTIONS);
+  const usual = createGuard(verifier, options);
+  return {
+    unsafeQueryToken: options.unsafeQueryToken,
+    guardFor({ scope, resource, requireUser }) {
+      if (!scope && !resource && !requireUser) return usual;
+      return createGuard(verifier, {
+        ...options,
+        scope: [...usual.scope, ...toScopeList(scope)],
+        resource: resource ?? options.resource,
+        requireUser: requireUser === true || options.requireUser,
+      });
+    },
+  };
+}
+
+function setupFor(first: unknown, second: unknown): Setup {
+  if (isVerifier(first)) return setupForVerifier(first, second ?? {});
+  const [options, verify] = (typeof first === 'function' ? [{}, first] : [first ?? {}, second]) as [
+    VerifyOptions,
+    unknown,
+  ];
+  demand(typeof verify === 'function', 'BearerStrategy takes an authority, a verifier or a verify function.');
+  return {
+    unsafeQueryToken: options.unsafeQueryToken,
+    guardFor({ scope, resource, requireUser }) {
+      demand(
+        !resource && !requireUser,
+        '"resource" and "requireUser" need a BearerStrategy on an authority or a verifier.',
+      );
+      return functionGuard(verify as (...args: unknown[]) => unknown, options, scope);
+    },
+  };
+}
+
+/** Passport gives a strategy no response. Express links it from the request, and node:http from the socket. */
+function responseTo(req: IncomingMessage): ServerResponse | undefined {
+  const { _httpMessage: current } = (req.socket as { _httpMessage?: ServerResponse } | undefined) ?? {};
+  return extras(req).res ?? (current?.req === req ? current : undefined);
+}
+
+async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: RouteOptions): Promise<void> {
+  const guard = setup.guardFor(route);
+  const presented = await findToken(req, setup);
+  const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented);
+
+  if (outcome instanceof Refusal) {
+    const challenge = guard.challenge(outcome);
+    // Passport sends the challenge with a 401 only. RFC 6750 §3 wants it with the others too.
+    if (outcome.status !== 401) responseTo(req)?.setHeader('WWW-Authenticate', challenge);
+    actions.fail(challenge, outcome.status);
+    return;
+  }
+
+  markAdmittedByToken(req);
+  // Adapters such as LoopBack's drop the second argument of `success`.
+  if (outcome.info) extras(req).authInfo = outcome.info;
+  // A token never starts a login session. Passport reads this in `success`; other strategies share the object.
+  const { session } = route;
+  route.session = false;
+  try {
+    actions.success(outcome.user, outcome.info);
+  } finally {
+    route.session = session;
+  }
+}
+
+/** A Passport strategy named `bearer`. `passport.authenticate('bearer', { scope })` checks scope for one route. */
+export class BearerStrategy extends Base {
+  private readonly [SETUP]: Setup;
+
+  /** Checks tokens with an authority or a verifier. */
+  constructor(verifier: Verifier, options?: GuardOptions);
+  /** Checks tokens with your own function, which calls `done` or returns the user. */
+  constructor(verify: (token: string, done: Verified) => unknown);
+  constructor(
+    options: VerifyOptions & { passReqToCallback: true },
+    verify: (req: HostRequest, token: string, done: Verified) => unknown,
+  );
+  constructor(options: VerifyOptions, verify: (token: string, done: Verified) => unknown);
+  constructor(first: unknown, second?: unknown) {
+    super(() => undefined);
+    this[SETUP] = setupFor(first, second);
+  }
+
+  /** Called by Passport. */
+  authenticate(req: IncomingMessage, options: RouteOptions = {}): void {
+    const actions = this as unknown as Actions;
+    run(actions, this[SETUP], req, options).catch((error: unknown) => {
+      actions.error(asFailure(error));
+    });
+  }
+}

@@ -1,0 +1,62 @@
+import type { IncomingMessage } from 'node:http';
+import { bodyType, parsedBody } from '../http/body.js';
+import { parseForm } from '../http/form.js';
+import { peekBody } from '../http/peek.js';
+import { queryOf } from '../http/request.js';
+import { parseAuthorization } from '../protocol/challenge.js';
+import { NO_TOKEN, Refusal } from './refusal.js';
+
+export interface Presented {
+  way: 'Bearer' | 'DPoP' | 'apiKey';
+  token: string;
+}
+
+export interface Places {
+  unsafeQueryToken?: boolean;
+  apiKeyHeader?: string;
+}
+
+const SCHEMES = new Map<string, Presented['way']>([
+  ['bearer', 'Bearer'],
+  ['dpop', 'DPoP'],
+]);
+
+/** RFC 6750 §2.2: a form, and not with GET. */
+function hasForm(req: IncomingMessage): boolean {
+  return req.method !== 'GET' && req.method !== 'HEAD' && bodyType(req) === 'form';
+}
+
+async function formOf(req: IncomingMessage): Promise<Record<string, unknown>> {
+  return parsedBody(req) ?? parseForm((await peekBody(req)) ?? '', req.headers['content-type']);
+}
+
+function choose(
+  req: IncomingMessage,
+  { unsafeQueryToken, apiKeyHeader }: Places,
+  inForm: unknown,
+): Presented | Refusal {
+  const found: { way: Presented['way']; token: unknown }[] = [];
+  const header = parseAuthorization(req.headers.authorization);
+  const way = header && SCHEMES.get(header.scheme);
+  if (way) found.push({ way, token: header.credentials });
+  if (inForm) found.push({ way: 'Bearer', token: inForm });
+  const inQuery = unsafeQueryToken && queryOf(req).access_token;
+  if (inQuery) found.push({ way: 'Bearer', token: inQuery });
+  const apiKey = apiKeyHeader && req.headers[apiKeyHeader];
+  if (apiKey) found.push({ way: 'apiKey', token: apiKey });
+
+  const [first] = found;
+  if (!first) return NO_TOKEN;
+  // RFC 6750 §2.
+  if (found.length > 1) return new Refusal(400, 'invalid_request', 'Send the token in one place only');
+  if (typeof first.token !== 'string' || !/^\S+$/.test(first.token)) {
+    return new Refusal(400, 'invalid_request', 'The token is malformed');
+  }
+  return first as Presented;
+}
+
+/** The one token that a request presents. Only a form body makes this wait. */
+export function findToken(req: IncomingMessage, places: Places): Presented | Refusal | Promise<Presented | Refusal> {
+  if (!hasForm(req)) return choose(req, places, undefined);
+  return formOf(req).then((form) => choose(req, places, form.access_token));
+}

@@ -1,0 +1,120 @@
+/** The decision that `protect` and `BearerStrategy` share. */
+import type { IncomingMessage } from 'node:http';
+import type { Verifier } from '../authority/interface.js';
+import { publicUrlsOf } from '../http/request.js';
+import type { Answer } from '../protocol/awaitable.js';
+import { OAuth2Error } from '../protocol/errors.js';
+import { isSecureUrl } from '../protocol/issuer.js';
+import { demand, type OptionTypes } from '../protocol/misuse.js';
+import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
+import { toScopeList, type Scope } from '../protocol/scope.js';
+import type { TokenInfo } from '../protocol/tokens.js';
+import { isObject } from '../protocol/values.js';
+import type { Presented } from './find-token.js';
+import { checkScope, invalidToken, Refusal } from './refusal.js';
+
+export interface GuardOptions {
+  /** The scopes that a token must have, all of them. Default: none. */
+  scope?: Scope;
+  /** Accepts only tokens for this API (RFC 8707). Default: only tokens that are for no API in particular. */
+  resource?: string;
+  /** Refuses a token that a client got for itself. Default false. */
+  requireUser?: boolean;
+  /** Finds your user, for `req.user`. A token whose user is gone is refused. Default: `req.user` is `{ id, clientId }`. */
+  loadUser?: (userId: string) => Answer<object>;
+  /** This API's public address, which DPoP proofs must name. Default: the origin of `resource`, or else the issuer. */
+  baseUrl?: string;
+  /** The challenge's realm. Default `Users`. */
+  realm?: string;
+  /** Also accepts `?access_token=`, which ends up in logs and browser history. Default false. */
+  unsafeQueryToken?: boolean;
+}
+
+export const GUARD_OPTIONS: OptionTypes<GuardOptions> = {
+  scope: ['string', 'array'],
+  resource: ['string'],
+  requireUser: ['boolean'],
+  loadUser: ['function'],
+  baseUrl: ['string'],
+  realm: ['string'],
+  unsafeQueryToken: ['boolean'],
+};
+
+export const DEFAULT_REALM = 'Users';
+
+export interface Admission {
+  user: unknown;
+  info: unknown;
+}
+
+export interface Guard {
+  scope: string[];
+  admit(req: IncomingMessage, presented: Presented): Promise<Admission | Refusal>;
+  challenge(refusal: Refusal): string;
+}
+
+export function isVerifier(value: unknown): value is Verifier {
+  return isObject(value) && typeof value.verifyToken === 'function';
+}
+
+/** RFC 9449 §7.1: the request must be signed by the key that the token is bound to. */
+async function checkPossession(
+  { verifyProof }: Verifier,
+  req: IncomingMessage,
+  base: string,
+  accessToken: string,
+  info: TokenInfo,
+): Promise<Refusal | undefined> {
+  const { dpop: proof } = req.headers;
+  if (!verifyProof || !info.dpopKey) return invalidToken('This token must be sent with the Bearer scheme', 'DPoP');
+  if (typeof proof !== 'string') return new Refusal(401, 'invalid_dpop_proof', 'The DPoP proof is missing', 'DPoP');
+  try {
+    const key = await verifyProof({ proof, method: req.method ?? '', urls: publicUrlsOf(req, base), accessToken });
+    return key === info.dpopKey ? undefined : invalidToken('The token is bound to another key', 'DPoP');
+  } catch (error) {
+    if (!(error instanceof OAuth2Error && error.code === 'invalid_dpop_proof')) throw error;
+    return new Refusal(401, error.code, error.message, 'DPoP');
+  }
+}
+
+export function createGuard(verifier: Verifier, options: GuardOptions): Guard {
+  const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
+  if (resource !== undefined) checkResource(resource);
+  demand(options.baseUrl === undefined || isSecureUrl(options.baseUrl), '"baseUrl" must be an https address.');
+  const scope = toScopeList(options.scope);
+  const base = options.baseUrl ?? (resource ? new URL(resource).origin : verifier.issuer);
+  const metadataUrl = resource && resourceMetadataUrl(resource);
+
+  const isForUs = (info: TokenInfo): boolean =>
+    resource ? findResource(info.resource, resource) !== undefined : info.resource.length === 0;
+
+  return {
+    scope,
+    challenge: (refusal) => refusal.challenge(realm, scope, metadataUrl),
+
+    async admit(req, { way, token }) {
+      const scheme = way === 'DPoP' ? way : 'Bearer';
+      const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
+      if (!info) return invalidToken('The token is unknown, expired or revoked', scheme);
+      if (!isForUs(info)) return invalidToken('The token is not for this resource', scheme);
+
+      if (way === 'DPoP') {
+        const refusal = await checkPossession(verifier, req, base, token, info);
+        if (refusal) return refusal;
+      } else if (info.dpopKey) {
+        // RFC 9449 §7.2.
+        return invalidToken('This token must be sent with the DPoP scheme');
+      }
+
+      const { userId, clientId } = info;
+      if (userId === undefined) {
+        if (requireUser)
+          return new Refusal(403, 'insufficient_scope', 'This request needs the token of a user', scheme);
+        return checkScope(info.scope, scope, scheme) ?? { user: { clientId }, info };
+      }
+      const user = loadUser ? await loadUser(userId) : { id: userId, clientId };
+      if (!user) return invalidToken('The user of this token no longer exists', scheme);
+      return checkScope(info.scope, scope, scheme) ?? { user, info };
+    },
+  };
+}

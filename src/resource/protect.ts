@@ -1,0 +1,85 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Verifier } from '../authority/interface.js';
+import { extras, type HostRequest, type Middleware } from '../http/middleware.js';
+import { sendError, sendJson } from '../http/reply.js';
+import { markAdmittedByToken } from '../http/token-login.js';
+import type { Answer } from '../protocol/awaitable.js';
+import { checkOptions, demand } from '../protocol/misuse.js';
+import { disclose, type ErrorReporter } from '../protocol/public-error.js';
+import { userIdOf } from '../protocol/user.js';
+import { findToken } from './find-token.js';
+import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from './guard.js';
+import { NO_TOKEN, Refusal } from './refusal.js';
+
+export interface ProtectOptions extends GuardOptions {
+  /**
+   * Lets a signed-in user through with no token, whatever the scope: `req.user`, or whom this function finds.
+   * `requireUser` is then on unless you turn it off or accept API keys. Default false.
+   */
+  allowSession?: boolean | ((req: HostRequest) => Answer<object>);
+  /** Accepts API keys, in `X-API-Key` or in the header of this name. Default false. */
+  apiKeys?: boolean | string;
+  /** Receives errors that are answered with 500 or 503. Default: `console.error`. */
+  onError?: ErrorReporter;
+}
+
+/** Guards routes. A request that passes has `req.user` and, unless it came by session, `req.authInfo`. */
+export function protect(verifier: Verifier, options: ProtectOptions = {}): Middleware {
+  demand(isVerifier(verifier), 'protect() takes an authority or a verifier, then its options.');
+  checkOptions('protect()', options, {
+    ...GUARD_OPTIONS,
+    allowSession: ['boolean', 'function'],
+    apiKeys: ['boolean', 'string'],
+    onError: ['function'],
+  });
+  const { allowSession, apiKeys, unsafeQueryToken, onError } = options;
+  demand(!apiKeys || verifier.apiKeys, 'only an authority can check API keys.');
+
+  // A route that was written for sessions counts on there being a user.
+  const guard = createGuard(verifier, {
+    ...options,
+    requireUser: options.requireUser ?? Boolean(allowSession && !apiKeys),
+  });
+  const places = {
+    unsafeQueryToken,
+    apiKeyHeader: apiKeys === true ? 'x-api-key' : (apiKeys || undefined)?.toLowerCase(),
+  };
+
+  async function admitsSession(req: IncomingMessage): Promise<boolean> {
+    const user = typeof allowSession === 'function' ? await allowSession(req) : extras(req).user;
+    if (userIdOf(user) === undefined) return false;
+    extras(req).user ??= user;
+    return true;
+  }
+
+  async function admits(req: IncomingMessage, res: ServerResponse): Promise<boolean> {
+    const found = findToken(req, places);
+    const presented = found instanceof Promise ? await found : found;
+    if (presented === NO_TOKEN && allowSession && (await admitsSession(req))) return true;
+
+    const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented);
+    if (outcome instanceof Refusal) {
+      res.setHeader('WWW-Authenticate', guard.challenge(outcome));
+      sendJson(res, outcome.status, { error: outcome.error ?? 'unauthorized', error_description: outcome.description });
+      return false;
+    }
+    markAdmittedByToken(req);
+    extras(req).user = outcome.user;
+    extras(req).authInfo = outcome.info;
+    // RFC 6750 §2.3.
+    if (unsafeQueryToken) res.setHeader('Cache-Control', 'private');
+    return true;
+  }
+
+  return (req, res, next) => {
+    admits(req, res).then(
+      (admitted) => {
+        if (admitted) next();
+      },
+      (error: unknown) => {
+        const disclosed = disclose(error, onError);
+        if (!res.headersSent) sendError(res, disclosed);
+      },
+    );
+  };
+}

@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
+import type { Verifier } from '../../authority/interface.js';
+import { OAuth2Error, unavailable } from '../../protocol/errors.js';
+import { ACCESS_TOKEN_TYPE, SIGNING_ALGORITHMS, unboundAudience } from '../../protocol/jwt.js';
+import { checkOptions } from '../../protocol/misuse.js';
+import { connect, REMOTE_OPTIONS, toTokenInfo, type RemoteOptions } from './remote.js';
+
+/** Tokens that name an unknown key make us fetch the keys at most this often. */
+const COOLDOWN_MILLISECONDS = 1000;
+
+/** Checks JWT access tokens (RFC 9068 §4) against the issuer's published keys. It never learns of a revocation. */
+export function jwtVerifier(options: RemoteOptions): Verifier {
+  checkOptions('jwtVerifier()', options, REMOTE_OPTIONS);
+  const { issuer, verifyProof, endpoint, timeout } = connect(options, 'jwks_uri');
+  let published: ReturnType<typeof createRemoteJWKSet> | undefined;
+
+  const findKey: JWTVerifyGetKey = async (header, token) => {
+    const url = new URL(await endpoint());
+    const keys = (published ??= createRemoteJWKSet(url, {
+      timeoutDuration: timeout,
+      cooldownDuration: COOLDOWN_MILLISECONDS,
+    }));
+    const mayBeStale = keys.coolingDown;
+    try {
+      return await keys(header, token).catch(async (error: unknown) => {
+        if (!mayBeStale || !(error instanceof errors.JWKSNoMatchingKey)) throw error;
+        // The key may be newer than our copy, and a good token must not be called bad for that.
+        await sleep(COOLDOWN_MILLISECONDS + 10);
+        return keys(header, token);
+      });
+    } catch (error) {
+      if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
+      throw unavailable(error);
+    }
+  };
+
+  return {
+    issuer,
+    verifyProof,
+    async verifyToken(token) {
+      try {
+        const { payload } = await jwtVerify(token, findKey, {
+          issuer,
+          typ: ACCESS_TOKEN_TYPE,
+          algorithms: SIGNING_ALGORITHMS,
+          requiredClaims: ['aud', 'exp', 'sub'],
+        });
+        return toTokenInfo({ ...payload, aud: payload.aud === unboundAudience(issuer) ? undefined : payload.aud });
+      } catch (error) {
+        if (error instanceof OAuth2Error) throw error;
+        return undefined;
+      }
+    },
+  };
+}

@@ -1,0 +1,17 @@
+export { createAuthority } from './authority/create-authority.js';
+export { authenticateClient } from './endpoints/authenticate-client.js';
+export { endpoint } from './endpoints/index.js';
+export { AuthorizationError, OAuth2Error, TokenError } from './protocol/errors.js';
+export { checkCodeChallenge, checkCodeVerifier } from './protocol/pkce.js';
+export { matchRedirectUri } from './protocol/redirect-uri.js';
+export { createProvider } from './provider/create-provider.js';
+export { BearerStrategy } from './resource/bearer-strategy.js';
+export { protect } from './resource/protect.js';
+export { introspectionVerifier } from './resource/verifiers/introspection.js';
+export { jwtVerifier } from './resource/verifiers/jwt.js';
+export { createServer } from './server/create-server.js';
+export { exchange } from './server/exchanges/index.js';
+export { grant } from './server/grants/index.js';
+export { errorHandler } from './server/middleware/error-handler.js';
+export { responseModes } from './server/response-modes.js';
+export { MemoryStore } from './store/memory/index.js';

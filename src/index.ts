@@ -1,0 +1,38 @@
+/// <reference types="node" preserve="true" />
+import * as api from './api.js';
+import type { TokenInfo } from './protocol/tokens.js';
+import type { Transaction } from './server/types.js';
+
+export * from './api.js';
+
+export type { Client, ClientMetadata } from './authority/clients/types.js';
+export type { AuthorityEvents } from './authority/events.js';
+export type { Authority, Verifier } from './authority/interface.js';
+export type { AuthorityOptions } from './authority/options.js';
+export type { TokenInfo, Tokens } from './protocol/tokens.js';
+export type { Provider } from './provider/create-provider.js';
+export type { ProviderOptions } from './provider/options.js';
+export type { ViewData } from './provider/views/data.js';
+export type { ProtectOptions } from './resource/protect.js';
+export type { Server } from './server/interface.js';
+export type { Transaction } from './server/types.js';
+export type { Store, StoredRecord } from './store/contract.js';
+
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's own extension point
+  namespace Express {
+    // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merges with Passport's declaration
+    interface AuthInfo extends TokenInfo {}
+    interface Request {
+      /** What the request's access token stands for. */
+      authInfo?: AuthInfo | undefined;
+      /** The authorization in progress. */
+      oauth2?: Transaction;
+    }
+  }
+}
+
+/** Callable, with every export as a property, as oauth2orize's module is. */
+const toolkit: typeof api.createServer & typeof api = Object.assign(api.createServer.bind(undefined), api);
+
+export { toolkit as default, toolkit as 'module.exports' };

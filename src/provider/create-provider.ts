@@ -1,0 +1,65 @@
+import type { IncomingMessage } from 'node:http';
+import type { Client } from '../authority/clients/types.js';
+import { createAuthority } from '../authority/create-authority.js';
+import type { Authority } from '../authority/interface.js';
+import type { Middleware } from '../http/middleware.js';
+import { demand } from '../protocol/misuse.js';
+import { findResource } from '../protocol/resource.js';
+import { toScopeList } from '../protocol/scope.js';
+import { protect, type ProtectOptions } from '../resource/protect.js';
+import type { Server } from '../server/interface.js';
+import type { ProviderOptions } from './options.js';
+import { loadConsent } from './pages/consent.js';
+import { replyOptions } from './pages/errors.js';
+import { createRender } from './pages/render.js';
+import { createRouter } from './routes.js';
+import { authorityOptions, toSettings } from './settings.js';
+import type { Site } from './site.js';
+import type { ViewData } from './views/data.js';
+import { wireServer } from './wire-server.js';
+
+export interface Provider {
+  /** Every endpoint and page. Mount it at the root, after whatever `currentUser` needs. */
+  middleware: Middleware;
+  /** Guards routes with this provider's tokens. */
+  protect: (options?: ProtectOptions) => Middleware;
+  /** For a `consentPage`: what the request's `transaction_id` asks, or `undefined` unless it is the signed-in user's. */
+  loadConsent: (req: IncomingMessage) => Promise<ViewData['consent'] | undefined>;
+  authority: Authority;
+  server: Server<Client>;
+}
+
+function guardFor({ authority, settings }: Site, options: ProtectOptions = {}): Middleware {
+  const { loadUser, onError, resources = [] } = settings;
+  const allowSession: ProtectOptions['allowSession'] =
+    options.allowSession === true ? (req) => settings.currentUser(req) : options.allowSession;
+  const guard = protect(authority, { loadUser, onError, ...options, allowSession });
+
+  // No token could ever pass such a guard.
+  for (const name of toScopeList(options.scope)) {
+    demand(Object.hasOwn(authority.scopes, name), `protect() needs the scope "${name}", which is not in "scopes".`);
+  }
+  const { resource } = options;
+  demand(
+    !resource || findResource(resources, resource),
+    `protect() names "${resource ?? ''}", which is not in "resources".`,
+  );
+  return guard;
+}
+
+/** A whole authorization server: the toolkit and an authority wired together, with the other endpoints and pages. */
+export function createProvider<User extends object>(options: ProviderOptions<User>): Provider {
+  const settings = toSettings(options as ProviderOptions & typeof options);
+  const authority = createAuthority(authorityOptions(settings));
+  const render = createRender(settings);
+  const server = wireServer(authority, settings, replyOptions({ render, settings }));
+  const site = { settings, authority, server, render };
+
+  return {
+    middleware: createRouter(site),
+    protect: (given) => guardFor(site, given),
+    loadConsent: (req) => loadConsent(site, req),
+    authority,
+    server,
+  };
+}

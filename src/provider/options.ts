@@ -1,0 +1,97 @@
+import type { AuthorityOptions } from '../authority/options.js';
+import type { ApproveRegistration } from '../endpoints/registration.js';
+import type { HostRequest } from '../http/middleware.js';
+import type { Answer, Awaitable } from '../protocol/awaitable.js';
+import type { GuardOptions } from '../resource/guard.js';
+import type { ViewData } from './views/data.js';
+
+/** Each is a whole path under the issuer, or `false` to turn that endpoint or page off. */
+export interface Paths {
+  /** Default `<prefix>/authorize`. */
+  authorize?: string | false;
+  /** Default `<prefix>/authorize/decision`. */
+  decision?: string | false;
+  /** Default `<prefix>/token`. */
+  token?: string | false;
+  /** Default `<prefix>/revoke`. */
+  revoke?: string | false;
+  /** Default `<prefix>/introspect`. */
+  introspect?: string | false;
+  /** Pushed authorization requests. Default `<prefix>/par`. */
+  par?: string | false;
+  /** With `registration`. Default `<prefix>/register`. */
+  register?: string | false;
+  /** With the device grant. Default `<prefix>/device_authorization`. */
+  deviceAuthorization?: string | false;
+  /** The code-entry page, with the device grant. Default `<prefix>/device`. */
+  device?: string | false;
+  /** With `signingKeys`. Default `<prefix>/jwks`. */
+  jwks?: string | false;
+  /** The connected apps page. Default `<prefix>/apps`. */
+  apps?: string | false;
+  /** The developer pages, with `developers`. Default `<prefix>/clients`. */
+  clients?: string | false;
+  /** Default `/.well-known/oauth-authorization-server`, placed as RFC 8414 §3 says. */
+  metadata?: string | false;
+}
+
+export interface Brand {
+  /** Default: the issuer's host. */
+  name?: string;
+  /** An image's address, path or `data:` URI. Default: none. */
+  logo?: string;
+  /** The colour of buttons, as `#rgb` or `#rrggbb`. Default `#2f55d4`. */
+  color?: string;
+}
+
+export interface Developers<User> {
+  /** Whether this user may manage clients of their own. Default: nobody may. */
+  allow?: (user: User) => Answer<boolean>;
+  /** Whether this user may manage every client and see its grants. Default: nobody may. */
+  isAdmin?: (user: User) => Answer<boolean>;
+  /** The grant types open to self-service. Default: the code, refresh and device grants, as far as they are on. */
+  grants?: readonly string[];
+  /** The scopes open to self-service. Default: none. */
+  scopes?: readonly string[];
+}
+
+/** Each is the path of an EJS file, or a function that returns the whole page. */
+export type Views = {
+  [Name in keyof ViewData]?: string | ((data: ViewData[Name] & { brand: Brand }) => Awaitable<string>);
+};
+
+export interface ProviderOptions<User extends object = object> extends Omit<AuthorityOptions, 'tokenEndpoint'> {
+  /** Who is signed in: an object with an `id` and perhaps a `name`, or nothing. */
+  currentUser(req: HostRequest): Answer<User>;
+  /**
+   * Where a signed-out user goes, with the path to come back to in `return_to`; or a function of that path.
+   * Default: a page that asks them to sign in.
+   */
+  loginPage?: string | ((returnTo: string) => string);
+  /** The grant types on offer. Default `['authorization_code', 'refresh_token', 'client_credentials']`. */
+  grants?: readonly string[];
+  /** Opens dynamic client registration: to everyone, or to those whom this function approves. Default false. */
+  registration?: boolean | ApproveRegistration;
+  /** How many registrations one address may try in an hour. Default 30. */
+  registrationsPerHour?: number;
+  /** Opens the developer pages. Default: off. */
+  developers?: Developers<User>;
+  /** The default `loadUser` of `provider.protect()`. */
+  loadUser?: GuardOptions['loadUser'];
+  /** What the default paths begin with. Default `/oauth`. */
+  prefix?: string;
+  /** Moves endpoints and pages, or turns them off. */
+  paths?: Paths;
+  /** More paths for the token endpoint, each for one grant type: `{ refresh_token: '/refresh_token' }`. Default: none. */
+  grantPaths?: Record<string, string>;
+  /** Lets commas divide scopes, as spaces do. Default false. */
+  commaScopes?: boolean;
+  /** Adds an ISO 8601 `expire_time` beside `expires_in`. Default false. */
+  expireTime?: boolean;
+  /** The name, logo and colour of the pages. */
+  brand?: Brand;
+  /** Replaces single pages. */
+  views?: Views;
+  /** A page of your own that asks for consent. It gets `transaction_id` in its query. Default: the built-in page. */
+  consentPage?: string;
+}

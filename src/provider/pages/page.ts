@@ -1,0 +1,88 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { checkMethod } from '../../http/cors.js';
+import { extras, type Middleware } from '../../http/middleware.js';
+import { redirect } from '../../http/reply.js';
+import { isCrossSite, searchOf } from '../../http/request.js';
+import { isAdmittedByToken } from '../../http/token-login.js';
+import { OAuth2Error } from '../../protocol/errors.js';
+import { appendToUri } from '../../protocol/redirect-uri.js';
+import { isObject } from '../../protocol/values.js';
+import type { Paths } from '../options.js';
+import { linkTo, type Site } from '../site.js';
+import { showError } from './errors.js';
+
+export function forbidden(description: string): OAuth2Error {
+  return new OAuth2Error(description, 'access_denied', null, 403);
+}
+
+export async function signedInUser({ settings }: Site, req: IncomingMessage): Promise<object | undefined> {
+  // `req.user` may be the work of a guard further up, and an app with a token must not be able to give itself more.
+  if (isAdmittedByToken(req)) return undefined;
+  return (await settings.currentUser(req)) || undefined;
+}
+
+/** Sends the user to sign in and come back. `returnTo` is always a path of ours, so the host can redirect to it. */
+export async function askToSignIn(
+  site: Site,
+  req: IncomingMessage,
+  res: ServerResponse,
+  returnTo: string,
+): Promise<void> {
+  const { loginPage } = site.settings;
+  if (!loginPage) {
+    await site.render(res, 401, 'notice', {
+      title: 'Sign in first',
+      text: 'You are not signed in. Sign in, then come back and try again.',
+    });
+    return;
+  }
+  // Where Passport's `successReturnToOrRedirect` looks.
+  const { session } = extras(req);
+  if (isObject(session)) session.returnTo = returnTo;
+  redirect(
+    res,
+    typeof loginPage === 'function' ? loginPage(returnTo) : appendToUri(loginPage, 'query', { return_to: returnTo }),
+  );
+}
+
+/** A page for people, which answers every request itself, errors included. */
+export function page(
+  site: Site,
+  methods: readonly string[],
+  answer: (req: IncomingMessage, res: ServerResponse) => Promise<void>,
+): Middleware {
+  async function handle(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    checkMethod(req, res, methods);
+    await answer(req, res);
+  }
+  return (req, res) => {
+    handle(req, res).catch((error: unknown) => {
+      showError(site, res, error);
+    });
+  };
+}
+
+/** A page that needs a signed-in user, and takes posts from our own pages only. */
+export function userPage(
+  site: Site,
+  name: keyof Paths,
+  answer: (req: IncomingMessage, res: ServerResponse, user: object) => Promise<void>,
+): Middleware {
+  const { issuer, consentPage } = site.settings;
+  const isDecision = name === 'decision';
+  const origins = [issuer, (isDecision && consentPage) || issuer].map((address) => new URL(address, issuer).origin);
+
+  return page(site, isDecision ? ['POST'] : ['GET', 'POST'], async (req, res) => {
+    const isPost = req.method === 'POST';
+    if (isPost && isCrossSite(req, origins))
+      throw forbidden('This form was sent from another site, so it was ignored.');
+    const user = await signedInUser(site, req);
+    if (user) await answer(req, res, user);
+    else if (!isPost) await askToSignIn(site, req, res, linkTo(site, name) + searchOf(req));
+    else
+      await site.render(res, 401, 'notice', {
+        title: 'You were signed out',
+        text: 'Nothing was changed. Sign in, then try again.',
+      });
+  });
+}

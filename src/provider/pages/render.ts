@@ -1,0 +1,78 @@
+import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import type { ServerResponse } from 'node:http';
+import ejs from 'ejs';
+import { sendPage } from '../../http/page.js';
+import type { Awaitable } from '../../protocol/awaitable.js';
+import { isSecureUrl } from '../../protocol/issuer.js';
+import { checkOptions, demand, type OptionTypes } from '../../protocol/misuse.js';
+import type { Brand, Views } from '../options.js';
+import type { Settings } from '../settings.js';
+import type { ViewData } from '../views/data.js';
+import { BUILT_IN, layout } from '../views/index.js';
+import { stylesheet } from '../views/style.js';
+
+export type Render = <Name extends keyof ViewData>(
+  res: ServerResponse,
+  status: number,
+  name: Name,
+  data: ViewData[Name],
+) => Promise<void>;
+
+type Template = (data: object) => Awaitable<string>;
+
+function readBrand({ brand = {}, issuer }: Settings): Brand & { name: string; color: string } {
+  checkOptions('"brand"', brand, { name: ['string'], logo: ['string'], color: ['string'] });
+  const { name = new URL(issuer).host, logo, color = '#2f55d4' } = brand;
+  demand(/^#([\da-f]{3}){1,2}$/i.test(color), 'brand.color must be a hex colour such as "#2f55d4".');
+  demand(
+    logo === undefined || /^(\/(?!\/)|data:image\/)/.test(logo) || isSecureUrl(logo),
+    'brand.logo must be a path that starts with "/", an https address or a data: URI.',
+  );
+  return { name, logo, color };
+}
+
+function compileFile(name: string, filename: string): Template {
+  try {
+    // Editors on Windows put a byte-order mark first, and some save as UTF-16.
+    const bytes = readFileSync(filename);
+    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
+    return ejs.compile(new TextDecoder(encoding, { fatal: true }).decode(bytes), { filename });
+  } catch (cause) {
+    throw new TypeError(`Grantwell: views.${name} must be the path of an EJS file in UTF-8, or a function.`, { cause });
+  }
+}
+
+function readViews(views: Views = {}): Map<string, Template> {
+  const types = Object.fromEntries(Object.keys(BUILT_IN).map((name) => [name, ['string', 'function']]));
+  checkOptions('"views"', views, types as OptionTypes<object> as OptionTypes<Views>);
+  const given = Object.entries(views as Record<string, string | Template | undefined>);
+  return new Map(
+    given.flatMap(([name, view]) => (view ? [[name, typeof view === 'string' ? compileFile(name, view) : view]] : [])),
+  );
+}
+
+export function createRender(settings: Settings): Render {
+  const brand = readBrand(settings);
+  const replaced = readViews(settings.views);
+  const style = stylesheet(brand.color);
+  const policy = [
+    "default-src 'none'",
+    `style-src 'sha256-${hash('sha256', style, 'base64')}'`,
+    `img-src 'self' data:${isSecureUrl(brand.logo) ? ` ${new URL(brand.logo).origin}` : ''}`,
+  ];
+
+  return async (res, status, name, data) => {
+    const own = replaced.get(name);
+    if (own) {
+      const html = await own({ ...data, brand });
+      demand(typeof html === 'string', `views.${name} must return the page as a string.`);
+      // The host's page brings its own styles and scripts.
+      sendPage(res, status, html, ["object-src 'none'"]);
+      return;
+    }
+    // Chromium applies form-action to every redirect after the post, and a client's own may lead anywhere.
+    const forms = name === 'consent' || name === 'device' ? [] : ["form-action 'self'"];
+    sendPage(res, status, layout(name, data, brand, style), [...policy, ...forms]);
+  };
+}

@@ -1,0 +1,79 @@
+/** Black or white, whichever has more contrast with the colour by WCAG's formula. The better is always above 4.5. */
+function textOn(color: string): string {
+  const hex = color.length === 4 ? color.replace(/\w/g, '$&$&') : color;
+  const luminance = [0.2126, 0.7152, 0.0722].reduce((sum, weight, index) => {
+    const channel = parseInt(hex.slice(1 + 2 * index, 3 + 2 * index), 16) / 255;
+    return sum + weight * (channel <= 0.04045 ? channel / 12.92 : ((channel + 0.055) / 1.055) ** 2.4);
+  }, 0);
+  return luminance > 0.179 ? '#000' : '#fff';
+}
+
+/** The brand's colour is only ever a background, so no choice of it makes text hard to read. */
+export const stylesheet = (color: string): string => `
+:root { color-scheme: light dark; --accent: ${color}; --on-accent: ${textOn(color)};
+  --page: #f5f6f8; --card: #fff; --text: #191c23; --muted: #565d6b; --line: #dfe2e8; --edge: #858c99;
+  --soft: #eef0f4; --warn: #fdf2d7; --bad: #fde9e7; --good: #e2f5e9; --danger: #b3261e }
+@media (prefers-color-scheme: dark) { :root {
+  --page: #111318; --card: #1b1e25; --text: #e9ebf0; --muted: #a6adbb; --line: #30353f; --edge: #737b8a;
+  --soft: #272b34; --warn: #3b3013; --bad: #43201e; --good: #173323; --danger: #ffa198 } }
+* { box-sizing: border-box }
+body { margin: 0 auto; padding: clamp(1rem, 7vh, 4.5rem) 1rem 3rem; max-width: 30rem; background: var(--page); color: var(--text);
+  font: 1rem/1.5 system-ui, -apple-system, "Segoe UI", Inter, Roboto, sans-serif; overflow-wrap: anywhere }
+body.wide { max-width: 44rem }
+header { display: flex; flex-wrap: wrap; gap: .25rem 1rem; align-items: center; justify-content: space-between; margin: 0 .25rem 1rem }
+.wide header { margin: 0 0 2rem }
+.brand { display: flex; gap: .5rem; align-items: center; font-weight: 650; font-size: 1.05rem }
+.brand img { height: 1.75rem; max-width: 9rem; object-fit: contain }
+h1 { margin: 0 0 1rem; font-size: 1.4rem; line-height: 1.3; font-weight: 650; letter-spacing: -.01em }
+h2 { margin: 0; font-size: 1.05rem; font-weight: 650 }
+p, ul { margin: .75rem 0 }
+ul { padding-left: 1.2rem }
+a { color: inherit; text-underline-offset: .2em }
+b { font-weight: 600 }
+code, .code { font-family: ui-monospace, SFMono-Regular, Menlo, Consolas, monospace }
+code { font-size: .85em }
+b.code { white-space: nowrap }
+:focus-visible { outline: 2px solid var(--text); outline-offset: 2px }
+.card { margin: 0 0 1rem; padding: clamp(1.1rem, 5vw, 1.75rem); background: var(--card); border: 1px solid var(--line);
+  border-radius: .9rem; box-shadow: 0 1px 3px #0000000d }
+.card > :last-child, .row > div > :last-child { margin-bottom: 0 }
+.muted { color: var(--muted); font-size: .9rem }
+.muted b { color: var(--text) }
+.hint { margin: .3rem 0 0 }
+.foot { margin-top: 1rem; text-align: center }
+.note { margin: 1rem 0; padding: .75rem 1rem; border-radius: .6rem; background: var(--soft); font-size: .95rem }
+.warn, .badge { background: var(--warn) } .bad { background: var(--bad) } .good { background: var(--good) }
+.badge { padding: .15rem .55rem; border-radius: 1rem; font-size: .75rem; font-weight: 600; vertical-align: middle; white-space: nowrap }
+.copy { user-select: all }
+.secret { display: block; margin-top: .5rem; padding: .6rem .75rem; border-radius: .4rem; background: var(--card) }
+fieldset { min-width: 0; margin: 1.1rem 0; padding: 0; border: 0 }
+legend, .field, summary { padding: 0; font-size: .9rem; font-weight: 600 }
+legend { margin-bottom: .4rem }
+summary { cursor: pointer }
+.field { display: block; margin: 1.1rem 0 }
+.field input, .field textarea { display: block; width: 100%; min-height: 2.75rem; margin-top: .4rem; padding: .55rem .75rem; color: inherit;
+  background: var(--card); border: 1px solid var(--edge); border-radius: .5rem; font-size: 1rem; font-weight: 400; resize: vertical }
+.field :not(.code) { font-family: inherit }
+.field .big { font-size: 1.6rem; letter-spacing: .12em; text-align: center; text-transform: uppercase }
+.choice { display: flex; gap: .75rem; padding: .35rem 0; cursor: pointer }
+.choice input { flex: none; width: 1.15rem; height: 1.15rem; margin: .17rem 0 0; accent-color: var(--accent) }
+.choice code { color: var(--muted); margin-left: .25rem }
+.boxed { border: 1px solid var(--line); border-radius: .6rem }
+.boxed .choice { padding: .75rem 1rem }
+.boxed .choice + .choice, .list li + li, .item + .item { border-top: 1px solid var(--line) }
+button, .button { display: inline-block; min-height: 2.75rem; padding: .6rem 1.2rem; color: inherit; background: var(--card); font: inherit;
+  font-weight: 600; border: 1px solid var(--edge); border-radius: .55rem; cursor: pointer; text-decoration: none; white-space: nowrap }
+button:hover { background: var(--soft) }
+.primary, .primary:hover { color: var(--on-accent); background: var(--accent); border-color: transparent }
+.primary:hover { box-shadow: 0 0 0 3px var(--line) }
+.danger { color: var(--danger) }
+.actions { display: flex; gap: .75rem; margin-top: 1.5rem }
+.actions > * { flex: 1 }
+.row { display: flex; gap: 1rem; align-items: flex-start; justify-content: space-between }
+.row > .button { margin: -.4rem 0 1rem }
+.item { padding: .75rem 0; align-items: center }
+.list { list-style: none; padding-block: .4rem }
+.list li { padding: .85rem 0 }
+.search { display: flex; gap: .75rem; align-items: flex-end; margin: .5rem 0 1rem }
+.search .field { flex: 1; margin: 0 }
+`;

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { once } from 'node:events';
+import { mock } from 'node:test';
+import { expect } from 'chai';
+import { MongoStore } from 'grantwell/mongo';
+import mongoose from 'mongoose';
+import { setUp } from '../support/authority.js';
+import { useEverything } from '../support/everything.js';
+import { expectRefusal } from '../support/http.js';
+import { afterTest } from '../support/lifetime.js';
+import { needs } from '../support/programs.js';
+import { sharedMongo } from '../support/stores.js';
+
+describe('MongoStore', () => {
+  needs('mongod');
+
+  /** A database of its own, and every command that is sent to it. */
+  async function watched(query = '') {
+    const url = `${(await sharedMongo()).url}/${randomUUID()}${query}`;
+    const connection = await mongoose.createConnection(url, { monitorCommands: true }).asPromise();
+    afterTest(() => connection.close());
+    const commands = [];
+    connection.getClient().on('commandStarted', ({ command }) => commands.push(command));
+    return { connection, db: connection.db, commands, store: new MongoStore(connection) };
+  }
+
+  async function failNext(db, data) {
+    await db.admin().command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data });
+  }
+
+  it('takes a connection that is not open yet, and registers no model', async () => {
+    const connection = mongoose.createConnection();
+    afterTest(() => connection.close());
+    const pending = setUp({ store: new MongoStore(connection) });
+    await nextTurn();
+    await connection.openUri(`${(await sharedMongo()).url}/late`);
+    const { issue, works } = await pending;
+    expect(await works(await issue())).to.equal(true);
+    expect([...connection.modelNames(), ...mongoose.modelNames()]).to.deep.equal([]);
+  });
+
+  it('says what it needs when given something else', () => {
+    expect(() => new MongoStore(mongoose)).to.throw(TypeError, /mongoose\.connection/);
+  });
+
+  it('keeps no usable code, token or secret, in documents that people can read', async () => {
+    const { db, store } = await watched();
+    const { secrets } = await useEverything(store);
+    const collections = await db.collections();
+    const dump = JSON.stringify(await Promise.all(collections.map((collection) => collection.find().toArray())));
+
+    expect(collections).to.have.length(12);
+    for (const [name, secret] of Object.entries(secrets)) expect(dump, name).to.not.include(secret.slice(-20));
+    const grant = await db.collection('grantwell_grants').findOne();
+    expect(grant).to.include({ format: 1, userId: 'user-1' });
+    expect(grant.expiresAt).to.be.a('date');
+  });
+
+  it('has an index for every query, and a TTL index on every collection', async () => {
+    const { db, store, commands } = await watched();
+    const { authority, client } = await useEverything(store);
+    await authority.clients.list();
+    await authority.clients.list({ owner: 'user-1' });
+    await authority.listApps('user-1');
+    await authority.listGrants({ clientId: client.client_id });
+    await authority.revokeAll({ user: 'user-1', clientId: client.client_id });
+    await authority.revokeAll({ user: 'user-1' });
+    await authority.clients.remove(client.client_id);
+
+    const queries = commands.filter(
+      (command) => command.find ?? command.update?.length ?? command.delete ?? command.findAndModify,
+    );
+    expect(queries.length).to.be.above(30);
+    for (const query of queries) {
+      const explain = { ...query, lsid: undefined, $db: undefined, writeConcern: undefined, readConcern: undefined };
+      const { queryPlanner } = await db.command({ explain, verbosity: 'queryPlanner' }, { ignoreUndefined: true });
+      expect(JSON.stringify(queryPlanner.winningPlan), JSON.stringify(query))
+        .to.match(/IXSCAN|IDHACK|EOF/)
+        .and.not.match(/COLLSCAN/);
+    }
+    for (const collection of await db.collections()) {
+      expect((await collection.indexes()).some((index) => index.expireAfterSeconds === 0)).to.equal(true);
+    }
+    const keys = (await db.collection('grantwell_grants').indexes()).map((index) => Object.keys(index.key)[0]);
+    expect(keys).to.have.members(['_id', 'expiresAt', 'userId', 'clientKey']);
+  });
+
+  it('writes to a majority and reads from the primary, whatever the connection says', async () => {
+    const { store, commands } = await watched('?w=0&readPreference=secondaryPreferred&readConcernLevel=available');
+    await store.insert('grants', { id: 'a' });
+    await store.update('grants', 'a', {}, { head: 'b' });
+    await store.get('grants', 'a');
+    await store.remove('grants', 'a');
+    const [, insert, update, find, remove] = commands;
+    expect([insert, update, remove].map(({ writeConcern }) => writeConcern.w)).to.deep.equal(Array(3).fill('majority'));
+    expect([find.readConcern.level, find.$readPreference]).to.deep.equal(['local', undefined]);
+  });
+
+  describe('gathering', () => {
+    it('sends the reads of one turn as one query, and its inserts as one write', async () => {
+      const { store, commands } = await watched();
+      const ids = Array.from({ length: 150 }, (_, n) => `id${n}`);
+      await Promise.all(ids.map((id) => store.insert('access_tokens', { id })));
+      const found = await Promise.all([...ids, 'unknown'].map((id) => store.get('access_tokens', id)));
+      expect(found.map((record) => record?.id)).to.deep.equal([...ids, undefined]);
+      expect(commands.map((command) => Object.keys(command)[0])).to.deep.equal(['createIndexes', 'insert', 'find']);
+    });
+
+    it('never lets a read join a query that has been sent', async () => {
+      const { connection, db, store, commands } = await watched();
+      await store.insert('grants', { id: 'a' });
+      await failNext(db, { failCommands: ['find'], blockConnection: true, blockTimeMS: 300 });
+      const first = store.get('grants', 'a');
+      await once(connection.getClient(), 'commandStarted');
+      await Promise.all([first, store.get('grants', 'a')]);
+      expect(commands.filter((command) => command.find)).to.have.length(2);
+    });
+
+    it('answers an insert only once the database has acknowledged it', async () => {
+      const { connection, store } = await watched();
+      const order = [];
+      connection.getClient().on('commandSucceeded', ({ commandName }) => order.push(commandName));
+      await store.insert('grants', { id: 'a' }).then(() => order.push('answered'));
+      expect(order).to.deep.equal(['createIndexes', 'insert', 'answered']);
+    });
+
+    it('hands out no token whose write a majority did not confirm', async () => {
+      const { db, store } = await watched();
+      const { authority, client } = await setUp({ store });
+      await authority.issueClientToken({ client });
+      await failNext(db, {
+        failCommands: ['insert'],
+        writeConcernError: { code: 64, errmsg: 'waiting for replication timed out' },
+      });
+      await Promise.all(
+        [1, 2].map(() => expectRefusal(authority.issueClientToken({ client }), 'temporarily_unavailable')),
+      );
+    });
+
+    for (const [reason, bad] of Object.entries({
+      'the server refuses': { forbidden: true },
+      'the driver cannot encode': { nested: { 'a\0b': 1 } },
+      'is too large': { text: 'x'.repeat(18_000_000) },
+    })) {
+      it(`fails only the request of a document that ${reason}`, async () => {
+        const { db, store } = await watched();
+        await db.createCollection('grantwell_grants', { validator: { forbidden: { $exists: false } } });
+        const records = [{ id: 'a' }, { id: 'b', ...bad }, { id: 'c' }, { id: 'a' }];
+        const results = await Promise.allSettled(records.map((record) => store.insert('grants', record)));
+        expect(results.map(({ value }) => value)).to.deep.equal([true, undefined, true, false]);
+        expect(await db.collection('grantwell_grants').countDocuments()).to.equal(2);
+      });
+    }
+
+    it('makes a lone request wait for no timer', async () => {
+      const { store } = await watched();
+      await store.insert('grants', { id: 'a' });
+      mock.timers.enable({ apis: ['setTimeout', 'setInterval'] });
+      afterTest(() => mock.timers.reset());
+      expect(await store.insert('grants', { id: 'b' })).to.equal(true);
+      expect(await store.get('grants', 'b')).to.deep.equal({ id: 'b' });
+    });
+  });
+});

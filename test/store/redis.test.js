@@ -1,0 +1,56 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'chai';
+import { RedisStore } from 'grantwell/redis';
+import { storeContract } from 'grantwell/testing';
+import { createClient } from 'redis';
+import { afterTest } from '../support/lifetime.js';
+import { needs } from '../support/programs.js';
+import { sharedRedis } from '../support/stores.js';
+
+describe('RedisStore', () => {
+  needs('redis-server');
+  let client, prefix, store;
+  beforeEach(async () => {
+    ({ client } = await sharedRedis());
+    prefix = `${randomUUID()}:`;
+    store = new RedisStore(client, { prefix });
+  });
+
+  it('leaves no key behind once its records have expired or been removed', async () => {
+    await store.insert('grants', { id: 'a', userId: 'u', clientKey: 'c', expiresAt: Date.now() + 100 });
+    await store.insert('grants', { id: 'b', userId: 'u', clientKey: 'c' });
+    expect(await client.keys(`${prefix}*`)).to.not.deep.equal([]);
+    await store.remove('grants', 'b');
+    await sleep(250);
+    expect(await client.keys(`${prefix}*`)).to.deep.equal([]);
+  });
+
+  it('drops expired ids from an index that a live record keeps open', async () => {
+    await store.insert('grants', { id: 'lasting', clientKey: 'c' });
+    for (let n = 0; n < 30; n++)
+      await store.insert('grants', { id: `brief${n}`, clientKey: 'c', expiresAt: Date.now() + 50 });
+    await sleep(80);
+    for (const id of ['x', 'y']) await store.insert('grants', { id, clientKey: 'c' });
+    const sets = await client.keys(`${prefix}grants.clientKey*`);
+    expect(await Promise.all(sets.map((key) => client.zCard(key)))).to.deep.equal([3, 3]);
+  });
+
+  it('goes on after Redis forgets its scripts', async () => {
+    await store.insert('grants', { id: 'a' });
+    await client.scriptFlush();
+    expect(await store.remove('grants', 'a')).to.equal(true);
+  });
+
+  for (const RESP of [2, 3]) {
+    it(`keeps the contract over RESP${RESP}`, async () => {
+      const own = await createClient({ url: (await sharedRedis()).url, RESP }).connect();
+      afterTest(() => own.destroy());
+      await Promise.all(storeContract(() => new RedisStore(own, { prefix })).map(({ run }) => run()));
+    });
+  }
+
+  it('says what it needs when given something else', () => {
+    expect(() => new RedisStore('redis://localhost')).to.throw(TypeError, /client from the "redis" package/);
+  });
+});

@@ -1,0 +1,22 @@
+import { afterTest } from './lifetime.js';
+
+const RealDate = Date;
+let offset = 0;
+
+class ShiftedDate extends RealDate {
+  constructor(...args) {
+    super(...(args.length > 0 ? args : [RealDate.now() + offset]));
+  }
+  static now = () => RealDate.now() + offset;
+  static [Symbol.hasInstance] = (value) => value instanceof RealDate;
+}
+
+/** Moves this process's clock forward until the test ends. */
+export function travel(seconds) {
+  offset += seconds * 1000;
+  globalThis.Date = ShiftedDate;
+  afterTest(() => {
+    offset = 0;
+    globalThis.Date = RealDate;
+  });
+}

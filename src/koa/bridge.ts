@@ -1,7 +1,7 @@
 /** Runs the toolkit's `(req, res, next)` middleware on a Koa context. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { readBody } from '../http/body.js';
-import { asFailure, extras, type Next } from '../http/middleware.js';
+import { asFailure, extras, type Extras, type Middleware, type Next } from '../http/middleware.js';
 
 /** As much of Koa's context as the toolkit uses. */
 export interface KoaContext {
@@ -68,23 +68,19 @@ function responseFor(ctx: KoaContext, req: IncomingMessage, onEnd: () => void): 
 }
 
 /** Resolves to true if the middleware passed the request on, and false if it answered. */
-export function runOn(
-  ctx: KoaContext,
-  run: (req: IncomingMessage, res: ServerResponse, next: Next) => void,
-): Promise<boolean> {
+export function runOn(ctx: KoaContext, middleware: Middleware, req = requestFor(ctx)): Promise<boolean> {
   return new Promise((resolve, reject: (error: unknown) => void) => {
-    const req = requestFor(ctx);
     const res = responseFor(ctx, req, () => {
       resolve(false);
     });
-    run(req, res, (error) => {
+    middleware(req, res, (error) => {
       if (error) reject(asFailure(error));
       else resolve(true);
     });
   });
 }
 
-export function toKoa(middleware: (req: IncomingMessage, res: ServerResponse, next: Next) => void): KoaMiddleware {
+export function toKoa(middleware: Middleware): KoaMiddleware {
   return async (ctx, next) => {
     if (ctx.req.readable) {
       extras(ctx.req).body = Reflect.get(ctx.request, 'body');
@@ -104,4 +100,22 @@ export async function fromKoa(handle: KoaMiddleware, res: ServerResponse, next: 
   });
   if (passed.on) next();
   else (Reflect.get(res, ANSWERED) as () => void)();
+}
+
+/**
+ * Runs `provider.middleware`, `protect`, `authenticateClient` or an endpoint under Koa. What it puts on the request is
+ * copied to `ctx.state`, and `ctx.state.user` is there for `currentUser` as `req.user`.
+ */
+export function fromConnect(middleware: Middleware): KoaMiddleware {
+  return async (ctx, next) => {
+    const { req, request, state } = ctx;
+    const { user } = state as Extras;
+    Object.assign(req, { user, ip: ctx.ip, body: extras(req).body ?? (request as Extras).body });
+
+    if (!(await runOn(ctx, middleware, req))) return;
+    const { user: caller, authInfo, dpopKey, body } = extras(req);
+    Object.assign(state, { user: caller, authInfo, dpopKey });
+    if (body !== undefined) (request as Extras).body = body;
+    await next();
+  };
 }

@@ -15,6 +15,7 @@ import type { AnyCallback, Exchange, GrantModule, TransactionInput } from '../se
 import { contextOf, fromKoa, runOn, toKoa, type KoaMiddleware } from './bridge.js';
 
 export { AuthorizationError, OAuth2Error, TokenError } from '../protocol/errors.js';
+export { fromConnect } from './bridge.js';
 
 /** Grants and exchanges made here, which speak the core's contract. Any other was written for Koa. */
 const native = new WeakSet<object>();

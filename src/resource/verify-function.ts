@@ -1,7 +1,8 @@
 /** passport-http-bearer's way of checking a token: a function of the host's own. */
 import type { IncomingMessage } from 'node:http';
-import { isPromiseLike } from '../protocol/awaitable.js';
+import { awaitDone } from '../protocol/done.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
+import { userIdOf } from '../protocol/user.js';
 import { isObject, isText } from '../protocol/values.js';
 import { DEFAULT_REALM, type Guard } from './guard.js';
 import { checkScope, invalidToken, NO_TOKEN } from './refusal.js';
@@ -22,24 +23,24 @@ export interface VerifyOptions {
 type Verify = (...args: unknown[]) => unknown;
 
 /** A function with a parameter for `done` answers through it. One without returns the user, or `[user, info]`. */
-function ask(verify: Verify, args: unknown[]): Promise<unknown[]> {
-  return new Promise((resolve, reject: (error: unknown) => void) => {
+async function ask(verify: Verify, args: unknown[]): Promise<unknown[]> {
+  const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
+  if (verify.length > 0 && verify.length <= args.length) return asList(await verify(...args));
+
+  return awaitDone('verify', (resolve, reject) => {
     const done: Verified = (error, ...answer) => {
       if (error) reject(error);
       else resolve(answer);
     };
+    // A `(...args)` wrapper hides its arity. It may return a timer or a query, which must not pass for a user.
     const onReturn = (value: unknown): void => {
-      if (verify.length <= args.length) resolve(Array.isArray(value) ? value : [value]);
+      const [user] = asList(value);
+      if (verify.length === 0 && (user === false || user === null || (isObject(user) && userIdOf(user))))
+        resolve(asList(value));
     };
     const returned = verify(...args, done);
-    // A `(...args)` wrapper hides its arity. What it returns could be a timer or a query, and must not pass for a user.
-    if (verify.length === 0 && returned !== false && !(returned instanceof Promise)) return;
-    if (!isPromiseLike(returned)) onReturn(returned);
-    else if (verify.length <= args.length || returned instanceof Promise) {
-      returned.then((value) => {
-        if (verify.length > 0 || value !== undefined) onReturn(value);
-      }, reject);
-    }
+    if (returned instanceof Promise) returned.then(onReturn, reject);
+    else onReturn(returned);
   });
 }
 

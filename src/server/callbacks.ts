@@ -5,13 +5,12 @@
 import { extras } from '../http/middleware.js';
 import type { ValidatedRequest } from '../protocol/authorization-request.js';
 import { isPromiseLike, type Answer } from '../protocol/awaitable.js';
+import { awaitDone } from '../protocol/done.js';
 import { demand } from '../protocol/misuse.js';
 import { isObjectCallback } from '../protocol/object-callbacks.js';
 import { isObject } from '../protocol/values.js';
 import type { AnyCallback, CodeInput, ExchangeInput, PasswordInput, RefreshInput } from './types.js';
 import type { TransactionInput, ValidateInput } from './types.js';
-
-const DONE_SECONDS = 30;
 
 interface Convention<Input> {
   /** The longest positional form, without `done`. Shorter forms drop arguments from its end. */
@@ -123,14 +122,8 @@ function argumentsFor<Input>(convention: Convention<Input>, input: Input, count:
 
 function callWithDone(name: CallbackName, callback: AnyCallback, input: unknown): Promise<unknown> {
   const convention: Convention<unknown> = CONVENTIONS[name];
-  let timer: NodeJS.Timeout | undefined;
 
-  return new Promise((resolve, reject: (error: unknown) => void) => {
-    timer = setTimeout(() => {
-      const advice = 'Call done(), or take one object as the only parameter and return the result.';
-      reject(new Error(`Grantwell: the ${name} callback did not call done() within ${DONE_SECONDS} s. ${advice}`));
-    }, DONE_SECONDS * 1000).unref();
-
+  return awaitDone(name, (resolve, reject) => {
     const done = (error?: unknown, ...values: unknown[]): void => {
       if (!error) resolve(convention.result(...values));
       else if (name === 'validate')
@@ -147,8 +140,6 @@ function callWithDone(name: CallbackName, callback: AnyCallback, input: unknown)
     const returned = callback(...argumentsFor(convention, input, callback.length - 1), done);
     if (isPromiseLike(returned)) returned.then(onReturn, reject);
     else onReturn(returned);
-  }).finally(() => {
-    clearTimeout(timer);
   });
 }
 

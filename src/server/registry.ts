@@ -27,7 +27,8 @@ export interface Registry {
   exchange(grantType: string | undefined, req: IncomingMessage, res: ServerResponse): Promise<void>;
 }
 
-const isWildcard = (type: string | undefined): boolean => !type || type === '*';
+/** An exchange with no name is not one: under oauth2orize it never runs. */
+const isWildcard = (type: string | null | undefined): boolean => (type ?? '*') === '*';
 const normalise = (responseType: string | undefined): string => responseTypeWords(responseType).join(' ');
 
 function matching(layers: Layer[], type: string | undefined): AnyCallback[] {

@@ -46,7 +46,10 @@ export function jwtVerifier(options: RemoteOptions): Verifier {
           algorithms: SIGNING_ALGORITHMS,
           requiredClaims: ['aud', 'exp', 'sub'],
         });
-        return toTokenInfo({ ...payload, aud: payload.aud === unboundAudience(issuer) ? undefined : payload.aud });
+        if (payload.aud === unboundAudience(issuer)) return toTokenInfo({ ...payload, aud: undefined });
+        // An empty audience would read as an unbound token.
+        const info = toTokenInfo(payload);
+        return info?.resource.length ? info : undefined;
       } catch (error) {
         if (error instanceof OAuth2Error) throw error;
         return undefined;

@@ -1,0 +1,73 @@
+// What your application has already: a server, sessions, users and a login page.
+import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import express from 'express';
+import session from 'express-session';
+import { MemoryStore } from 'grantwell';
+import passport from 'passport';
+import { Strategy as LocalStrategy } from 'passport-local';
+
+const user = { id: '1', name: 'Demo user', username: 'demo', admin: true };
+const password = randomBytes(6).toString('hex');
+const salt = randomBytes(16);
+const hash = (text) => promisify(scrypt)(text, salt, 32);
+const passwordHash = await hash(password);
+
+export const findUser = (id) => (id === user.id ? user : undefined);
+
+passport.serializeUser((known, done) => done(null, known.id));
+passport.deserializeUser((id, done) => done(null, findUser(id) ?? false));
+passport.use(
+  new LocalStrategy((username, given, done) => {
+    hash(String(given)).then(
+      (key) => done(null, timingSafeEqual(key, passwordHash) && username === user.username && user),
+      done,
+    );
+  }),
+);
+
+/** In production, give sessions a shared store and a secret that outlives the process. */
+export function sessions(name) {
+  const cookie = { sameSite: 'lax', secure: 'auto' };
+  return session({ name, secret: randomBytes(32).toString('hex'), cookie, resave: false, saveUninitialized: false });
+}
+
+export function refuseCrossSite(req, res, next) {
+  if (req.get('sec-fetch-site') === 'cross-site') res.sendStatus(403);
+  else next();
+}
+
+export function login() {
+  // Only a path of our own: anything else would make the login page an open redirector.
+  const returnTo = ({ query }) => (/^\/(?![/\\])[!-~]*$/.test(query.return_to) ? String(query.return_to) : '/');
+  const show = (req, res, failed) => res.render('login', { returnTo: returnTo(req), failed });
+
+  return express
+    .Router()
+    .use(sessions('session'), passport.session())
+    .get('/login', (req, res) => show(req, res, false))
+    .post('/login', refuseCrossSite, express.urlencoded(), passport.authenticate('local', { failWithError: true }))
+    .post('/login', (req, res) => res.redirect(returnTo(req)))
+    .use('/login', (error, req, res, next) => (error.status < 500 ? show(req, res.status(401), true) : next(error)));
+}
+
+export async function openStore() {
+  if (!process.env.MONGODB_URL) return new MemoryStore();
+  const [{ default: mongoose }, { MongoStore }] = await Promise.all([import('mongoose'), import('grantwell/mongo')]);
+  await mongoose.connect(process.env.MONGODB_URL);
+  return new MongoStore(mongoose.connection);
+}
+
+/** Listens on PORT, lets `build` add its routes, and says how to get in. */
+export async function serve(build) {
+  const app = express()
+    .set('view engine', 'ejs')
+    .set('views', join(import.meta.dirname, 'views'));
+  const server = app.listen(process.env.PORT ?? 3000, '127.0.0.1');
+  await once(server, 'listening');
+  const address = `http://localhost:${server.address().port}`;
+  await build(app, address);
+  console.log(`Open ${address}\nUsername: ${user.username}\nPassword: ${password}`);
+}

@@ -1,0 +1,263 @@
+import { createRequire } from 'node:module';
+import { mock } from 'node:test';
+import { expect } from 'chai';
+import { agent, basic, encode, expectError, serve } from '../../support/http.js';
+import { afterTest } from '../../support/lifetime.js';
+import { sessions } from '../../support/toolkit.js';
+import { createApp } from './app.js';
+
+const require = createRequire(import.meta.url);
+const theirs = require('oauth2orize');
+const ours = require('../../../dist/index.js');
+
+const REQUEST = {
+  response_type: 'code',
+  client_id: 'app',
+  redirect_uri: 'https://app.example/cb',
+  scope: 'a b',
+  state: 'x y',
+};
+const SHAPES = [
+  'one',
+  'two',
+  'params',
+  'all',
+  'gap',
+  'number',
+  'refused',
+  'nothing',
+  'token',
+  'grant',
+  'denied',
+  'own',
+  'internal',
+];
+const GRANTS = {
+  authorization_code: { code: 'c', redirect_uri: 'r' },
+  refresh_token: { refresh_token: 'r' },
+  password: { username: 'u', password: 'p' },
+  client_credentials: {},
+};
+
+async function start(oauth2orize, settings) {
+  const { app, log } = createApp(oauth2orize, settings);
+  const url = await serve(() => app);
+  const browser = agent(url, { user: 'u' });
+  const replies = [];
+  const record = async (pending) => replies[replies.push(await pending) - 1];
+  const get = (path, query) => record(browser(`${path}?${encode(query)}`));
+  const post = (path, form, headers) => record(browser(path, { form, headers }));
+  const authorize = (more, path = '/authorize') => get(path, { ...REQUEST, ...more });
+  return {
+    url,
+    log,
+    replies,
+    get,
+    post,
+    authorize,
+    begin: async (more, path) => (await authorize(more, path)).body.transactionID,
+    token: (form) => post('/token', form, basic('app', 'secret')),
+  };
+}
+
+/** The listed differences that these scripts meet. Everything else must be equal. */
+function allowingForDifferences({ status, body, sent, location, headers, text }) {
+  const withoutInternalText = (params) =>
+    params?.error_description === 'internal text' ? { ...params, error_description: undefined } : params;
+  return {
+    status: status === 403 || status === 501 ? 400 : status,
+    body: withoutInternalText(body) ?? (location ? undefined : text),
+    sent: withoutInternalText(sent),
+    target: location?.match(/^[^?#]*./)[0],
+    type: headers['content-type'],
+    caching: body?.access_token && [headers['cache-control'], headers.pragma],
+  };
+}
+
+/** Runs the same requests on both, and compares the replies and what the callbacks were given. */
+async function compare(settings, script) {
+  const [expected, actual] = [await start(theirs, settings), await start(ours, settings)];
+  const results = [];
+  for (const run of [expected, actual]) {
+    await script(run);
+    const replies = run.replies.map((reply) => ({
+      ...allowingForDifferences(reply),
+      ...(run === actual && { status: reply.status }),
+    }));
+    // When a custom store's `remove` runs is one of the differences; that it runs is not.
+    const log = [...run.log].sort((a, b) => (a[0] === 'remove') - (b[0] === 'remove'));
+    results.push(
+      JSON.parse(JSON.stringify({ replies, log }, (key, value) => (key === 'transactionID' ? 'id' : value))),
+    );
+  }
+  for (const part of ['replies', 'log']) {
+    results[0][part].forEach((item, index) => expect(results[1][part][index], `${part} ${index}`).to.deep.equal(item));
+    expect(results[1][part]).to.have.length(results[0][part].length);
+  }
+  expect(
+    results[1].replies.some(({ status }) => status < 400),
+    'some request succeeded',
+  ).to.equal(true);
+  return actual;
+}
+
+describe('one application on oauth2orize and on Grantwell', () => {
+  beforeEach(() => {
+    const log = mock.method(console, 'error', () => {});
+    afterTest(() => log.mock.restore());
+  });
+
+  for (const arity of [0, 2, 3, 4, 5, 6, 7, 8]) {
+    it(`gives callbacks of arity ${arity} the same arguments`, () =>
+      compare({ arity }, async ({ authorize, begin, post, get, token }) => {
+        for (const more of [
+          {},
+          { response_type: 'token' },
+          { scope: undefined, redirect_uri: undefined, state: undefined },
+        ]) {
+          await authorize({ ...more, now: 1 });
+          await post('/decision', { transaction_id: await begin(more), allow: 'yes' });
+          await get('/resume', { transaction_id: await begin(more), now: 1 });
+        }
+        for (const [grant_type, form] of Object.entries(GRANTS)) {
+          for (const scope of ['a b', undefined]) await token({ grant_type, ...form, scope });
+        }
+      }));
+  }
+
+  it('takes every shape of done', () =>
+    compare({}, async ({ authorize, token }) => {
+      for (const shape of SHAPES) {
+        for (const [grant_type, form] of Object.entries(GRANTS)) await token({ grant_type, ...form, shape });
+        await authorize({ now: 1, shape });
+        if (!['two', 'all', 'gap'].includes(shape)) await authorize({ now: 1, shape, response_type: 'token' });
+      }
+    }));
+
+  it('refuses the same requests in the same way', () =>
+    compare({}, async ({ authorize, begin, post, token }) => {
+      for (const client_id of ['unknown', 'blocked', 'failing', 'nowhere', undefined])
+        await authorize({ client_id, now: 1 });
+      for (const response_type of [undefined, 'nonsense']) await authorize({ response_type });
+      for (const response_type of ['code', 'token']) {
+        await authorize({ response_type, fail: 1 });
+        for (const form of [
+          { cancel: 'Deny' },
+          { allow: 'no' },
+          { cancel: 'Deny', allow: 'yes' },
+          { gone: 1 },
+          { incomplete: 1 },
+        ]) {
+          await post('/decision', { transaction_id: await begin({ response_type }, '/plain'), ...form });
+        }
+      }
+      for (const grant_type of [...Object.keys(GRANTS), 'nonsense']) await token({ grant_type });
+      await post('/token', { grant_type: 'client_credentials' }, basic('app', 'wrong'));
+      await post('/token', { grant_type: 'client_credentials', client_id: 'app', client_secret: 'secret' });
+    }));
+
+  it('honours the options', async () => {
+    const options = {
+      userProperty: 'account',
+      sessionKey: 'pending',
+      idLength: 12,
+      transactionField: 'tx',
+      cancelField: 'no',
+      scopeSeparator: [' ', ','],
+    };
+    const { replies } = await compare({ arity: 5, options }, async ({ begin, post, get, token, authorize }) => {
+      for (const scope of ['a,b', 'a b,c', 'a']) {
+        await post('/decision', { tx: await begin({ scope }), cancel: 'ignored' });
+        await token({ grant_type: 'client_credentials', scope });
+      }
+      await post(`/decision?tx=${await begin()}`, { no: 1 });
+      await post('/unloaded', {});
+      await get('/resume-own', { now: 1 });
+      for (const mode of ['custom', 'query', 'fragment', 'nonsense']) {
+        for (const more of [{ now: 1 }, { fail: 1 }, { now: 1, response_type: 'token' }])
+          await authorize({ mode, ...more });
+      }
+      await authorize({ now: 1, response_mode: 'form_post' });
+    });
+    expect(replies[0].body.transactionID).to.have.length(12);
+  });
+
+  for (const store of [undefined, 'custom', 'legacy']) {
+    it(`stores, resumes and ends transactions in the ${store ?? 'session'} store`, () =>
+      compare({ store, arity: 7 }, async ({ begin, post, get }) => {
+        const transaction_id = await begin({ extra: 'kept' });
+        await get('/resume', { transaction_id });
+        await post('/decision', { transaction_id });
+        for (const name of ['authorizationErrorHandler', 'authorizationError', 'authorizeError']) {
+          for (const response_type of ['code', 'token', 'two one'])
+            await post(`/${name}`, { transaction_id: await begin({ response_type }) });
+        }
+      }));
+  }
+
+  it('runs grants and exchanges of its own', () =>
+    compare({}, async ({ authorize, begin, post, token }) => {
+      for (const response_type of ['one two', 'two one', 'one']) await authorize({ response_type, now: 1, extra: 'e' });
+      await post('/decision', { transaction_id: await begin({ response_type: 'one two' }), cancel: 1 });
+      for (const grant_type of ['by-string', 'byFunction']) await token({ grant_type, code: 'c' });
+    }));
+
+  it('runs the pkce, openid, jwt-bearer and device-code plugins', async () => {
+    const { log } = await compare({ plugins: true, arity: 6 }, async ({ authorize, begin, post, token }) => {
+      for (const code_challenge_method of ['S256', 'plain', undefined])
+        await authorize({ now: 1, code_challenge: 'anything', code_challenge_method });
+      await token({ grant_type: 'authorization_code', code: 'c', code_verifier: 'anything' });
+      for (const response_type of ['id_token', 'code id_token', 'id_token code']) {
+        for (const cancel of [undefined, 1])
+          await post('/decision', {
+            transaction_id: await begin({ response_type, nonce: 'n', prompt: 'login' }),
+            cancel,
+          });
+        await authorize({ response_type, nonce: 'n', fail: 1 });
+      }
+      await post('/device', { scope: 'a' }, basic('app', 'secret'));
+      for (const cancel of [undefined, 1])
+        await post('/decision', { transaction_id: await begin({ response_type: 'device_code' }), cancel });
+      for (const shape of ['two', 'refused']) {
+        await token({ grant_type: 'urn:device', device_code: 'd', shape });
+        await token({ grant_type: 'urn:jwt', assertion: 'a.b.c', shape });
+      }
+      await token({ grant_type: 'urn:jwt' });
+    });
+    expect(log.map(([name]) => name)).to.include.members([
+      'idToken',
+      'hybrid id',
+      'start',
+      'activate',
+      'device',
+      'jwt',
+    ]);
+  });
+
+  it('completes a transaction that oauth2orize left in the session', async () => {
+    const session = sessions();
+    const [before, after] = [await start(theirs, { session }), await start(ours, { session })];
+    const browser = agent(before.url, { user: 'u' });
+    const form = { transaction_id: (await browser(`/authorize?${encode(REQUEST)}`)).body.transactionID };
+    expect((await browser(`${after.url}/decision`, { form })).sent).to.deep.equal({ code: 'access', state: 'x y' });
+    expectError(await browser(`${after.url}/decision`, { form }), 400, 'invalid_request');
+  });
+
+  it('keeps what is no string from callbacks and plugins, where oauth2orize passes it on', async () => {
+    const [before, after] = [await start(theirs, { arity: 5 }), await start(ours, { arity: 5 })];
+    for (const { token } of [before, after]) {
+      await token({ grant_type: 'authorization_code', 'code[$ne]': 'x' });
+      await token({ grant_type: 'authorization_code', code: 'c', 'other[$ne]': 'x' });
+    }
+    expect([before, after].map(({ log }) => JSON.stringify(log).includes('$ne'))).to.deep.equal([true, false]);
+    expect(after.replies.map(({ status }) => status)).to.deep.equal([400, 200]);
+  });
+
+  it('has every export of the module', () => {
+    for (const part of [(module) => module, ({ grant }) => grant, ({ exchange }) => exchange])
+      expect(part(ours)).to.include.keys(Object.keys(part(theirs)));
+    expect(new ours.TokenError('m', 'invalid_client'))
+      .to.be.instanceOf(ours.OAuth2Error)
+      .and.include({ name: 'TokenError', status: 401 });
+  });
+});

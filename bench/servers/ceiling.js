@@ -1,0 +1,4 @@
+import express from 'express';
+import { api } from './common.js';
+
+export default () => express().get('/api', api);

@@ -1,0 +1,105 @@
+// `npm run faults`: two server processes under load while their database, and one of them, are killed.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { MongoStore } from 'grantwell/mongo';
+import { RedisStore } from 'grantwell/redis';
+import mongoose from 'mongoose';
+import { createClient } from 'redis';
+import { setUp } from '../support/authority.js';
+import { startRedis, startReplicaSet } from '../support/databases.js';
+import { freePort, startNode } from '../support/processes.js';
+import { createLoad } from './load.js';
+
+const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values;
+const CALM = short ? 1500 : 5000;
+const OUTAGE = short ? 6000 : 33_000;
+
+async function startServer(url) {
+  const env = { STORE_URL: url, PORT: await freePort() };
+  const server = { url: `http://127.0.0.1:${env.PORT}`, successes: 0, isKilled: false };
+  let running = await startNode('test/support/server-process.js', { env });
+  server.stop = () => running.stop();
+  server.crashAndReturn = async () => {
+    server.isKilled = true;
+    await running.stop();
+    running = await startNode('test/support/server-process.js', { env });
+    server.isKilled = false;
+  };
+  return server;
+}
+
+async function recovered(servers) {
+  const before = servers.map(({ successes }) => successes);
+  for (let waited = 0; servers.some(({ successes }, index) => successes < before[index] + 50); waited += 100) {
+    if (waited > 90_000) throw new Error('A server did not recover');
+    await sleep(100);
+  }
+  await sleep(CALM);
+}
+
+async function run(name, url, client, faults) {
+  console.log(`\n${name}`);
+  const servers = await Promise.all([startServer(url), startServer(url)]);
+  const load = createLoad(servers, client);
+  await recovered(servers);
+
+  for (const [fault, cause] of Object.entries({
+    'kill a server process': () => servers[0].crashAndReturn(),
+    ...faults,
+  })) {
+    const unanswered = () => load.seen.unavailable + load.seen.cutOff;
+    const before = unanswered();
+    await cause();
+    await recovered(servers);
+    console.log(`  ${fault}: ${unanswered() - before} requests had to be retried`);
+  }
+
+  const { counts, seen } = await load.finish();
+  await Promise.all(servers.map((server) => server.stop()));
+  console.log('  seen:', JSON.stringify(seen), '\n  must be zero:', JSON.stringify(counts));
+  // A run in which the load felt nothing would prove nothing.
+  if (!seen.unavailable || !seen.cutOff || !seen.retriedRefreshes) throw new Error('The faults did not reach the load');
+  return Object.values(counts).every((count) => count === 0);
+}
+
+async function outage(members) {
+  await Promise.all(members.map((member) => member.stop()));
+  await sleep(OUTAGE);
+  await Promise.all(members.map((member) => member.start()));
+}
+
+async function onMongo() {
+  const { members, primary, url } = await startReplicaSet(
+    short ? { electionTimeoutMillis: 3000, heartbeatIntervalMillis: 500 } : {},
+  );
+  const connection = await mongoose.createConnection(url).asPromise();
+  const { client } = await setUp({ store: new MongoStore(connection) });
+  await connection.close();
+
+  const passed = await run('MongoDB, three members', url, client, {
+    async 'kill the primary'() {
+      const old = await primary();
+      await old.stop();
+      await primary();
+      await old.start();
+    },
+    'kill every member': () => outage(members),
+  });
+  await Promise.all(members.map((member) => member.stop()));
+  return passed;
+}
+
+async function onRedis() {
+  const redis = await startRedis(['--appendonly', 'yes', '--appendfsync', 'always']);
+  const connection = await createClient({ url: redis.url }).connect();
+  const { client } = await setUp({ store: new RedisStore(connection) });
+  connection.destroy();
+
+  const passed = await run('Redis, appendfsync always', redis.url, client, { 'kill Redis': () => outage([redis]) });
+  await redis.stop();
+  return passed;
+}
+
+const results = [await onMongo(), await onRedis()];
+console.log(results.every(Boolean) ? '\nEvery count is zero.' : '\nA count is not zero.');
+process.exit(results.every(Boolean) ? 0 : 1);

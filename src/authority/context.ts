@@ -1,3 +1,4 @@
+import type { FindAccessToken } from './access-tokens.js';
 import type { Events } from './events.js';
 import type { Signer } from './jwt-access-tokens.js';
 import type { Records } from './records.js';
@@ -8,6 +9,7 @@ export interface Context {
   settings: Settings;
   records: Records;
   events: Events;
+  findAccessToken: FindAccessToken;
   /** Present when access tokens are JWTs. */
   signer?: Signer;
 }

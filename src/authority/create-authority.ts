@@ -1,4 +1,5 @@
 import { markObjectCallbacks } from '../protocol/object-callbacks.js';
+import { accessTokenFinder } from './access-tokens.js';
 import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './api-keys.js';
 import { authenticate } from './clients/authenticate.js';
 import { findClient } from './clients/lookup.js';
@@ -28,9 +29,11 @@ import { introspect, verifyToken } from './verify.js';
 export function createAuthority(options: AuthorityOptions): Authority {
   const settings = toSettings(options);
   const { issuer, signingKeys, cache } = settings;
+  const records = openRecords(settings.store);
   const context: Context = {
     settings,
-    records: openRecords(settings.store),
+    records,
+    findAccessToken: accessTokenFinder(records),
     events: createEvents(settings.onError),
     signer: signingKeys && createSigner(issuer, signingKeys),
   };
@@ -86,7 +89,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     issueTokens: bound(issueTokens),
 
     verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
-    verifyProof: settings.dpop ? (request) => verifyProof(context.records, request) : undefined,
+    verifyProof: settings.dpop ? (request) => verifyProof(records, request) : undefined,
     introspect: bound(introspect),
     jwks: async () => ({ keys: (await context.signer?.publicKeys()) ?? [] }),
 

@@ -1,7 +1,6 @@
 import { invalidClient } from '../protocol/errors.js';
-import { sha256 } from '../protocol/secrets.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
-import { compact, isText } from '../protocol/values.js';
+import { compact } from '../protocol/values.js';
 import { holderOf, recordOf, type ClientLike } from './clients/lookup.js';
 import { accessOf } from './clients/permissions.js';
 import { isPublic } from './clients/types.js';
@@ -9,21 +8,8 @@ import type { Context } from './context.js';
 import { findFamily, standing } from './grants/refresh.js';
 import type { AccessTokenRecord } from './schema.js';
 
-/** Two round trips: the token, then its grant and its client together. */
-async function findAccessToken(context: Context, token: unknown): Promise<AccessTokenRecord | undefined> {
-  const { records } = context;
-  const record = isText(token) ? await records.get('access_tokens', sha256(token)) : undefined;
-  if (!record) return undefined;
-  const { grantId } = record;
-  const [client, grant] = await Promise.all([
-    holderOf(context, record),
-    grantId === undefined || records.get('grants', grantId),
-  ]);
-  return client && grant ? record : undefined;
-}
-
 export async function verifyToken(context: Context, token: string): Promise<TokenInfo | undefined> {
-  const record = await findAccessToken(context, token);
+  const record = await context.findAccessToken(token);
   if (!record) return undefined;
   const { clientId, userId, grantId, dpopKey, expiresAt } = record;
   const { scope, resource } = accessOf(record);
@@ -58,7 +44,7 @@ export async function introspect(
   // RFC 7662 §2.1: the caller must be authorized, and anyone can name a public client.
   if (isPublic(caller.metadata)) throw invalidClient('A public client cannot introspect tokens');
 
-  const access = await findAccessToken(context, request.token);
+  const access = await context.findAccessToken(request.token);
   const record = access ?? (await findRefreshToken(context, request.token));
   if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) return { active: false };
 

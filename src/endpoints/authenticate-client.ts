@@ -35,7 +35,7 @@ export function callerOf(
     secret: credentials?.secret,
     assertion: credentials?.assertion,
     audiences: credentials?.assertion ? publicUrlsOf(req, authority.issuer) : undefined,
-    address: addressOf(req),
+    address: () => addressOf(req),
     grantType: params.grant_type,
   });
 }

@@ -37,7 +37,8 @@ export function registration(authority: Authority, options: RegistrationEndpoint
   const { registrations } = authority;
 
   async function requestOf(req: IncomingMessage) {
-    if (bodyType(req) !== 'json') throw new OAuth2Error('Send the client metadata as JSON', 'invalid_client_metadata');
+    if (bodyType(req.headers) !== 'json')
+      throw new OAuth2Error('Send the client metadata as JSON', 'invalid_client_metadata');
     return {
       metadata: await readBody(req),
       approve: approve && ((metadata: ClientMetadata) => approve({ metadata, req: req })),

@@ -8,6 +8,6 @@ export async function readAuthorizationParameters(req: IncomingMessage): Promise
   const query = queryOf(req);
   if (req.method !== 'POST') return readParameters(query);
   const body = await readBody(req);
-  if (query.client_id === undefined) return readParameters({ ...query, ...body }, bodyType(req));
+  if (query.client_id === undefined) return readParameters({ ...query, ...body }, bodyType(req.headers));
   return readParameters({ response_type: body.response_type, ...query });
 }

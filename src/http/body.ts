@@ -1,4 +1,5 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
@@ -8,8 +9,8 @@ import { extras } from './middleware.js';
 
 type Fields = Record<string, unknown>;
 
-export function bodyType(req: IncomingMessage): 'form' | 'json' | undefined {
-  const type = req.headers['content-type'] ?? '';
+export function bodyType(headers: IncomingHttpHeaders): 'form' | 'json' | undefined {
+  const type = headers['content-type'] ?? '';
   if (/^\s*application\/x-www-form-urlencoded\s*(;|$)/i.test(type)) return 'form';
   return /^\s*application\/([\w.-]+\+)?json\s*(;|$)/i.test(type) ? 'json' : undefined;
 }
@@ -33,7 +34,7 @@ function collect(req: IncomingMessage): Promise<Buffer> {
     req.on('end', () => {
       resolve(Buffer.concat(chunks));
     });
-    req.on('close', cutShort).on('error', cutShort).resume();
+    req.on('close', cutShort).resume();
   });
 }
 
@@ -49,16 +50,16 @@ function parseJson(text: string): Fields {
   return value;
 }
 
-function parse(req: IncomingMessage, raw: Buffer | string): Fields {
-  const type = bodyType(req);
-  if (type === 'form') return parseForm(raw, req.headers['content-type']);
+function parse(headers: IncomingHttpHeaders, raw: Buffer | string): Fields {
+  const type = bodyType(headers);
+  if (type === 'form') return parseForm(raw, headers['content-type']);
   return type === 'json' ? parseJson(raw.toString()) : {};
 }
 
 /** What the host's parser made of the body, or `undefined` if nothing has read it. */
 export function parsedBody(req: IncomingMessage): Fields | undefined {
   const { body } = extras(req);
-  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(req, body);
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(req.headers, body);
   // Express 4's parsers leave `{}` behind for a type that they do not read.
   if (isObject(body) && Object.keys(body).length > 0) return body;
   return req.readable ? undefined : {};
@@ -66,11 +67,15 @@ export function parsedBody(req: IncomingMessage): Fields | undefined {
 
 /** The fields of a form or JSON body, which are also left in `req.body`. */
 export async function readBody(req: IncomingMessage): Promise<Fields> {
-  if (Number(req.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge();
+  const { headers } = req;
+  if (Number(headers['content-length']) > LIMITS.bodyBytes) throw tooLarge();
   let fields = parsedBody(req);
   if (!fields) {
-    if (!bodyType(req)) return {};
-    fields = parse(req, await collect(req));
+    if (!bodyType(headers)) return {};
+    // A small body has arrived whole by the next turn, and can then be taken without a stream's events.
+    if (!req.complete) await nextTurn();
+    const isWhole = req.complete && req.readableLength <= LIMITS.bodyBytes;
+    fields = parse(headers, isWhole ? ((req.read() as Buffer | null) ?? '') : await collect(req));
     // Tells a later Express 4 parser not to wait for the stream.
     Reflect.set(req, '_body', true);
   }
@@ -80,7 +85,7 @@ export async function readBody(req: IncomingMessage): Promise<Fields> {
 
 /** The OAuth parameters among a body's fields. A malformed one is `invalid_request`. */
 export function bodyParameters(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): Parameters {
-  return wellFormed(readParameters(fields, bodyType(req)));
+  return wellFormed(readParameters(fields, bodyType(req.headers)));
 }
 
 export async function readBodyParameters(req: IncomingMessage): Promise<Parameters> {

@@ -10,7 +10,7 @@ export function forbidCaching(res: ServerResponse): void {
 
 export function sendJson(res: ServerResponse, status: number, body: unknown): void {
   const text = JSON.stringify(body);
-  res.statusCode = status;
+  if (res.statusCode !== status) res.statusCode = status;
   res.setHeader('Content-Type', 'application/json');
   forbidCaching(res);
   res.end(text);

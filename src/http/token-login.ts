@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 
-const ADMITTED = Symbol('admitted by token');
+const admitted = new WeakSet<IncomingMessage>();
 
 /** Notes that a guard, not a login, put the user on this request. */
 export function markAdmittedByToken(req: IncomingMessage): void {
-  Reflect.set(req, ADMITTED, true);
+  admitted.add(req);
 }
 
 export function isAdmittedByToken(req: IncomingMessage): boolean {
-  return ADMITTED in req;
+  return admitted.has(req);
 }

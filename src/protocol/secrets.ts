@@ -1,4 +1,4 @@
-import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { hash, randomFillSync, timingSafeEqual } from 'node:crypto';
 
 /** Prefixes let secret scanners match what leaks, and tell a person what they are looking at. */
 const PREFIXES = {
@@ -11,11 +11,19 @@ const PREFIXES = {
   registrationToken: 'gw_rg_',
 } as const;
 
+/** A call for 4 KiB of randomness costs about what one for 32 bytes does. Each byte is handed out once. */
+const pool = Buffer.alloc(4096);
+let used = pool.length;
+
 /** Random characters that need no encoding anywhere, at six bits each. */
 export function randomText(length: number): string {
-  return randomBytes(Math.ceil(length * 0.75))
-    .toString('base64url')
-    .slice(0, length);
+  const size = Math.ceil(length * 0.75);
+  if (used + size > pool.length) {
+    randomFillSync(pool);
+    used = 0;
+  }
+  used += size;
+  return pool.toString('base64url', used - size, used).slice(0, length);
 }
 
 /** 256 random bits behind a prefix. */

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { bodyType, parsedBody } from '../http/body.js';
 import { parseForm } from '../http/form.js';
 import { peekBody } from '../http/peek.js';
@@ -21,28 +21,24 @@ const SCHEMES = new Map<string, Presented['way']>([
   ['dpop', 'DPoP'],
 ]);
 
-/** RFC 6750 §2.2: a form, and not with GET. */
-function hasForm(req: IncomingMessage): boolean {
-  return req.method !== 'GET' && req.method !== 'HEAD' && bodyType(req) === 'form';
-}
-
 async function formOf(req: IncomingMessage): Promise<Record<string, unknown>> {
   return parsedBody(req) ?? parseForm((await peekBody(req)) ?? '', req.headers['content-type']);
 }
 
 function choose(
   req: IncomingMessage,
+  headers: IncomingHttpHeaders,
   { unsafeQueryToken, apiKeyHeader }: Places,
   inForm: unknown,
 ): Presented | Refusal {
   const found: { way: Presented['way']; token: unknown }[] = [];
-  const header = parseAuthorization(req.headers.authorization);
+  const header = parseAuthorization(headers.authorization);
   const way = header && SCHEMES.get(header.scheme);
   if (way) found.push({ way, token: header.credentials });
   if (inForm) found.push({ way: 'Bearer', token: inForm });
   const inQuery = unsafeQueryToken && queryOf(req).access_token;
   if (inQuery) found.push({ way: 'Bearer', token: inQuery });
-  const apiKey = apiKeyHeader && req.headers[apiKeyHeader];
+  const apiKey = apiKeyHeader && headers[apiKeyHeader];
   if (apiKey) found.push({ way: 'apiKey', token: apiKey });
 
   const [first] = found;
@@ -57,6 +53,9 @@ function choose(
 
 /** The one token that a request presents. Only a form body makes this wait. */
 export function findToken(req: IncomingMessage, places: Places): Presented | Refusal | Promise<Presented | Refusal> {
-  if (!hasForm(req)) return choose(req, places, undefined);
-  return formOf(req).then((form) => choose(req, places, form.access_token));
+  const { headers } = req;
+  // RFC 6750 §2.2: a form, and not with GET.
+  const hasForm = bodyType(headers) === 'form' && req.method !== 'GET' && req.method !== 'HEAD';
+  if (!hasForm) return choose(req, headers, places, undefined);
+  return formOf(req).then((form) => choose(req, headers, places, form.access_token));
 }

@@ -76,7 +76,8 @@ onEveryStore('clients', (open) => {
 describe('a short client secret', () => {
   it('allows ten wrong guesses from one address, even all at once, and locks nobody else out', async () => {
     const { authority, client } = await setUp({}, { client_secret: 'hunter2' });
-    const guess = (secret, address) => authority.clients.authenticate({ clientId: client.client_id, secret, address });
+    const guess = (secret, address) =>
+      authority.clients.authenticate({ clientId: client.client_id, secret, address: () => address });
     await Promise.all(Array.from({ length: 30 }, () => guess('hunter2', 'a')));
 
     const guesses = [...Array.from({ length: 10 }, (_, n) => `wrong${n}`), 'hunter2'];

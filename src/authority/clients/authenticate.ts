@@ -9,8 +9,8 @@ import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client } from './types.js';
 
 export interface Authentication extends ClientCredentials {
-  /** Where the request came from, to limit guesses at a short secret. */
-  address?: string;
+  /** Says where the request came from. Asked only to limit guesses at a short secret, and to report a failure. */
+  address?: () => string;
   /** Audiences that an assertion may name besides the issuer and the token endpoint. */
   audiences?: readonly string[];
   /** The request's `grant_type`, for `issueTokens` to check. */
@@ -26,7 +26,7 @@ async function proves(context: Context, client: ClientRecord, given: Authenticat
 
   if (usesSecret(client.metadata)) {
     if (secrets.length === 0) return false;
-    return matchesStrongSecret(client, secrets) || matchesWeakSecret(context, client, secrets, given.address);
+    return matchesStrongSecret(client, secrets) || matchesWeakSecret(context, client, secrets, given.address?.());
   }
 
   if (!given.assertion) return false;
@@ -43,6 +43,6 @@ export async function authenticate(context: Context, given: Authentication): Pro
     if (client && (await proves(context, client, given))) return handOut(client, given.grantType);
     known ??= client?.id;
   }
-  context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address });
+  context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
   throw invalidClient();
 }

@@ -22,8 +22,8 @@ export function gatherReads(open: () => Promise<Collection>): DataLoader<string,
     const collection = await open();
     const distinct = [...new Set(ids)];
     const filter = { _id: distinct.length === 1 ? distinct[0] : { $in: distinct } };
-    // The whole answer in one reply, with no cursor left to close.
-    const options = { limit: distinct.length, batchSize: distinct.length, singleBatch: true };
+    // The whole answer in one reply, where it fits.
+    const options = { limit: distinct.length, batchSize: distinct.length };
     const documents = await collection.find(filter, options).toArray();
     const found = new Map(documents.map((document) => [document._id, toRecord(document)]));
     return ids.map((id) => found.get(id));

@@ -26,6 +26,8 @@ export interface ClientRecord extends Stored {
   metadata: Client;
   secrets: { hash: string; expiresAt?: number }[];
   registrationTokenHash?: string;
+  /** Once the host has edited a client, the client's own updates (RFC 7592) can only narrow it. */
+  editedByHost?: boolean;
 }
 
 /** One authorization by one user. Removing it ends all of its tokens. */

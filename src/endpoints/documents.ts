@@ -9,6 +9,11 @@ import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { demandAuthority } from './authenticate-client.js';
 import { jsonEndpoint } from './json-endpoint.js';
 
+/** Metadata leaves out a list with nothing in it (RFC 8414 §3.2, RFC 9728 §3.2). */
+export function unlessEmpty(list: readonly string[] | undefined): readonly string[] | undefined {
+  return list?.length ? list : undefined;
+}
+
 /** JSON that anyone may read. */
 export function publicDocument(content: () => Awaitable<object>): Middleware {
   return jsonEndpoint({ methods: ['GET'], cors: true }, async (_req, res) => {
@@ -42,7 +47,7 @@ export function resourceMetadata(options: ResourceMetadataOptions): Middleware {
   const serve = publicDocument(() => ({
     resource,
     authorization_servers: [issuer],
-    scopes_supported: scopes,
+    scopes_supported: unlessEmpty(scopes),
     bearer_methods_supported: ['header', 'body'],
   }));
   return (req, res, next) => {

@@ -5,7 +5,7 @@ import { LIMITS } from '../protocol/limits.js';
 import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
 import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
-import { extras } from './middleware.js';
+import { extras, headersOf } from './middleware.js';
 
 type Fields = Record<string, unknown>;
 
@@ -59,7 +59,7 @@ function parse(headers: IncomingHttpHeaders, raw: Buffer | string): Fields {
 /** What the host's parser made of the body, or `undefined` if nothing has read it. */
 export function parsedBody(req: IncomingMessage): Fields | undefined {
   const { body } = extras(req);
-  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(req.headers, body);
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(headersOf(req), body);
   // Express 4's parsers leave `{}` behind for a type that they do not read.
   if (isObject(body) && Object.keys(body).length > 0) return body;
   return req.readable ? undefined : {};
@@ -67,11 +67,14 @@ export function parsedBody(req: IncomingMessage): Fields | undefined {
 
 /** The fields of a form or JSON body, which are also left in `req.body`. */
 export async function readBody(req: IncomingMessage): Promise<Fields> {
-  const { headers } = req;
+  const headers = headersOf(req);
   if (Number(headers['content-length']) > LIMITS.bodyBytes) throw tooLarge();
   let fields = parsedBody(req);
   if (!fields) {
     if (!bodyType(headers)) return {};
+    if (!/^(identity)?$/i.test(headers['content-encoding'] ?? '')) {
+      throw new OAuth2Error('The request body must not be compressed', 'invalid_request', null, 415);
+    }
     // A small body has arrived whole by the next turn, and can then be taken without a stream's events.
     if (!req.complete) await nextTurn();
     const isWhole = req.complete && req.readableLength <= LIMITS.bodyBytes;
@@ -85,7 +88,7 @@ export async function readBody(req: IncomingMessage): Promise<Fields> {
 
 /** The OAuth parameters among a body's fields. A malformed one is `invalid_request`. */
 export function bodyParameters(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): Parameters {
-  return wellFormed(readParameters(fields, bodyType(req.headers)));
+  return wellFormed(readParameters(fields, bodyType(headersOf(req))));
 }
 
 export async function readBodyParameters(req: IncomingMessage): Promise<Parameters> {

@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { isPromiseLike } from '../protocol/awaitable.js';
 
 export type Next = (error?: unknown) => void;
@@ -25,6 +25,11 @@ export interface Extras {
 
 export function extras(req: IncomingMessage): Extras {
   return req as Extras;
+}
+
+/** oauth2orize's `token()` can be called with any object that has a `body`, and applications do. */
+export function headersOf(req: Partial<IncomingMessage>): IncomingHttpHeaders {
+  return req.headers ?? {};
 }
 
 /** `next()` reads a falsy error as success and some strings as commands, so a failure is always an object. */

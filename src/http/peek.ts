@@ -6,7 +6,10 @@ import { LIMITS } from '../protocol/limits.js';
  * Gives `undefined` for a body that is over the limit or cut short.
  */
 export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
-  if (req.complete && req.readableLength === 0) return Promise.resolve(undefined);
+  // Reading an empty body ends the stream, with nothing to put back. A streamed one may be empty, or slow to come,
+  // so it is read only for a request that has no credentials in its header.
+  const { 'content-length': length, 'transfer-encoding': isStreamed, authorization } = req.headers;
+  if (!(isStreamed ? !authorization : Number(length) > 0)) return Promise.resolve(undefined);
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;

@@ -24,7 +24,7 @@ export function sendEmpty(res: ServerResponse, status: number): void {
 
 /** RFC 6749 §5.2. */
 export function sendError(res: ServerResponse, { status, params }: PublicError): void {
-  if (status === 401 && !res.hasHeader('WWW-Authenticate')) {
+  if (status === 401 && params.error === 'invalid_client' && !res.hasHeader('WWW-Authenticate')) {
     res.setHeader('WWW-Authenticate', challenge('Basic', { realm: 'Clients' }));
   }
   // The rest of an oversized body is not worth receiving.
@@ -34,14 +34,8 @@ export function sendError(res: ServerResponse, { status, params }: PublicError):
 
 /** Never 307, which would post the user's form on to the client (RFC 9700 §4.12). */
 export function redirect(res: ServerResponse, location: string): void {
-  const url = location.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURI);
   forbidCaching(res);
-  // Express applications wrap `res.redirect` to see or change redirects. Other hosts give that name other meanings.
-  if ('app' in res && 'redirect' in res) {
-    (res.redirect as (url: string) => void)(url);
-    return;
-  }
   res.statusCode = 302;
-  res.setHeader('Location', url);
+  res.setHeader('Location', location.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURI));
   res.end();
 }

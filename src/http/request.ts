@@ -40,7 +40,10 @@ export function publicUrlsOf(req: IncomingMessage, base: string): string[] {
 /** Whom to count attempts against. Follows Express's `trust proxy`. One IPv6 subscriber holds a whole /64. */
 export function addressOf(req: IncomingMessage): string {
   const { ip } = extras(req);
-  const address = (isText(ip) ? ip : (req.socket.remoteAddress ?? '')).replace(/^::ffff:(?=\d+\.)|%.*/i, '');
+  const address = (isText(ip) ? ip : ((req as Partial<IncomingMessage>).socket?.remoteAddress ?? '')).replace(
+    /^::ffff:(?=\d+\.)|%.*/i,
+    '',
+  );
   if (!isIPv6(address)) return address;
 
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));

@@ -10,6 +10,7 @@ export interface KoaContext {
   query: object;
   state: object;
   ip: string;
+  originalUrl: string;
   status: number;
   body: unknown;
   headerSent: boolean;
@@ -18,9 +19,6 @@ export interface KoaContext {
 }
 
 export type KoaMiddleware = (ctx: KoaContext, next: () => Promise<unknown>) => Promise<void>;
-
-/** On a response: tells the bridge that the context was answered directly. */
-const ANSWERED = Symbol('answered');
 
 const contexts = new WeakMap<object, KoaContext>();
 
@@ -47,9 +45,14 @@ function requestFor(ctx: KoaContext): IncomingMessage {
   return req as unknown as IncomingMessage;
 }
 
+/** Whoever waits for the request to be answered, innermost last: the route, then each handler that awaits `next()`. */
+type Waiters = { resolve: (passedOn: boolean) => void; reject: (error: unknown) => void }[];
+
+const waitersOf = new WeakMap<ServerResponse, Waiters>();
+
 /** A response that Koa sends, so that middleware further out, such as the session's, still has its turn. */
-function responseFor(ctx: KoaContext, req: IncomingMessage, onEnd: () => void): ServerResponse {
-  const res = {
+function responseFor(ctx: KoaContext, req: IncomingMessage, waiters: Waiters): ServerResponse {
+  const facade = {
     req,
     statusCode: 200,
     headersSent: ctx.headerSent,
@@ -57,25 +60,24 @@ function responseFor(ctx: KoaContext, req: IncomingMessage, onEnd: () => void): 
     setHeader(name: string, value: string) {
       ctx.set(name, value);
     },
-    [ANSWERED]: onEnd,
     end(body = '') {
-      ctx.status = res.statusCode;
+      ctx.status = facade.statusCode;
       ctx.body = body;
-      onEnd();
+      waiters.pop()?.resolve(false);
     },
   };
-  return res as unknown as ServerResponse;
+  const res = facade as unknown as ServerResponse;
+  waitersOf.set(res, waiters);
+  return res;
 }
 
 /** Resolves to true if the middleware passed the request on, and false if it answered. */
 export function runOn(ctx: KoaContext, middleware: Middleware, req = requestFor(ctx)): Promise<boolean> {
-  return new Promise((resolve, reject: (error: unknown) => void) => {
-    const res = responseFor(ctx, req, () => {
-      resolve(false);
-    });
-    middleware(req, res, (error) => {
-      if (error) reject(asFailure(error));
-      else resolve(true);
+  return new Promise((resolve, reject) => {
+    const waiters: Waiters = [{ resolve, reject }];
+    middleware(req, responseFor(ctx, req, waiters), (error) => {
+      if (error) waiters.pop()?.reject(asFailure(error));
+      else waiters.pop()?.resolve(true);
     });
   });
 }
@@ -90,16 +92,20 @@ export function toKoa(middleware: Middleware): KoaMiddleware {
   };
 }
 
-/** Koa middleware as one of the toolkit's handlers: it has answered unless it calls `next`. */
+/** Koa middleware as one of the toolkit's handlers. Its `next()` settles when the handlers after it have. */
 export async function fromKoa(handle: KoaMiddleware, res: ServerResponse, next: Next): Promise<void> {
-  const ctx = contextOf(res.req);
-  const passed = { on: false };
-  await handle(ctx, () => {
-    passed.on = true;
-    return Promise.resolve();
-  });
-  if (passed.on) next();
-  else (Reflect.get(res, ANSWERED) as () => void)();
+  const waiters = waitersOf.get(res) ?? [];
+  const rest = (): Promise<boolean> =>
+    new Promise((resolve, reject) => {
+      waiters.push({ resolve, reject });
+      next();
+    });
+  try {
+    await handle(contextOf(res.req), rest);
+    waiters.pop()?.resolve(false);
+  } catch (error) {
+    waiters.pop()?.reject(error);
+  }
 }
 
 /**
@@ -110,7 +116,12 @@ export function fromConnect(middleware: Middleware): KoaMiddleware {
   return async (ctx, next) => {
     const { req, request, state } = ctx;
     const { user } = state as Extras;
-    Object.assign(req, { user, ip: ctx.ip, body: extras(req).body ?? (request as Extras).body });
+    Object.assign(req, {
+      user,
+      ip: ctx.ip,
+      originalUrl: ctx.originalUrl,
+      body: extras(req).body ?? (request as Extras).body,
+    });
 
     if (!(await runOn(ctx, middleware, req))) return;
     const { user: caller, authInfo, dpopKey, body } = extras(req);

@@ -41,9 +41,10 @@ export function readParameters(fields: Record<string, unknown>, source: 'form' |
     // An extended parser nests `scope[a]=b` under `scope`; a simple one leaves the brackets in the name.
     const bracket = source === 'form' ? key.indexOf('[') : -1;
     const name = bracket > 0 ? key.slice(0, bracket) : key;
+    if (!name.isWellFormed()) continue;
 
     if (name === 'resource' && (typeof value === 'string' || isStringList(value))) {
-      read.resource.push(...[value].flat().filter(isText));
+      for (const one of [value].flat()) if (one !== '') read.resource.push(one.toWellFormed());
     } else if (name === key && typeof value === 'string') {
       if (value !== '') read.params[name] = value.toWellFormed();
     } else if (name === key && source === 'form' && isStringList(value) && value.length > 1) {
@@ -52,6 +53,8 @@ export function readParameters(fields: Record<string, unknown>, source: 'form' |
       else if (first !== undefined) read.params[name] = first.toWellFormed();
     } else if (KNOWN.has(name)) {
       refuse(read, name, 'must be a string');
+    } else if (typeof value === 'number' || typeof value === 'boolean') {
+      read.params[name] = String(value);
     }
   }
 

@@ -14,12 +14,13 @@ export function isScopeName(name: string): boolean {
 
 export function splitScope(text: string | undefined, separator: ScopeSeparator = ' '): string[] {
   if (!text) return [];
+  if (separator === ' ' && !text.includes(' ')) return [text];
   const chosen =
     typeof separator === 'string' || separator instanceof RegExp
       ? separator
       : separator.find((candidate) => text.includes(candidate));
   const parts = chosen === undefined ? [text] : text.split(chosen);
-  return parts.length === 1 ? parts : [...new Set(parts)].filter(Boolean);
+  return [...new Set(parts)].filter(Boolean);
 }
 
 /** The `scope` parameter of a request. */

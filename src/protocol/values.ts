@@ -10,7 +10,11 @@ export function isText(value: unknown): value is string {
 
 /** A copy without the keys whose value is `undefined`. */
 export function compact<T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+  const copy = {} as T;
+  for (const key of Object.keys(object) as (keyof T)[]) {
+    if (object[key] !== undefined && key !== '__proto__') copy[key] = object[key];
+  }
+  return copy;
 }
 
 export function isSubset(some: readonly string[], all: readonly string[]): boolean {

@@ -12,9 +12,9 @@ import { functionGuard, type Verified, type VerifyOptions } from './verify-funct
 
 /** What Passport adds to a strategy for each request. */
 interface Actions {
-  success(user: unknown, info: unknown): void;
-  fail(challenge: string, status: number): void;
-  error(error: unknown): void;
+  success: (user: unknown, info: unknown) => void;
+  fail: (challenge: string, status: number) => void;
+  error: (error: unknown) => void;
 }
 
 /** What `passport.authenticate('bearer', …)` can ask for one route, on top of the strategy's own options. */
@@ -71,10 +71,11 @@ function setupFor(first: unknown, second: unknown): Setup {
   };
 }
 
-/** Passport gives a strategy no response. Express links it from the request, and node:http from the socket. */
+/** Passport gives a strategy no response. Express links it from the request, Koa from its context, node:http from the socket. */
 function responseTo(req: IncomingMessage): ServerResponse | undefined {
   const { _httpMessage: current } = (req.socket as { _httpMessage?: ServerResponse } | undefined) ?? {};
-  return extras(req).res ?? (current?.req === req ? current : undefined);
+  const { ctx } = req as { ctx?: { res?: ServerResponse } };
+  return extras(req).res ?? ctx?.res ?? (current?.req === req ? current : undefined);
 }
 
 async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: RouteOptions): Promise<void> {
@@ -90,7 +91,8 @@ async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: 
     return;
   }
 
-  markAdmittedByToken(req);
+  // koa-passport gives a strategy a stand-in for the request.
+  for (const each of [req, responseTo(req)?.req ?? req]) markAdmittedByToken(each);
   // Adapters such as LoopBack's drop the second argument of `success`.
   if (outcome.info) extras(req).authInfo = outcome.info;
   // A token never starts a login session. Passport reads this in `success`; other strategies share the object.
@@ -123,9 +125,11 @@ export class BearerStrategy extends Base {
 
   /** Called by Passport. */
   authenticate(req: IncomingMessage, options: RouteOptions = {}): void {
-    const actions = this as unknown as Actions;
-    run(actions, this[SETUP], req, options).catch((error: unknown) => {
-      actions.error(asFailure(error));
+    // Given an instance in place of a name, Passport puts the next request's actions on this same object.
+    const { success, fail, error } = this as unknown as Actions;
+    const actions = { success: success.bind(this), fail: fail.bind(this), error: error.bind(this) };
+    run(actions, this[SETUP], req, options).catch((failure: unknown) => {
+      actions.error(asFailure(failure));
     });
   }
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Verifier } from '../authority/interface.js';
 import { extras, type HostRequest, type Middleware } from '../http/middleware.js';
 import { sendError, sendJson } from '../http/reply.js';
-import { markAdmittedByToken } from '../http/token-login.js';
+import { isAdmittedByToken, markAdmittedByToken } from '../http/token-login.js';
 import type { Answer } from '../protocol/awaitable.js';
 import { checkOptions, demand } from '../protocol/misuse.js';
 import { disclose, type ErrorReporter } from '../protocol/public-error.js';
@@ -46,6 +46,8 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
   };
 
   async function admitsSession(req: IncomingMessage): Promise<boolean> {
+    // Another guard found a token where this one does not look. Its user has no session, and must have the scope.
+    if (isAdmittedByToken(req)) return false;
     const user = typeof allowSession === 'function' ? await allowSession(req) : extras(req).user;
     if (userIdOf(user) === undefined) return false;
     extras(req).user ??= user;

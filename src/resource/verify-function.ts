@@ -1,5 +1,6 @@
 /** passport-http-bearer's way of checking a token: a function of the host's own. */
 import type { IncomingMessage } from 'node:http';
+import { extras } from '../http/middleware.js';
 import { awaitDone } from '../protocol/done.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
 import { userIdOf } from '../protocol/user.js';
@@ -23,11 +24,12 @@ export interface VerifyOptions {
 type Verify = (...args: unknown[]) => unknown;
 
 /** A function with a parameter for `done` answers through it. One without returns the user, or `[user, info]`. */
-async function ask(verify: Verify, args: unknown[]): Promise<unknown[]> {
+async function ask(verify: Verify, args: unknown[], req: IncomingMessage): Promise<unknown[]> {
   const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
   if (verify.length > 0 && verify.length <= args.length) return asList(await verify(...args));
 
-  return awaitDone('verify', (resolve, reject) => {
+  const isAnswered = (): boolean => extras(req).res?.headersSent === true;
+  return awaitDone('verify', isAnswered, (resolve, reject) => {
     const done: Verified = (error, ...answer) => {
       if (error) reject(error);
       else resolve(answer);
@@ -59,7 +61,7 @@ export function functionGuard(verify: Verify, options: VerifyOptions, routeScope
 
     async admit(req: IncomingMessage, { way, token }) {
       if (way !== 'Bearer') return NO_TOKEN;
-      const [user, info] = await ask(verify, options.passReqToCallback ? [req, token] : [token]);
+      const [user, info] = await ask(verify, options.passReqToCallback ? [req, token] : [token], req);
       if (!user) return invalidToken([info, isObject(info) && info.message].find(isText));
       // The function may have asked an authority, and a bound token is no bearer token (RFC 9449 §7.2).
       if (isObject(info) && info.dpopKey) return invalidToken('This token must be sent with the DPoP scheme');

@@ -2,7 +2,7 @@
  * The calling conventions, in one table. Everything else in the toolkit sees callbacks that take one object and
  * return a promise.
  */
-import { extras } from '../http/middleware.js';
+import { extras, type Extras } from '../http/middleware.js';
 import type { ValidatedRequest } from '../protocol/authorization-request.js';
 import { isPromiseLike, type Answer } from '../protocol/awaitable.js';
 import { awaitDone } from '../protocol/done.js';
@@ -123,7 +123,9 @@ function argumentsFor<Input>(convention: Convention<Input>, input: Input, count:
 function callWithDone(name: CallbackName, callback: AnyCallback, input: unknown): Promise<unknown> {
   const convention: Convention<unknown> = CONVENTIONS[name];
 
-  return awaitDone(name, (resolve, reject) => {
+  const isAnswered = (): boolean => (input as { req?: Extras } | undefined)?.req?.res?.headersSent === true;
+
+  return awaitDone(name, isAnswered, (resolve, reject) => {
     const done = (error?: unknown, ...values: unknown[]): void => {
       if (!error) resolve(convention.result(...values));
       else if (name === 'validate')

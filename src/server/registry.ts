@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { untilNext, type Next } from '../http/middleware.js';
 import type { AuthorizationRequest } from '../protocol/authorization-request.js';
 import { responseTypeWords } from '../protocol/grant-types.js';
+import type { Parameters } from '../protocol/parameters.js';
+import { runRequestPhase } from './request-phase.js';
 import type { AnyCallback, Transaction } from './types.js';
 
 export const PHASES = ['request', 'response', 'error'] as const;
@@ -18,7 +20,7 @@ export interface Registry {
   addGrant(type: string | undefined, phase: Phase, handle: AnyCallback): void;
   addExchange(type: string | undefined, handle: AnyCallback): void;
   /** Adds what each request phase finds to `request`. */
-  parse(request: AuthorizationRequest, req: IncomingMessage): Promise<void>;
+  parse(request: AuthorizationRequest, req: IncomingMessage, parameters: Parameters): Promise<void>;
   /** Resolves only if no grant answered. */
   respond(transaction: Transaction, res: ServerResponse, complete: (done: Next) => void): Promise<void>;
   /** Resolves, with the error to pass on, only if no grant answered. */
@@ -50,9 +52,9 @@ export function createRegistry(): Registry {
       exchanges.push({ type: isWildcard(type) ? undefined : type, handle });
     },
 
-    async parse(request, req) {
+    async parse(request, req, parameters) {
       for (const handle of phase('request', request)) {
-        Object.assign(request, await (handle.length === 1 ? handle(req) : untilNext((done) => handle(req, done))));
+        Object.assign(request, await runRequestPhase(handle, req, parameters));
       }
     },
 

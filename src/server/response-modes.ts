@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
 import { sendPage } from '../http/page.js';
-import { redirect } from '../http/reply.js';
+import { forbidCaching, redirect } from '../http/reply.js';
 import { AuthorizationError } from '../protocol/errors.js';
 import { appendToUri, originOf } from '../protocol/redirect-uri.js';
 import type { ResponseModeName } from '../protocol/response-mode.js';
@@ -52,15 +52,22 @@ function mode(send: ResponseMode, validate: (transaction: Transaction) => unknow
   return Object.assign(send, { validate });
 }
 
+function byRedirect(part: 'query' | 'fragment'): ResponseMode {
+  return mode((transaction, res, params) => {
+    const location = appendToUri(redirectUriOf(transaction), part, params);
+    // Express applications written for oauth2orize, which has no issuer, may wrap `res.redirect` to see its replies.
+    if (!transaction.req.issuer && 'app' in res && 'redirect' in res) {
+      forbidCaching(res);
+      (res.redirect as (url: string) => void)(location);
+    } else redirect(res, location);
+  });
+}
+
 /** Every built-in response mode, for the `modes` option of a grant and of `errorHandler`. */
 export const responseModes: Readonly<Record<ResponseModeName, ResponseMode>> = Object.freeze({
-  query: mode((transaction, res, params) => {
-    redirect(res, appendToUri(redirectUriOf(transaction), 'query', params));
-  }),
+  query: byRedirect('query'),
 
-  fragment: mode((transaction, res, params) => {
-    redirect(res, appendToUri(redirectUriOf(transaction), 'fragment', params));
-  }),
+  fragment: byRedirect('fragment'),
 
   form_post: mode((transaction, res, params) => {
     sendPlainPage(res, 200, formPost({ action: redirectUriOf(transaction), params }), 'document.forms[0].submit();');

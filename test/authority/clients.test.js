@@ -1,8 +1,9 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { expect } from 'chai';
+import { MemoryStore } from 'grantwell';
 import { setUp } from '../support/authority.js';
 import { travel } from '../support/clock.js';
-import { expectRefusal, failure } from '../support/http.js';
+import { expectRefusal, failure, sha256 } from '../support/http.js';
 import { CALLBACK, CLIENT } from '../support/provider.js';
 import { onEveryStore } from '../support/stores.js';
 
@@ -74,6 +75,15 @@ onEveryStore('clients', (open) => {
 });
 
 describe('a short client secret', () => {
+  it('is salted and stretched below 32 characters, and hashed from there', async () => {
+    const store = new MemoryStore();
+    const stored = async (client_secret) =>
+      store.get('clients', (await setUp({ store }, { client_secret })).client.client_id).secrets[0].hash;
+    expect(await stored('x'.repeat(31)))
+      .to.match(/^scrypt\$32768\$/)
+      .and.not.equal(await stored('x'.repeat(31)));
+    expect(await stored('x'.repeat(32))).to.equal(sha256('x'.repeat(32)));
+  });
   it('allows ten wrong guesses from one address, even all at once, and locks nobody else out', async () => {
     const { authority, client } = await setUp({}, { client_secret: 'hunter2' });
     const guess = (secret, address) =>

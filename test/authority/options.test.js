@@ -1,10 +1,14 @@
-import { randomUUID } from 'node:crypto';
+import crypto, { randomUUID } from 'node:crypto';
+import { syncBuiltinESMExports } from 'node:module';
+import { mock } from 'node:test';
 import { expect } from 'chai';
 import { createAuthority, MemoryStore } from 'grantwell';
 import mongoose from 'mongoose';
 import { setUp } from '../support/authority.js';
 import { travel } from '../support/clock.js';
 import { expectRefusal, failure } from '../support/http.js';
+import { afterTest } from '../support/lifetime.js';
+import { intercepted } from '../support/stores.js';
 
 describe('an authority', () => {
   it('works lifetimes out for each request', async () => {
@@ -87,6 +91,31 @@ describe('an authority', () => {
     stop();
     await issue();
     expect(errors).to.deep.equal(['now', 'later', 'now']);
+  });
+
+  it('gives up on a silent store after 4 s at first, and after 2 s once it has answered', async () => {
+    let isSilent = true;
+    const store = intercepted(async (method, args, proceed) => (isSilent ? new Promise(() => {}) : proceed()));
+    const { clients } = createAuthority({ issuer: 'https://auth.example', store });
+    mock.timers.enable({ apis: ['setTimeout'] });
+    afterTest(() => mock.timers.reset());
+    for (const milliseconds of [4000, 2000]) {
+      isSilent = true;
+      const pending = clients.get('any');
+      mock.timers.tick(milliseconds);
+      await expectRefusal(pending, 'temporarily_unavailable');
+      isSilent = false;
+      await clients.get('any');
+    }
+  });
+
+  it('compares client secrets in constant time', async () => {
+    const { authority, client } = await setUp();
+    const compare = mock.method(crypto, 'timingSafeEqual');
+    syncBuiltinESMExports();
+    afterTest(() => (compare.mock.restore(), syncBuiltinESMExports()));
+    await authority.clients.authenticate({ clientId: client.client_id, secret: client.client_secret });
+    expect(compare.mock.callCount()).to.equal(1);
   });
 
   it('says at once how to fix a wrong option', () => {

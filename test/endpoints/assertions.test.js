@@ -85,6 +85,7 @@ describe('a signed assertion', () => {
 
   it('is a grant only for the subjects that the host allows, by default none', async () => {
     const closed = await start();
+    expectError(await closed.present('malformed'), 400, 'invalid_grant');
     expectError(await closed.present(closed.sign({ sub: 'mail' })), 400, 'invalid_grant');
     const { present, sign, api } = await start({
       authorizeSubject: ({ subject }) => subject === 'mail' && { id: 'u1' },

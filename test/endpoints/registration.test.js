@@ -60,6 +60,17 @@ describe('dynamic registration', () => {
     expectError(await register({ grant_types: ['client_credentials'] }), 400, 'invalid_client_metadata');
   });
 
+  it('lets no update win back what the host has taken away', async () => {
+    const { register, manage, authority } = await start();
+    const { body } = await register({ grant_types: ['authorization_code', 'refresh_token'] });
+    const restrictions = { scope: 'read', grant_types: ['authorization_code'], dpop_bound_access_tokens: true };
+    await authority.clients.update(body.client_id, restrictions);
+    expect((await manage(body, 'PUT', { ...body, client_name: 'New' })).body).to.deep.include({
+      ...restrictions,
+      client_name: 'New',
+    });
+  });
+
   it('asks the host, which may refuse, or allow more or less', async () => {
     const registration = ({ req, metadata }) =>
       req.headers['x-invite'] === metadata.client_name && { grants: ['client_credentials'], scopes: ['write'] };

@@ -24,6 +24,10 @@ function createApp(oauth2orize, log) {
   server.grant(oauth2orize.grant.token(async (client, user) => seen(['access', { expires_in: 5 }], client, user)));
   server.grant('own', (ctx) => ({ clientID: ctx.query.client_id }));
   server.grant('own', 'response', async (ctx) => (ctx.body = ctx.state.oauth2.res));
+  server.exchange('*', async (ctx, next) => {
+    await next().catch((error) => Promise.reject(seen(error, 'caught', error.code)));
+    seen(undefined, 'after', ctx.status);
+  });
   server.exchange(
     oauth2orize.exchange.code(async (client, code, redirectURI) =>
       seen(code === 'code' && ['access', 'refresh', { a: 1 }], client, redirectURI),
@@ -90,7 +94,6 @@ describe('Koa', () => {
         ['password', { username: 'u', password: 'p' }],
         ['client_credentials'],
         ['own'],
-        ['nonsense'],
       ];
       for (const [grant_type, form] of grants) replies.push(await browser('/token', { form: { grant_type, ...form } }));
       return {

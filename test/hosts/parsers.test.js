@@ -135,6 +135,18 @@ describe('reading requests', () => {
     expect(broken.text).to.not.include('hush');
   });
 
+  it('passes an unknown number or boolean on as a string, and says that it reads no compressed body', async () => {
+    const { body } = await everywhere('/token', {
+      json: { grant_type: 'client_credentials', otp: 123456, trust: true },
+    });
+    expect(body.seen.params).to.include({ otp: '123456', trust: 'true' });
+    expectError(
+      await send(`${urls[0]}/token`, { form: 'x', headers: { 'content-encoding': 'gzip' } }),
+      415,
+      'invalid_request',
+    );
+  });
+
   it('answers 413 to a body over 64 KiB, announced or not', async () => {
     expect((await token(`x=${'a'.repeat(65_000)}`)).status).to.equal(200);
     expectError(await token(`x=${'a'.repeat(65_536)}`), 413, 'invalid_request');

@@ -74,6 +74,19 @@ describe('the developer pages', () => {
     for (const scope of ['admin', undefined]) expect((await post('dev', 'create_key', { scope })).status).to.equal(400);
   });
 
+  it("mark a user's client as unverified, until an admin vouches for its name and addresses", async () => {
+    const isUnverified = async (user, more) => (
+      await post(user, 'update', { ...FORM, ...more }),
+      (await clients.get(client_id)).self_registered
+    );
+    expect(await isUnverified('dev', { verified: '1' })).to.equal(true);
+    expect([
+      await isUnverified('admin', { verified: '1' }),
+      await isUnverified('dev', { scope: 'write' }),
+    ]).to.deep.equal([false, false]);
+    expect(await isUnverified('dev', { client_name: 'Your bank' })).to.equal(true);
+  });
+
   it('keep what was typed when it is refused', async () => {
     const { status, text } = await post('dev', 'create', {
       ...FORM,

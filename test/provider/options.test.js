@@ -60,6 +60,37 @@ describe('a provider', () => {
     ]);
   });
 
+  it('leaves an empty list of scopes out of both metadata documents', async () => {
+    const app = await startProvider(
+      { scopes: { read: 'r' }, resources: ['https://a.example'] },
+      { client: { scope: 'read' } },
+    );
+    const bare = await serve(
+      (issuer) =>
+        createProvider({
+          issuer,
+          store: new MemoryStore(),
+          currentUser: userFromCookie,
+          resources: ['https://a.example'],
+        }).middleware,
+    );
+    for (const path of [WELL_KNOWN, '/.well-known/oauth-protected-resource']) {
+      expect([
+        (await send(app.url + path)).body.scopes_supported,
+        (await send(bare + path)).body.scopes_supported,
+      ]).to.deep.equal([['read'], undefined]);
+    }
+  });
+
+  it("leaves a body that the host's parser refuses to the host", async () => {
+    const before = (app) => app.use(express.json());
+    const routes = (app) => app.use((error, req, res, next) => (error.expose ? res.status(422).end() : next(error)));
+    const { url } = await startProvider({}, { before, routes });
+    expect(
+      (await send(`${url}/oauth/token`, { form: '{', headers: { 'content-type': 'application/json' } })).status,
+    ).to.equal(422);
+  });
+
   it('keeps implicit and password off until asked, and gives no refresh token with that grant off', async () => {
     const { authorize, token, connect } = await startProvider(
       { grants: ['authorization_code'] },

@@ -5,6 +5,7 @@ import { agent, bearer, send, transactionIn } from '../support/http.js';
 import { temporaryFolder } from '../support/processes.js';
 import { actors, CALLBACK, startProvider } from '../support/provider.js';
 import { intercepted } from '../support/stores.js';
+import { Passport, sessions } from '../support/toolkit.js';
 
 describe("the provider's pages", () => {
   it('cannot be cached or framed, and load nothing from elsewhere', async () => {
@@ -52,6 +53,24 @@ describe("the provider's pages", () => {
     expect((await send(authorizeUrl({ scope: 'nonsense' }))).location).to.match(/^\/login/);
     expect((await send(authorizeUrl({ redirect_uri: 'https://evil.example/' }))).status).to.equal(400);
     expect((await decide(await browser('/oauth/authorize', { form }))).sent).to.have.property('code');
+  });
+
+  it('take half a surrogate pair from a signed-out user', async () => {
+    const { url, client } = await startProvider({ loginPage: '/login' });
+    const json = { client_id: client.client_id, resource: '\ud800', '\ud800': 'x' };
+    expect((await send(`${url}/oauth/authorize`, { json })).status).to.equal(302);
+  });
+
+  it('lose no open request when a login makes a new session', async () => {
+    const passport = new Passport();
+    passport.serializeUser((user, done) => done(null, user));
+    passport.deserializeUser((user, done) => done(null, user));
+    const before = (app) =>
+      app.use(sessions(), passport.session()).get('/login', (req, res) => req.login({ id: 'u' }, () => res.end()));
+    const { authorize, decide, browser } = await startProvider({ currentUser: (req) => req.user }, { before });
+    const [first, page, second] = [await browser('/login'), await authorize(), await browser('/login')];
+    expect(second.cookies).to.have.length(1).and.not.deep.equal(first.cookies);
+    expect((await decide(page)).sent).to.have.property('code');
   });
 
   it('say so when there is no login page', async () => {

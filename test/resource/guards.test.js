@@ -70,6 +70,17 @@ for (const [name, guard] of Object.entries(GUARDS)) {
       expect((await send(parsed.url, { json: { access_token: parsed.token } })).status).to.equal(401);
     });
 
+    it('leaves an empty form for a route that waits for its end', async () => {
+      const waitForEnd = (req, res) => setTimeout(() => req.on('end', () => res.json('ended')).resume(), 10);
+      const { url, token } = await start({}, { after: [waitForEnd] });
+      for (const body of ['', ReadableStream.from([])]) {
+        expect(
+          (await send(url, { form: '', body, duplex: 'half', signal: AbortSignal.timeout(5000), ...bearer(token) }))
+            .body,
+        ).to.equal('ended');
+      }
+    });
+
     it('takes a token from the query only if told to, and never from two places', async () => {
       const [closed, open] = [await start(), await start({ unsafeQueryToken: true })];
       expect((await send(`${closed.url}?access_token=${closed.token}`)).status).to.equal(401);
@@ -161,6 +172,17 @@ describe('BearerStrategy with a verify function', () => {
     expect(replies.map(({ status }) => status)).to.deep.equal([200, 403, 401, 500]);
   });
 
+  it('keeps overlapping requests apart when Passport is given the instance', async () => {
+    const strategy = new BearerStrategy((token, done) =>
+      setTimeout(done, token === 'slow' ? 50 : 100, null, { id: token }),
+    );
+    const url = await serve(() => express().use(new Passport().authenticate(strategy), whoAmI));
+    const replies = await Promise.all(
+      ['slow', 'slower'].map((token) => send(url, { signal: AbortSignal.timeout(5000), ...bearer(token) })),
+    );
+    expect(replies.map(({ body }) => body.user.id)).to.deep.equal(['slow', 'slower']);
+  });
+
   it('does not take what a wrapper happens to return for a user', async () => {
     const later = (...args) => setTimeout(args.at(-1), 5, null, false);
     for (const verify of [later, async (...args) => later(...args), async (token, done) => later(done)]) {
@@ -199,6 +221,18 @@ describe('protect, beyond what BearerStrategy does', () => {
       expect(replies.map(({ status }) => status)).to.deep.equal([200, 401, 401, 403]);
     }
     expect((await browser('/api')).status).to.equal(401);
+  });
+
+  it("does not take the user of another guard's token for a session", async () => {
+    const routes = (app, provider) =>
+      app.get(
+        '/admin',
+        provider.protect({ unsafeQueryToken: true }),
+        protect(provider.authority, { scope: 'admin', allowSession: true }),
+        whoAmI,
+      );
+    const { url, connect } = await startProvider({}, { routes });
+    expect((await send(`${url}/admin?access_token=${(await connect()).access_token}`)).status).to.equal(401);
   });
 
   it('takes API keys when told to, until they expire, lose their scope or are revoked', async () => {

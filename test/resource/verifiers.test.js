@@ -79,6 +79,10 @@ for (const [name, open] of Object.entries(VERIFIERS)) {
       expectError(await ask(tokens.access_token), 401, 'invalid_token');
     });
 
+    it('calls an oversized token bad, and not the issuer down', async () => {
+      expect(await (await open(app)).verifyToken('!'.repeat(30_000))).to.equal(undefined);
+    });
+
     it('holds a bound token to its key, and a proof to one use', async () => {
       const [{ ask, url }, key] = [await separateApi(await open(app)), await newKey()];
       const { access_token } = (

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { travel } from '../support/clock.js';
 import { agent, pkce, transactionIn } from '../support/http.js';
 import { actors, CALLBACK, startProvider } from '../support/provider.js';
-import { onEveryStore } from '../support/stores.js';
+import { intercepted, onEveryStore } from '../support/stores.js';
 import { startHandWired } from '../support/toolkit.js';
 
 const IMPLICIT_TOO = ['authorization_code', 'refresh_token', 'implicit'];
@@ -153,6 +153,31 @@ for (const [depth, start] of Object.entries(DEPTHS)) {
         expect(page.text).to.match(/href="https:\/\/app\.example\/cb\?error=\w+.*state=s/);
       }
       expect((await approve()).sent).to.have.property('code');
+    });
+
+    it('gives no scope that the client gained while the user decided', async () => {
+      const { authorize, decide, redeem, authority, client } = await start({ scope: '' });
+      const page = await authorize();
+      await authority.clients.update(client.client_id, { scope: 'admin' });
+      expect((await redeem((await decide(page)).sent.code)).body.scope).to.equal('');
+    });
+
+    it('issues nothing on a remembered consent that is revoked at the same moment', async () => {
+      let beforeGrant;
+      const store = intercepted(async (method, [kind], proceed) => {
+        if (method === 'insert' && kind === 'grants') await beforeGrant?.();
+        return proceed();
+      });
+      const { approve, authorize, authority, userId } = await start({ grant_types: IMPLICIT_TOO }, { store });
+      for (const response_type of ['code', 'token']) {
+        beforeGrant = undefined;
+        await approve();
+        beforeGrant = () => authority.revokeAll({ user: userId });
+        expect([(await authorize({ response_type })).sent.error, await authority.listApps(userId)]).to.deep.equal([
+          'access_denied',
+          [],
+        ]);
+      }
     });
 
     it('does not answer to a redirect URI that was removed while the user decided', async () => {

@@ -92,12 +92,27 @@ describe('MongoStore', () => {
     await store.update('grants', 'a', {}, { head: 'b' });
     await store.get('grants', 'a');
     await store.remove('grants', 'a');
-    const [, insert, update, find, remove] = commands;
+    const [insert, update, find, remove] = commands.slice(-4);
     expect([insert, update, remove].map(({ writeConcern }) => writeConcern.w)).to.deep.equal(Array(3).fill('majority'));
+    // Or a write that no majority confirms would hold one of the host's pooled connections for good.
+    expect(insert.writeConcern.wtimeout).to.equal(2000);
     expect([find.readConcern.level, find.$readPreference]).to.deep.equal(['local', undefined]);
   });
 
+  it('accepts its indexes under other names', async () => {
+    const { db, store } = await watched();
+    await db.collection('grantwell_grants').createIndex({ expiresAt: 1 }, { name: 'own', expireAfterSeconds: 0 });
+    expect([await store.insert('grants', { id: 'a' }), await store.remove('grants', 'a')]).to.deep.equal([true, true]);
+    expect(await db.collection('grantwell_grants').indexes()).to.have.length(4);
+  });
+
   describe('gathering', () => {
+    it('finds every record of a batch that is too large for one reply', async () => {
+      const { store } = await watched();
+      const ids = ['a', 'b', 'c'];
+      for (const id of ids) await store.insert('clients', { id, text: 'x'.repeat(7_000_000) });
+      expect((await Promise.all(ids.map((id) => store.get('clients', id)))).map(({ id }) => id)).to.deep.equal(ids);
+    });
     it('sends the reads of one turn as one query, and its inserts as one write', async () => {
       const { store, commands } = await watched();
       const ids = Array.from({ length: 150 }, (_, n) => `id${n}`);
@@ -121,7 +136,7 @@ describe('MongoStore', () => {
       const { connection, store } = await watched();
       const order = [];
       connection.getClient().on('commandSucceeded', ({ commandName }) => order.push(commandName));
-      await store.insert('grants', { id: 'a' }).then(() => order.push('answered'));
+      await store.insert('nonces', { id: 'a' }).then(() => order.push('answered'));
       expect(order).to.deep.equal(['createIndexes', 'insert', 'answered']);
     });
 

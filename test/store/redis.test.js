@@ -3,7 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { RedisStore } from 'grantwell/redis';
 import { storeContract } from 'grantwell/testing';
-import { createClient } from 'redis';
+import { createClient, createCluster, createSentinel, RESP_TYPES } from 'redis';
+import { failure } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { needs } from '../support/programs.js';
 import { sharedRedis } from '../support/stores.js';
@@ -50,7 +51,37 @@ describe('RedisStore', () => {
     });
   }
 
+  it("keeps to the client's keyPrefix, and is not misled by its type mapping", async () => {
+    const commandOptions = { typeMapping: { [RESP_TYPES.MAP]: Map, [RESP_TYPES.NUMBER]: String } };
+    const own = await createClient({
+      url: (await sharedRedis()).url,
+      keyPrefix: prefix,
+      RESP: 3,
+      commandOptions,
+    }).connect();
+    afterTest(() => own.destroy());
+    const mapped = new RedisStore(own);
+    expect([await mapped.insert('grants', { id: 'a' }), await mapped.get('grants', 'a')]).to.deep.equal([
+      true,
+      { id: 'a' },
+    ]);
+    expect(await client.keys(`${prefix}*`)).to.deep.equal([`${prefix}grantwell:grants:a`]);
+  });
+
+  it('stops inserting when Redis is full, and can still revoke', async () => {
+    await store.insert('grants', { id: 'old' });
+    await client.configSet('maxmemory', '1');
+    afterTest(() => client.configSet('maxmemory', '0'));
+    expect((await failure(store.insert('grants', { id: 'new' }))).message).to.include('OOM');
+    expect(await store.remove('grants', 'old')).to.equal(true);
+  });
+
   it('says what it needs when given something else', () => {
+    expect(() => new RedisStore(createCluster({ rootNodes: [] }))).to.throw(TypeError, /createClient/);
+    expect(() => new RedisStore(createSentinel({ name: 'm', sentinelRootNodes: [] }))).to.throw(
+      TypeError,
+      /createClient/,
+    );
     expect(() => new RedisStore('redis://localhost')).to.throw(TypeError, /client from the "redis" package/);
   });
 });

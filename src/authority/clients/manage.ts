@@ -100,12 +100,17 @@ export async function changeClient(
 export async function describeClient(
   context: Context,
   clientId: string,
-  describe: (current: Client) => Record<string, unknown>,
+  author: 'host' | 'client',
+  describe: (current: Client, editedByHost: boolean) => Record<string, unknown>,
 ): Promise<ClientWithSecret> {
   const secret = generateSecret('clientSecret');
   const { before, after } = await changeClient(context, clientId, async (current) => {
+    const editedByHost = author === 'host' || current.editedByHost === true;
     // A scope that the host has stopped offering must not make every later edit fail.
-    const described = describe({ ...current.metadata, scope: permittedScope(context, current).join(' ') });
+    const described = describe(
+      { ...current.metadata, scope: permittedScope(context, current).join(' ') },
+      editedByHost,
+    );
     const { client_id, client_id_issued_at } = current.metadata;
     const metadata = { client_id, client_id_issued_at, ...readMetadata(context.settings, described) };
     // Its codes and refresh tokens were issued under the other kind's rules.
@@ -113,7 +118,7 @@ export async function describeClient(
       throw invalidMetadata('A client cannot change between public and confidential. Create a new one');
     }
     const secrets = usesSecret(current.metadata) ? current.secrets : [{ hash: await hashSecret(secret) }];
-    return { metadata, userId: metadata.owner ?? '', secrets: usesSecret(metadata) ? secrets : [] };
+    return { metadata, editedByHost, userId: metadata.owner ?? '', secrets: usesSecret(metadata) ? secrets : [] };
   });
   const isNew = usesSecret(after.metadata) && !usesSecret(before.metadata);
   return compact({ ...toClient(after), client_secret: isNew ? secret : undefined });
@@ -122,7 +127,7 @@ export async function describeClient(
 export async function updateClient(context: Context, clientId: string, changes: unknown): Promise<ClientWithSecret> {
   const fields = metadataFields(changes);
   demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
-  return describeClient(context, clientId, (current) => ({ ...current, ...compact(fields) }));
+  return describeClient(context, clientId, 'host', (current) => ({ ...current, ...compact(fields) }));
 }
 
 export async function rotateSecret(

@@ -2,6 +2,7 @@
 import type { Answer } from '../../protocol/awaitable.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { splitScope } from '../../protocol/scope.js';
 import { generateSecret, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { intersect, isText } from '../../protocol/values.js';
 import { admit, tooManyRequests } from '../attempts.js';
@@ -87,6 +88,14 @@ export async function readRegistration(context: Context, access: RegistrationAcc
   return splitByAuthor(structuredClone((await managed(context, access)).metadata)).own;
 }
 
+function noWiderThan(current: Client, wanted: Record<string, unknown>): ClientMetadata {
+  return {
+    grant_types: intersect(requestedGrantTypes(wanted), current.grant_types),
+    scope: intersect(requestedScope(wanted) ?? [], splitScope(current.scope)).join(' '),
+    ...(current.dpop_bound_access_tokens && { dpop_bound_access_tokens: true }),
+  };
+}
+
 /** RFC 7592 §2.2: the new metadata replaces the old, under the same rules as the first. */
 export async function updateRegistration(
   context: Context,
@@ -100,10 +109,11 @@ export async function updateRegistration(
   }
 
   const metadata = await allowedMetadata(context, request);
-  // Whoever vouched for the client saw its old name and addresses.
-  const updated = await describeClient(context, client.id, (current) => ({
+  const updated = await describeClient(context, client.id, 'client', (current, editedByHost) => ({
     ...metadata,
     ...splitByAuthor(current).hosts,
+    ...(editedByHost && noWiderThan(current, metadata)),
+    // Whoever vouched for the client saw its old name and addresses.
     self_registered: true,
   }));
   return splitByAuthor(updated).own;

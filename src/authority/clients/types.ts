@@ -33,7 +33,7 @@ export interface ClientMetadata {
   resource_server?: boolean;
   /** `false` lets a confidential client keep one refresh token. Default true. */
   rotate_refresh_tokens?: boolean;
-  /** It registered itself, and is shown as unverified. Set it to false once you vouch for the client. */
+  /** It was registered by itself or by a user, and is shown as unverified. Set it to false to vouch for it. */
   self_registered?: boolean;
 }
 

@@ -10,12 +10,15 @@ import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
 import { requireUserId, userIdOf } from '../../protocol/user.js';
+import { intersect } from '../../protocol/values.js';
 import { findClient, handOut, recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, permittedAccess, type Access, type AccessRequest } from '../clients/permissions.js';
 import { isPublic, type Client } from '../clients/types.js';
 import { isRemembered, remember } from '../consent.js';
 import type { Context } from '../context.js';
+import { revokeGrant } from '../revocation.js';
 import type { ClientRecord } from '../schema.js';
+import type { UserOrder } from './grant.js';
 
 interface Challenge {
   codeChallenge?: string;
@@ -83,6 +86,9 @@ export async function validateRequest(context: Context, request: RequestInput): 
   }
 }
 
+/** The transactions that `hasConsent` approved, as opposed to the user or a callback of the host's. */
+const approvedFromMemory = new WeakSet<object>();
+
 export async function hasConsent(context: Context, approval: Approval): Promise<boolean> {
   const userId = userIdOf(approval.user);
   if (userId === undefined) return false;
@@ -90,7 +96,24 @@ export async function hasConsent(context: Context, approval: Approval): Promise<
   // Any app on the device can claim a loopback port or a private scheme (RFC 8252 §8.6).
   if (isPublic(client.metadata) && !registeredRedirectUri(client, approval.redirectUri).startsWith('https:'))
     return false;
-  return isRemembered(context, client, userId, permittedAccess(context, client, approval));
+  const remembered = await isRemembered(context, client, userId, permittedAccess(context, client, approval));
+  if (remembered && approval.transaction) approvedFromMemory.add(approval.transaction);
+  return remembered;
+}
+
+/**
+ * For a grant that was just stored on the strength of a remembered consent. A revocation removes consents and then
+ * grants, so either it finds this grant, or this finds the consent gone and ends the grant.
+ */
+export async function consentStillHolds(
+  context: Context,
+  { transaction }: Approval,
+  order: UserOrder,
+): Promise<boolean> {
+  if (!transaction || !approvedFromMemory.has(transaction)) return true;
+  if (await isRemembered(context, order.client, order.userId, order)) return true;
+  await revokeGrant(context, order.grantId);
+  return false;
 }
 
 /** What the user agreed to, which cannot exceed what was asked. Agreeing to none of it is a refusal. */
@@ -114,6 +137,8 @@ export async function accept(
   const asked = approval.request?.scope;
   if (asked && !agreedScope(approval.scope, asked)) return undefined;
   const access = checkRequest(context, client, responseType, approval);
+  // A user who was asked for no scope has not agreed to whatever the client's scope is by now.
+  if (asked) access.scope = intersect(access.scope, asked);
 
   if (!approval.transaction || approval.transaction.transactionID) {
     await remember(context, client, userId, access, asked ?? access.scope);

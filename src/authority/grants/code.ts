@@ -10,7 +10,7 @@ import { generate, issuanceOf, type IssuedTokens } from '../mint.js';
 import { endGrant, endGrantForReuse } from '../revocation.js';
 import type { GrantRecord } from '../schema.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
-import { accept, type Approval } from './authorization.js';
+import { accept, consentStillHolds, type Approval } from './authorization.js';
 import { grantRecord, redeemGrant, UNREDEEMED, type TokenRequest } from './grant.js';
 
 const grantType = 'authorization_code';
@@ -27,20 +27,20 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
   const accepted = await accept(context, 'code', approval);
   if (!accepted) return false;
 
-  const order = { ...accepted, grantType };
-  const code = await generate(context, 'code', order);
+  const code = await generate(context, 'code', { ...accepted, grantType });
+  const order = { ...accepted, grantType, grantId: sha256(code) };
   const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
   const { request } = approval;
   await context.records.add(
     'grants',
-    grantRecord({ ...order, grantId: sha256(code) }, UNREDEEMED, expiresAt, {
+    grantRecord(order, UNREDEEMED, expiresAt, {
       redirectUri: accepted.redirectUri,
       redirectUriSent: Boolean(request ? request.redirectURI : approval.redirectUri),
       codeChallenge: approval.codeChallenge,
       dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
     }),
   );
-  return code;
+  return (await consentStillHolds(context, approval, order)) && code;
 }
 
 /** Whether the request comes from whoever asked for the code. */

@@ -12,8 +12,8 @@ import type { Context } from '../context.js';
 import { announce, mintAccessToken, type IssuedTokens, type Order } from '../mint.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord } from '../schema.js';
-import { accept, type Approval } from './authorization.js';
-import { issueGrant, type TokenRequest } from './grant.js';
+import { accept, consentStillHolds, type Approval } from './authorization.js';
+import { issueGrant, newGrantId, type TokenRequest } from './grant.js';
 
 export interface UserTokenRequest extends TokenRequest {
   user: UserLike;
@@ -56,7 +56,10 @@ export async function issueClientToken(context: Context, request: TokenRequest):
 /** RFC 6749 §4.2. */
 export async function issueImplicitToken(context: Context, approval: Approval): Promise<IssuedTokens | false> {
   const accepted = await accept(context, 'token', approval);
-  return accepted ? issueGrant(context, { ...accepted, grantType: 'implicit' }) : false;
+  if (!accepted) return false;
+  const order = { ...accepted, grantType: 'implicit', grantId: newGrantId() };
+  const tokens = await issueGrant(context, order);
+  return (await consentStillHolds(context, approval, order)) && tokens;
 }
 
 export async function issueTokens(context: Context, request: UserTokenRequest): Promise<IssuedTokens> {
@@ -90,7 +93,8 @@ const invalidAssertion = (): OAuth2Error => invalidGrant('Invalid assertion');
 async function assertingClient(context: Context, { client, assertion }: AssertionRequest): Promise<ClientRecord> {
   if (client) return recordOf(context, client);
   const claimed = await findClient(context, claimedIssuer(assertion));
-  if (!claimed || usesSecret(claimed.metadata)) throw invalidClient();
+  if (!claimed) throw invalidAssertion();
+  if (usesSecret(claimed.metadata)) throw invalidClient();
   return claimed;
 }
 

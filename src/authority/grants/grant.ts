@@ -94,7 +94,7 @@ const firstParent = (context: Context, order: Order): string | undefined =>
 
 /** Starts a grant that needs no code. */
 export async function issueGrant(context: Context, given: Order & { userId: string }): Promise<IssuedTokens> {
-  const order = { ...given, grantId: newGrantId() };
+  const order = { ...given, grantId: given.grantId ?? newGrantId() };
   const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
   await context.records.add('grants', grantRecord(order, ISSUED, expiresAt));
   announce(context, 'issued', order);

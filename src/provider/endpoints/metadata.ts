@@ -1,4 +1,5 @@
 import { AUTH_METHODS } from '../../authority/clients/types.js';
+import { unlessEmpty } from '../../endpoints/documents.js';
 import { responseTypesFor } from '../../protocol/grant-types.js';
 import { underIssuer } from '../../protocol/issuer.js';
 import { SIGNING_ALGORITHMS } from '../../protocol/jwt.js';
@@ -18,7 +19,7 @@ export function serverMetadata({ settings, authority }: Site): object {
 
   return {
     issuer,
-    scopes_supported: Object.keys(authority.scopes),
+    scopes_supported: unlessEmpty(Object.keys(authority.scopes)),
     grant_types_supported: grants,
     response_types_supported: paths.authorize ? responseTypesFor(grants) : [],
     ...(paths.authorize && {
@@ -39,6 +40,6 @@ export function serverMetadata({ settings, authority }: Site): object {
     device_authorization_endpoint: url(paths.deviceAuthorization),
     jwks_uri: url(paths.jwks),
     dpop_signing_alg_values_supported: authority.verifyProof && SIGNING_ALGORITHMS,
-    protected_resources: settings.resources?.length ? settings.resources : undefined,
+    protected_resources: unlessEmpty(settings.resources),
   };
 }

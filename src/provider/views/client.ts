@@ -28,7 +28,7 @@ const settings = `
     <% if (it.isAdmin) { %>
     <fieldset><legend>For admins</legend>
       ${option('checkbox', 'resource_server', '1', 'it.form.resourceServer', 'Resource server: may introspect every token')}
-      <% if (it.client?.selfRegistered) { %>${option('checkbox', 'verified', '1', 'it.form.verified', 'Verified: it registered itself, and we vouch for it')}<% } %>
+      <% if (it.client?.selfRegistered) { %>${option('checkbox', 'verified', '1', 'it.form.verified', 'Verified: we vouch for its name and addresses')}<% } %>
     </fieldset>
     <% } %>
     <button class="primary"><%= it.client ? 'Save' : 'Create client' %></button>

@@ -2,7 +2,7 @@ export const consent = `
 <form class="card" method="post" action="<%= it.action %>">
   <h1>Allow <bdi><%= it.client.name %></bdi> to use your account?</h1>
   <% if (!it.client.verified) { %>
-  <p class="note warn"><b>Unverified app.</b> It registered itself, and anyone can choose a name. Go on only if you started this.</p>
+  <p class="note warn"><b>Unverified app.</b> We have not checked who made it, and anyone can choose a name. Go on only if you started this.</p>
   <% } %>
   <% if (it.userCode) { %>
   <p class="note">Go on only if a device in front of you shows <b class="code"><%= it.userCode %></b>.</p>

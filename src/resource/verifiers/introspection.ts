@@ -1,5 +1,6 @@
 import type { Verifier } from '../../authority/interface.js';
 import { withCache, type CacheOptions } from '../../authority/token-cache.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { checkOptions, demand } from '../../protocol/misuse.js';
 import { connect, REMOTE_OPTIONS, toTokenInfo, type RemoteOptions } from './remote.js';
 
@@ -29,6 +30,8 @@ export function introspectionVerifier(options: IntrospectionVerifierOptions): Ve
   const headers = { authorization: `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}` };
 
   const verify: Verifier['verifyToken'] = async (token) => {
+    // The issuer would refuse the request for its size, and that would read as an outage.
+    if (encodeURIComponent(token.toWellFormed()).length > LIMITS.bodyBytes / 4) return undefined;
     const reply = await fetchJson(await endpoint(), { method: 'POST', headers, body: new URLSearchParams({ token }) });
     // A refresh token is active too, but has no type.
     return reply.active === true && /^(bearer|dpop)$/i.test(String(reply.token_type)) ? toTokenInfo(reply) : undefined;

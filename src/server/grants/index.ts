@@ -1,13 +1,11 @@
-import type { IncomingMessage } from 'node:http';
-import { queryOf } from '../../http/request.js';
 import type { Answer } from '../../protocol/awaitable.js';
 import { demand } from '../../protocol/misuse.js';
-import { readParameters } from '../../protocol/parameters.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import { compact } from '../../protocol/values.js';
 import { adapt, splitOptions } from '../callbacks.js';
 import { issuedTokens } from '../issued-tokens.js';
+import { requestPhase } from '../request-phase.js';
 import type { AnyCallback, GrantModule, Positional, TransactionInput } from '../types.js';
 import { redirectingGrant, type GrantOptions } from './redirecting.js';
 
@@ -50,8 +48,7 @@ const token: GrantFactory<Tokens | string> = (...args: unknown[]) => {
 function responseMode(): GrantModule {
   return {
     name: '*',
-    request: (req: IncomingMessage) =>
-      compact({ responseMode: requestedResponseMode(readParameters(queryOf(req)).params) }),
+    request: requestPhase(({ params }) => compact({ responseMode: requestedResponseMode(params) })),
   };
 }
 

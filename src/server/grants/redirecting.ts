@@ -1,12 +1,12 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { asFailure, untilNext, type Next } from '../../http/middleware.js';
-import { queryOf } from '../../http/request.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
 import { AuthorizationError, printable } from '../../protocol/errors.js';
-import { readParameters, wellFormed } from '../../protocol/parameters.js';
+import { wellFormed } from '../../protocol/parameters.js';
 import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
+import { requestPhase } from '../request-phase.js';
 import { transactionInput } from '../transaction-input.js';
 import type { GrantModule, Transaction, TransactionInput } from '../types.js';
 
@@ -49,8 +49,7 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
   return {
     name,
 
-    request: (req: IncomingMessage) =>
-      parseAuthorizationRequest(wellFormed(readParameters(queryOf(req))), options.scopeSeparator),
+    request: requestPhase((parameters) => parseAuthorizationRequest(wellFormed(parameters), options.scopeSeparator)),
 
     response(transaction, res, complete: (done: Next) => void, next: Next) {
       respond(transaction, res, complete).catch((error: unknown) => {

@@ -28,9 +28,10 @@ export function decision(core: Core, args: unknown[]): Middleware {
     if (parsed instanceof WithLocals) addLocals(transaction, parsed.locals);
     const given = parsed instanceof WithLocals ? parsed.decision : parsed;
     const answer: Decision = given === true ? {} : { ...(given || { allow: false }) };
-    // A button with a name and no value sends an empty string, and still means no.
+    // A button with a name and no value sends an empty string, and means no. Forms written for oauth2orize, which
+    // has no issuer, may send an empty hidden field and mean yes.
     const cancel = parsedBody(req)?.[cancelField];
-    if (answer.allow === undefined) answer.allow = !cancel && cancel !== '';
+    if (answer.allow === undefined) answer.allow = transaction.req.issuer ? (cancel ?? false) === false : !cancel;
     transaction.res = answer;
     trace('the user %s the request', answer.allow ? 'allowed' : 'refused');
 

@@ -1,10 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
 import { asFailure } from '../../http/middleware.js';
-import { replaceQuery } from '../../http/request.js';
 import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { missingParameter } from '../../protocol/errors.js';
-import { firstProblem, toFields } from '../../protocol/parameters.js';
+import { firstProblem } from '../../protocol/parameters.js';
 import type { Registry } from '../registry.js';
 import { unsupportedResponseType } from './steps.js';
 
@@ -19,14 +18,10 @@ export async function readRequest(
   const read = await readAuthorizationParameters(req);
   const { response_type: type, client_id: clientID, redirect_uri: redirectURI, state } = read.params;
 
-  // Grants read `req.query`. They get a view that holds only strings, and the host's own stays as it is.
-  const view = Object.create(req) as IncomingMessage;
-  replaceQuery(view, toFields(read));
-
   const request = { type: type ?? '' } as AuthorizationRequest;
   let problem: object | undefined = firstProblem(read);
   try {
-    await registry.parse(request, view);
+    await registry.parse(request, req, read);
     if (!type) throw missingParameter('response_type');
     if (!request.clientID) throw unsupportedResponseType(type);
   } catch (error) {

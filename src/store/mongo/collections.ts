@@ -3,13 +3,15 @@ import { indexedFields } from '../contract.js';
 import type { Collection, Document } from './documents.js';
 
 const CONNECT_MILLISECONDS = 4000;
+const INDEX_OPTIONS_CONFLICT = 85;
 
 /**
  * These override the host's connection. A majority write survives a failover. The primary's own view always has
- * every such write, where a majority read can lag behind them just after an election.
+ * every such write, where a majority read can lag behind them just after an election. Without its time-out, a write
+ * that no majority confirms would keep one of the host's pooled connections for good.
  */
 const CONCERNS: mongo.CollectionOptions = {
-  writeConcern: { w: 'majority' },
+  writeConcern: { w: 'majority', wtimeoutMS: 2000 },
   readConcern: { level: 'local' },
   readPreference: 'primary',
   ignoreUndefined: true,
@@ -28,10 +30,20 @@ function whenConnected(connection: Connection): Promise<mongo.Db> {
   });
 }
 
+async function createIndexes(collection: Collection, kind: string): Promise<void> {
+  const filters = indexedFields(kind).map((field) => ({ key: { [field]: 1, _id: 1 } }));
+  for (const index of [{ key: { expiresAt: 1 }, expireAfterSeconds: 0 }, ...filters]) {
+    await collection.createIndexes([index]).catch((error: unknown) => {
+      // Someone has made it by hand, under another name.
+      if ((error as mongo.MongoServerError).code !== INDEX_OPTIONS_CONFLICT) throw error;
+    });
+  }
+}
+
 export interface Collections {
-  /** For reading by id, which needs no index of ours. */
+  /** For records that exist already. Checking and revoking must work even where an index cannot be created. */
   plain(kind: string): Promise<Collection>;
-  /** For everything else. The first use of a kind creates its indexes. */
+  /** For adding and listing records. The first use of a kind creates its indexes. */
   indexed(kind: string): Promise<Collection>;
 }
 
@@ -53,8 +65,7 @@ export function createCollections(connection: Connection, prefix: string): Colle
   async function indexed(kind: string): Promise<Collection> {
     const collection = await plain(kind);
     if (!indexing.has(collection)) {
-      const filters = indexedFields(kind).map((field) => ({ key: { [field]: 1, _id: 1 } }));
-      const creation = collection.createIndexes([{ key: { expiresAt: 1 }, expireAfterSeconds: 0 }, ...filters]);
+      const creation = createIndexes(collection, kind);
       indexing.set(collection, creation);
       creation.catch(() => indexing.delete(collection));
     }

@@ -52,14 +52,14 @@ export class MongoStore implements Store {
     expected: Record<string, string | number>,
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
-    const collection = await this.#collections.indexed(kind);
+    const collection = await this.#collections.plain(kind);
     const filter = { _id: id, $and: [toFields(expected), liveOnly()] };
     const { matchedCount } = await collection.updateOne(filter, { $set: toFields(changes) });
     return matchedCount === 1;
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
-    const collection = await this.#collections.indexed(kind);
+    const collection = await this.#collections.plain(kind);
     const { deletedCount } = await collection.deleteOne({ _id: id, ...liveOnly() });
     return deletedCount === 1;
   }
@@ -82,7 +82,7 @@ export class MongoStore implements Store {
   }
 
   async removeAll(kind: string, filter: RecordFilter): Promise<void> {
-    const collection = await this.#collections.indexed(kind);
+    const collection = await this.#collections.plain(kind);
     await collection.deleteMany({ ...compact(filter) });
   }
 

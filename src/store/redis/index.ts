@@ -6,7 +6,8 @@ import { INCREMENT, INSERT, LIST, REMOVE, REMOVE_SOME, UPDATE, type Script } fro
 /** What the store needs of a client from the `redis` package. */
 interface RedisClient {
   readonly isReady: boolean;
-  sendCommand(args: string[], options?: { abortSignal?: AbortSignal }): Promise<unknown>;
+  readonly options?: object;
+  sendCommand(args: string[], options?: { abortSignal?: AbortSignal; typeMapping?: object }): Promise<unknown>;
 }
 
 export interface RedisStoreOptions {
@@ -32,19 +33,21 @@ function decode(reply: unknown): StoredRecord | undefined {
   return flat.length > 0 ? (record as StoredRecord) : undefined;
 }
 
-/** A store on the application's `redis` client. One server or a primary with replicas, not Redis Cluster. */
+/** A store on the application's `redis` client. It needs one server, not Redis Cluster or Sentinel. */
 export class RedisStore implements Store {
   readonly #client: RedisClient;
   readonly #prefix: string;
 
   constructor(client: RedisClient, options: RedisStoreOptions = {}) {
     demand(
-      isObject(client) && 'isReady' in client && typeof client.sendCommand === 'function',
-      'RedisStore takes a client from the "redis" package: new RedisStore(createClient()).',
+      isObject(client) && 'isReady' in client && 'options' in client && typeof client.sendCommand === 'function',
+      'RedisStore takes a client from the "redis" package, not a cluster or sentinel: new RedisStore(createClient()).',
     );
     checkOptions('RedisStore', options, { prefix: ['string'] });
     this.#client = client;
-    this.#prefix = options.prefix ?? 'grantwell:';
+    // The client does not apply its own prefix to raw commands, and hosts count on it to keep applications apart.
+    const { keyPrefix = '' } = (client.options ?? {}) as { keyPrefix?: string | Buffer };
+    this.#prefix = keyPrefix.toString() + (options.prefix ?? 'grantwell:');
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {
@@ -86,8 +89,9 @@ export class RedisStore implements Store {
 
   /** The client queues commands while it reconnects. Ours must not run long after their request was answered. */
   #send(command: string[]): Promise<unknown> {
-    if (this.#client.isReady) return this.#client.sendCommand(command);
-    return this.#client.sendCommand(command, { abortSignal: AbortSignal.timeout(OFFLINE_MILLISECONDS) });
+    const abortSignal = this.#client.isReady ? undefined : AbortSignal.timeout(OFFLINE_MILLISECONDS);
+    // Replies in the plain types, whatever mapping the host chose.
+    return this.#client.sendCommand(command, { abortSignal, typeMapping: {} });
   }
 
   async #run(script: Script, kind: string, id: string, own: string[]): Promise<unknown> {

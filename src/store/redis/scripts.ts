@@ -59,7 +59,9 @@ local function unindex(id)
   end
 end
 
+-- Redis refuses a script for lack of memory only until its first write, so an insert must not begin with a DEL.
 local function delete(id)
+  if redis.call('EXISTS', key(id)) == 0 then return end
   unindex(id)
   redis.call('DEL', key(id))
 end

@@ -143,6 +143,7 @@ describe('one application on oauth2orize and on Grantwell', () => {
         await authorize({ response_type, fail: 1 });
         for (const form of [
           { cancel: 'Deny' },
+          { cancel: '' },
           { allow: 'no' },
           { cancel: 'Deny', allow: 'yes' },
           { gone: 1 },
@@ -251,6 +252,20 @@ describe('one application on oauth2orize and on Grantwell', () => {
     }
     expect([before, after].map(({ log }) => JSON.stringify(log).includes('$ne'))).to.deep.equal([true, false]);
     expect(after.replies.map(({ status }) => status)).to.deep.equal([400, 200]);
+  });
+
+  it('answers a request that is only an object with a body, and challenges invalid_client alone', async () => {
+    for (const oauth2orize of [theirs, ours]) {
+      const server = oauth2orize().exchange(
+        oauth2orize.exchange.password((client, name, password, done) => done(null, name)),
+      );
+      const req = { user: {}, body: { grant_type: 'password', username: 'u', password: 'p' } };
+      expect(await new Promise((end, fail) => server.token()(req, { setHeader() {}, end }, fail))).to.include('"u"');
+
+      const error = new oauth2orize.TokenError('No', 'invalid_grant', null, 401);
+      const url = await serve(() => (req, res) => server.errorHandler()(error, req, res));
+      expect((await agent(url)('/')).headers).to.not.have.property('www-authenticate');
+    }
   });
 
   it('has every export of the module', () => {

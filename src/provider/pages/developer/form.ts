@@ -4,7 +4,7 @@ import { fieldList, fieldText } from '../../../http/form.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
 import { splitScope } from '../../../protocol/scope.js';
-import { intersect } from '../../../protocol/values.js';
+import { intersect, isSubset } from '../../../protocol/values.js';
 import type { Site } from '../../site.js';
 import type { ClientForm, ShownScope } from '../../views/data.js';
 import { chosen, type Developer } from './access.js';
@@ -60,9 +60,13 @@ export function toMetadata(
 ): ClientMetadata {
   if (!form.name) throw new OAuth2Error('Give the client a name', 'invalid_client_metadata');
   const heldScopes = intersect(splitScope(current?.scope), Object.keys(authority.scopes));
+  const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
+  // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
+  const isAsVouchedFor = form.name === current?.client_name && isSubset(redirectUris, current.redirect_uris);
   return {
     client_name: form.name,
-    redirect_uris: form.redirectUris.split(/\s+/).filter(Boolean),
+    redirect_uris: redirectUris,
+    ...(!developer.isAdmin && !isAsVouchedFor && { self_registered: true }),
     grant_types: chosen(form.grants, developer.grants, current?.grant_types),
     scope: chosen(form.scopes, developer.scopes, heldScopes).join(' '),
     ...(developer.isAdmin && { resource_server: form.resourceServer }),

@@ -15,7 +15,7 @@ async function openStore(url) {
     import('mongoose'),
     import('../../dist/store/mongo/index.js'),
   ]);
-  return new MongoStore((await mongoose.connect(url)).connection);
+  return new MongoStore(await mongoose.createConnection(url).asPromise());
 }
 
 export async function openProvider({ issuer, storeUrl, lifetimes }) {

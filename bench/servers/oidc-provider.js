@@ -75,11 +75,13 @@ export default async function create({ issuer, storeUrl }) {
     },
   });
 
-  // It ships no guard, so this looks the token up directly, which is the fastest way.
+  // It ships no guard, so this looks the token up directly, which is the fastest way, and tells the route who calls.
   async function guard(req, res, next) {
     const token = await provider.AccessToken.find(req.headers.authorization.slice('Bearer '.length));
-    if (token?.scopes.has('read')) next();
-    else res.sendStatus(401);
+    if (!token?.scopes.has('read')) return res.sendStatus(401);
+    req.user = { id: token.accountId };
+    req.authInfo = token;
+    next();
   }
 
   async function signInAndConsent(req, res) {

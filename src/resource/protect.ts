@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Verifier } from '../authority/interface.js';
 import { extras, type HostRequest, type Middleware } from '../http/middleware.js';
 import { sendError, sendJson } from '../http/reply.js';
-import { isAdmittedByToken, markAdmittedByToken } from '../http/token-login.js';
+import { isAdmittedByToken } from '../http/token-login.js';
 import type { Answer } from '../protocol/awaitable.js';
 import { checkOptions, demand } from '../protocol/misuse.js';
 import { disclose, type ErrorReporter } from '../protocol/public-error.js';
@@ -65,7 +65,7 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
       sendJson(res, outcome.status, { error: outcome.error ?? 'unauthorized', error_description: outcome.description });
       return false;
     }
-    markAdmittedByToken(req);
+
     extras(req).user = outcome.user;
     extras(req).authInfo = outcome.info;
     // RFC 6750 §2.3.

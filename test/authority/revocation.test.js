@@ -21,6 +21,8 @@ onEveryStore('revoking', (open) => {
       otherUser: await app.issue({ user: `${app.user.id}-2` }),
       noUser: await authority.issueClientToken({ client: app.client }),
     };
+    // A token that has been checked before takes a shorter way.
+    expect(await alive()).to.have.length(4);
   });
 
   it('an access token leaves its refresh token', async () => {
@@ -123,7 +125,7 @@ describe('removing a client', () => {
 });
 
 describe('a token check', () => {
-  it('takes two round trips', async () => {
+  it('takes two round trips, and one for a token that it has seen', async () => {
     let [trips, open] = [0, 0];
     const store = intercepted(async (method, args, proceed) => {
       if (open++ === 0) trips++;
@@ -133,8 +135,10 @@ describe('a token check', () => {
     });
     const { issue, works } = await setUp({ store });
     const tokens = await issue();
-    trips = 0;
-    expect([await works(tokens), trips <= 2]).to.deep.equal([true, true]);
+    for (const expected of [2, 1]) {
+      trips = 0;
+      expect([await works(tokens), trips]).to.deep.equal([true, expected]);
+    }
   });
 });
 

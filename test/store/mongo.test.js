@@ -7,7 +7,7 @@ import { MongoStore } from 'grantwell/mongo';
 import mongoose from 'mongoose';
 import { setUp } from '../support/authority.js';
 import { useEverything } from '../support/everything.js';
-import { expectRefusal } from '../support/http.js';
+import { expectRefusal, failure } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { needs } from '../support/programs.js';
 import { sharedMongo } from '../support/stores.js';
@@ -25,8 +25,8 @@ describe('MongoStore', () => {
     return { connection, db: connection.db, commands, store: new MongoStore(connection) };
   }
 
-  async function failNext(db, data) {
-    await db.admin().command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data });
+  async function failNext(db, data, times = 1) {
+    await db.admin().command({ configureFailPoint: 'failCommand', mode: { times }, data });
   }
 
   it('takes a connection that is not open yet, and registers no model', async () => {
@@ -97,6 +97,15 @@ describe('MongoStore', () => {
     // Or a write that no majority confirms would hold one of the host's pooled connections for good.
     expect(insert.writeConcern.wtimeout).to.equal(2000);
     expect([find.readConcern.level, find.$readPreference]).to.deep.equal(['local', undefined]);
+  });
+
+  it('reads again when its connection drops, and fails when the database keeps refusing', async () => {
+    const { db, store } = await watched();
+    await store.insert('grants', { id: 'a' });
+    await failNext(db, { failCommands: ['find'], closeConnection: true });
+    expect(await store.get('grants', 'a')).to.deep.equal({ id: 'a' });
+    await failNext(db, { failCommands: ['find'], errorCode: 13 }, 2);
+    expect((await failure(store.get('grants', 'a'))).code).to.equal(13);
   });
 
   it('accepts its indexes under other names', async () => {

@@ -45,6 +45,7 @@ export interface Collections {
   plain(kind: string): Promise<Collection>;
   /** For adding and listing records. The first use of a kind creates its indexes. */
   indexed(kind: string): Promise<Collection>;
+  findByIds(kind: string, ids: string[]): Promise<Document[]>;
 }
 
 export function createCollections(connection: Connection, prefix: string): Collections {
@@ -53,9 +54,11 @@ export function createCollections(connection: Connection, prefix: string): Colle
   const indexing = new WeakMap<Collection, Promise<unknown>>();
   let connecting: Promise<mongo.Db> | undefined;
 
+  const database = async (): Promise<mongo.Db> =>
+    connection.db ?? (connecting ??= whenConnected(connection).finally(() => (connecting = undefined)));
+
   async function plain(kind: string): Promise<Collection> {
-    const db =
-      connection.db ?? (await (connecting ??= whenConnected(connection).finally(() => (connecting = undefined))));
+    const db = await database();
     const collections = opened.get(db) ?? new Map<string, Collection>();
     const collection = collections.get(kind) ?? db.collection<Document>(prefix + kind, CONCERNS);
     opened.set(db, collections.set(kind, collection));
@@ -73,5 +76,21 @@ export function createCollections(connection: Connection, prefix: string): Colle
     return collection;
   }
 
-  return { plain, indexed };
+  async function findByIds(kind: string, ids: string[]): Promise<Document[]> {
+    const filter = { _id: ids.length === 1 ? ids[0] : { $in: ids } };
+    const command = {
+      find: prefix + kind,
+      filter,
+      limit: ids.length,
+      batchSize: ids.length,
+      readConcern: CONCERNS.readConcern,
+    };
+    // A bare command costs much less than a cursor. A cursor is for what that cannot do: the driver's retry after a
+    // failover, and an answer too large for one reply.
+    const reply = await (await database()).command(command, { readPreference: 'primary' }).catch(() => undefined);
+    const cursor = reply?.cursor as { id: unknown; firstBatch: Document[] } | undefined;
+    return cursor && Number(cursor.id) === 0 ? cursor.firstBatch : (await plain(kind)).find(filter).toArray();
+  }
+
+  return { plain, indexed, findByIds };
 }

@@ -17,14 +17,11 @@ const GATHERING = {
   batchScheduleFn: (send: () => void) => void setImmediate(send),
 };
 
-export function gatherReads(open: () => Promise<Collection>): DataLoader<string, StoredRecord | undefined> {
+export function gatherReads(
+  find: (ids: string[]) => Promise<Document[]>,
+): DataLoader<string, StoredRecord | undefined> {
   return new DataLoader(async (ids) => {
-    const collection = await open();
-    const distinct = [...new Set(ids)];
-    const filter = { _id: distinct.length === 1 ? distinct[0] : { $in: distinct } };
-    // The whole answer in one reply, where it fits.
-    const options = { limit: distinct.length, batchSize: distinct.length };
-    const documents = await collection.find(filter, options).toArray();
+    const documents = await find([...new Set(ids)]);
     const found = new Map(documents.map((document) => [document._id, toRecord(document)]));
     return ids.map((id) => found.get(id));
   }, GATHERING);

@@ -90,7 +90,7 @@ export class MongoStore implements Store {
     let gatherers = this.#gatherers.get(kind);
     if (!gatherers) {
       gatherers = {
-        reads: gatherReads(() => this.#collections.plain(kind)),
+        reads: gatherReads((ids) => this.#collections.findByIds(kind, ids)),
         inserts: gatherInserts(() => this.#collections.indexed(kind)),
       };
       this.#gatherers.set(kind, gatherers);

@@ -1,4 +1,4 @@
-import type { ErrorMiddleware, Middleware, Next } from '../http/middleware.js';
+import type { ErrorMiddleware, Middleware } from '../http/middleware.js';
 import type { Answer } from '../protocol/awaitable.js';
 import type { DecisionOptions } from './middleware/decision.js';
 import type { ErrorHandlerOptions } from './middleware/error-handler.js';
@@ -71,11 +71,11 @@ export interface Server<Client = unknown, User = unknown> {
 
   /** Registers how a client is kept in a transaction, usually by its id. With `done`, runs the callbacks. */
   serializeClient(serialize: (client: Client) => unknown): void;
-  serializeClient(serialize: (client: Client, done: (error: unknown, saved?: unknown) => void) => unknown): void;
+  serializeClient<F extends AnyCallback>(serialize: Positional<F>): void;
   serializeClient(client: Client, done: (error: unknown, saved?: unknown) => void): void;
 
   /** Registers how that client is found again. With `done`, runs the callbacks. */
   deserializeClient(deserialize: (saved: string) => Answer<Client>): void;
   deserializeClient<F extends AnyCallback>(deserialize: Positional<F> | ((saved: never) => Answer<Client>)): void;
-  deserializeClient(saved: unknown, done: (error: Parameters<Next>[0], client?: Client | false) => void): void;
+  deserializeClient(saved: unknown, done: (error: unknown, client?: Client | false) => void): void;
 }

@@ -92,7 +92,7 @@ export type Complete<Client, User> = (input: TransactionInput<Client, User>) => 
 export type IssueTokens<Input> = (input: Input) => Answer<Tokens | string>;
 
 /** A callback in one of oauth2orize's forms. Its arity decides what its parameters mean, so no one type fits them. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- unannotated positional callbacks must compile
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- its own annotations say what it takes
 export type AnyCallback = (...args: any[]) => unknown;
 
 /** Admits only callbacks with two or more parameters, so that mistakes in the one-object form are still reported. */

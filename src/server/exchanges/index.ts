@@ -14,7 +14,7 @@ export interface ExchangeFactory<Own> {
   <Client>(options: ExchangeOptions, issue: IssueTokens<Input<Client, Own>>): Exchange<Client>;
 }
 
-export interface PositionalExchangeFactory<Own> extends ExchangeFactory<Own> {
+export interface PositionalExchangeFactory {
   <Issue extends AnyCallback>(issue: Positional<Issue>): Exchange;
   <Issue extends AnyCallback>(options: ExchangeOptions, issue: Positional<Issue>): Exchange;
 }
@@ -23,7 +23,7 @@ export interface PositionalExchangeFactory<Own> extends ExchangeFactory<Own> {
 function factory<Own extends object>(
   definition: Definition<Own>,
   positional?: CallbackName,
-): PositionalExchangeFactory<Own> {
+): ExchangeFactory<Own> & PositionalExchangeFactory {
   return (...args: unknown[]) => {
     const [options, callback] = splitOptions<ExchangeOptions>(args);
     const issue = positional ? adapt(positional, callback) : callback;

@@ -25,8 +25,8 @@ const { values } = parseArgs({
     store: list(Object.keys(STORES)),
     work: list(Object.keys(WORK)),
     server: list(STORES.mongo.servers),
-    rounds: number(5),
-    seconds: number(3),
+    rounds: number(7),
+    seconds: number(2),
     tokens: number(5000),
   },
 });

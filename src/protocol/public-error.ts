@@ -50,7 +50,7 @@ function statusOf(error: Record<string, unknown>, code: string): number {
 }
 
 /** The one place that decides which error text leaves the server. */
-export function toPublicError(error: unknown): PublicError {
+function toPublicError(error: unknown): PublicError {
   if (!isObject(error)) return { status: 500, params: { error: 'server_error' } };
   const { code, message, uri, status } = error;
 
@@ -69,7 +69,7 @@ export function toPublicError(error: unknown): PublicError {
   return { status: 500, params: { error: 'server_error' } };
 }
 
-export const logError: ErrorReporter = (error) => {
+const logError: ErrorReporter = (error) => {
   console.error('Grantwell:', error);
 };
 

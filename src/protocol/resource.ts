@@ -3,7 +3,7 @@ import { isSecureUrl } from './issuer.js';
 import { demand } from './misuse.js';
 
 /** One spelling for each resource, in which an empty path and `/` are the same. RFC 8707 §2 forbids a fragment. */
-export function canonicalResource(resource: string): string | undefined {
+function canonicalResource(resource: string): string | undefined {
   return URL.canParse(resource) && !resource.includes('#') ? new URL(resource).href : undefined;
 }
 

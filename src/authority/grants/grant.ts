@@ -16,7 +16,7 @@ import { inSeconds, OFFLINE_ACCESS } from '../settings.js';
 
 /** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
 export const UNREDEEMED = 'unredeemed';
-export const ISSUED = 'issued';
+const ISSUED = 'issued';
 
 export interface TokenRequest extends AccessRequest {
   client: ClientLike;

@@ -47,13 +47,16 @@ function stamped<Given extends object>(record: Given): Given & StoredRecord {
   return Object.assign(record as Given & StoredRecord, { format: FORMAT });
 }
 
-function opened(record: StoredRecord | undefined): unknown {
-  if (!record || !isLive(record)) return undefined;
+function inKnownFormat(record: StoredRecord): unknown {
   if (record.format === FORMAT) return record;
   throw new Error(
     `Grantwell: the store holds data in format ${String(record.format)}, and this version reads format ${FORMAT}. ` +
       'If a newer Grantwell wrote it, upgrade.',
   );
+}
+
+function opened(record: StoredRecord | undefined): unknown {
+  return record && isLive(record) ? inKnownFormat(record) : undefined;
 }
 
 function checkAdded(added: boolean): void {
@@ -120,7 +123,8 @@ export function openRecords(store: Store): Records {
       if (page.after !== undefined) text(page.after);
       return call(
         () => store.list(kind, filter, page),
-        (records) => records.flatMap((record) => opened(record) ?? []) as Schema[typeof kind][],
+        // Nothing is left out here, since a short page means the last one.
+        (records) => records.map(inKnownFormat) as Schema[typeof kind][],
       );
     },
     removeAll(kind, filter) {

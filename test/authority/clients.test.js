@@ -5,7 +5,7 @@ import { setUp } from '../support/authority.js';
 import { travel } from '../support/clock.js';
 import { expectRefusal, failure, sha256 } from '../support/http.js';
 import { CALLBACK, CLIENT } from '../support/provider.js';
-import { onEveryStore } from '../support/stores.js';
+import { intercepted, onEveryStore } from '../support/stores.js';
 
 onEveryStore('clients', (open) => {
   let clients, client;
@@ -95,6 +95,20 @@ describe('a short client secret', () => {
     await guess('hunter2', 'b');
     travel(901);
     await guess('hunter2', 'a');
+  });
+});
+
+describe('a long list', () => {
+  it('goes on past a record that expires while its page is on the way', async () => {
+    const store = intercepted((method, args, proceed) => {
+      const result = proceed();
+      if (method === 'list') travel(10);
+      return result;
+    });
+    const { authority, client } = await setUp({ store });
+    for (let n = 0; n < 230; n++)
+      await authority.apiKeys.create(client.client_id, n < 20 ? { expiresIn: 5 } : { name: 'lasting' });
+    expect((await authority.apiKeys.list(client.client_id)).filter(({ name }) => name)).to.have.length(210);
   });
 });
 

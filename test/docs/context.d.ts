@@ -1,0 +1,57 @@
+// What the manual's snippets take for granted.
+import type { IncomingMessage } from 'node:http';
+import type { Express as ExpressApp, RequestHandler } from 'express';
+import type * as grantwell from 'grantwell';
+import type { RedisClientType } from 'redis';
+
+interface Code {
+  clientId: string;
+  userId: string;
+  redirectUri: string;
+  scope: string[];
+  codeChallenge?: string;
+}
+
+declare global {
+  namespace Express {
+    interface User {
+      id: string;
+      isDeveloper: boolean;
+      isAdmin: boolean;
+    }
+  }
+  type User = Express.User;
+  interface App {
+    id: string;
+    redirectUris: string[];
+  }
+
+  const app: ExpressApp;
+  const koa: { use(middleware: (ctx: never, next: () => Promise<void>) => unknown): void };
+  const mongoose: typeof import('mongoose');
+  const passport: typeof import('passport');
+  const redisClient: RedisClientType;
+
+  const createProvider: typeof grantwell.createProvider;
+  const options: Pick<grantwell.ProviderOptions<User>, 'issuer' | 'store' | 'currentUser'>;
+  const provider: grantwell.Provider;
+  const authority: grantwell.Authority;
+  const server: grantwell.Server<grantwell.Client>;
+  const store: grantwell.Store;
+  const client: grantwell.Client;
+  const user: User;
+  const issuer: string, clientId: string, clientSecret: string, grantId: string, userCode: string;
+  const listNotes: RequestHandler, handleMcp: RequestHandler, renderDialog: RequestHandler;
+  const ensureLoggedIn: RequestHandler, clientAuthentication: RequestHandler;
+
+  function it(name: string, run: () => Promise<void>): void;
+  function renderPage(text: string): string;
+  function isPartner(req: IncomingMessage): boolean;
+  function findUser(key: string | undefined): Promise<User | undefined>;
+  function checkPassword(username: string, password: string): Promise<User | false>;
+  function findApp(id: string): Promise<App | undefined>;
+  function saveCode(code: Code): Promise<string>;
+  function takeCode(code: string): Promise<Code | undefined>;
+  function saveToken(code: Code): Promise<string>;
+  function takeOldRefreshToken(token: string, clientId: string): Promise<Code | undefined>;
+}

@@ -75,7 +75,8 @@ export function openRecords(store: Store): Records {
   function inTime<Value>(pending: PromiseLike<Value>): Promise<Value> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        reject(unavailable(new Error('The store did not answer in time. Is the database up and connected?')));
+        const advice = 'Is the database up, and was mongoose.connect() or client.connect() called?';
+        reject(unavailable(new Error(`The store did not answer in time. ${advice}`)));
       }, patience);
       pending.then(
         (value) => {

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { publicDocument } from '../endpoints/documents.js';
 import { endpoint } from '../endpoints/index.js';
 import type { Middleware } from '../http/middleware.js';
@@ -63,6 +64,16 @@ function addResources({ settings, authority }: Site, routes: Map<string, Middlew
   }
 }
 
+/** The flows would work there, and only discovery would fail, with nothing to say why. */
+function warnIfUnderPrefix(req: IncomingMessage): void {
+  const { baseUrl } = req as { baseUrl?: string };
+  if (!baseUrl) return;
+  process.emitWarning(
+    `Grantwell: provider.middleware is mounted at "${baseUrl}", so clients cannot reach ${WELL_KNOWN}. ` +
+      'Use app.use(provider.middleware), and move its paths with the "prefix" option.',
+  );
+}
+
 /** One look-up decides whether a request is ours, so the host's own routes pay next to nothing. */
 export function createRouter(site: Site): Middleware {
   const { issuer, paths, grantPaths = {} } = site.settings;
@@ -81,7 +92,10 @@ export function createRouter(site: Site): Middleware {
   for (const [grantType, path] of Object.entries(grantPaths)) add(path, tokenEndpoint(site, grantType));
   addResources(site, routes);
 
+  let isFirst = true;
   return (req, res, next) => {
+    if (isFirst && paths.metadata) warnIfUnderPrefix(req);
+    isFirst = false;
     const handle = routes.get(pathOf(req));
     if (handle) handle(req, res, next);
     else next();

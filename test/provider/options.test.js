@@ -1,6 +1,7 @@
 import { request } from 'node:http';
 import { once } from 'node:events';
 import { json } from 'node:stream/consumers';
+import { mock } from 'node:test';
 import { expect } from 'chai';
 import express from 'express';
 import { createProvider, MemoryStore } from 'grantwell';
@@ -8,6 +9,7 @@ import { createProxyMiddleware } from 'http-proxy-middleware';
 import { travel } from '../support/clock.js';
 import { expectError, send, serve, sha256 } from '../support/http.js';
 import { newKey } from '../support/keys.js';
+import { afterTest } from '../support/lifetime.js';
 import { actors, CLIENT, DEVICE, SCOPES, startProvider, userFromCookie, whoAmI } from '../support/provider.js';
 
 const WELL_KNOWN = '/.well-known/oauth-authorization-server';
@@ -89,6 +91,22 @@ describe('a provider', () => {
     expect(
       (await send(`${url}/oauth/token`, { form: '{', headers: { 'content-type': 'application/json' } })).status,
     ).to.equal(422);
+  });
+
+  it('warns once when it is mounted under a prefix, where its metadata cannot be reached', async () => {
+    const warn = mock.method(process, 'emitWarning', () => {});
+    afterTest(() => warn.mock.restore());
+    for (const [before, warnings] of [
+      [undefined, 0],
+      [(app, provider) => app.use('/oauth', provider.middleware), 1],
+    ]) {
+      const { clientToken } = await startProvider({}, { before });
+      expect([(await clientToken()).status, (await clientToken()).status, warn.mock.callCount()]).to.deep.equal([
+        200,
+        200,
+        warnings,
+      ]);
+    }
   });
 
   it('keeps implicit and password off until asked, and gives no refresh token with that grant off', async () => {

@@ -9,6 +9,7 @@ import { grantTypesFor } from '../../protocol/grant-types.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
+import { trace } from '../../protocol/trace.js';
 import { requireUserId, userIdOf } from '../../protocol/user.js';
 import { intersect } from '../../protocol/values.js';
 import { findClient, handOut, recordOf, type ClientLike } from '../clients/lookup.js';
@@ -46,6 +47,8 @@ export interface Approval extends AccessRequest, Challenge {
 function registeredRedirectUri(client: ClientRecord, requested: string | undefined): string {
   const redirectUri = matchRedirectUri(client.metadata.redirect_uris, requested);
   if (redirectUri) return redirectUri;
+  // Not in the error, which would let anyone put their own words on our page.
+  trace('redirect_uri %j is not one of %j', requested, client.metadata.redirect_uris);
   const problem = requested
     ? 'The redirect_uri is not registered for this client'
     : 'Missing required parameter: redirect_uri';

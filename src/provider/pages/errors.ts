@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { sendPage } from '../../http/page.js';
 import { disclose, report } from '../../protocol/public-error.js';
+import { trace } from '../../protocol/trace.js';
 import type { ReplyOptions } from '../../server/reply.js';
 import { responseModes } from '../../server/response-modes.js';
 import type { Site } from '../site.js';
@@ -36,6 +37,7 @@ function sendErrorPage(
 /** Says what went wrong and what to do. */
 export function showError(pages: Pages, res: ServerResponse, error: unknown): void {
   const { status, params } = disclose(error, pages.settings.onError);
+  trace('error page: %j', params);
   if (res.headersSent) return;
   const [title, advice] = WORDS[status] ?? USUAL_WORDS;
   sendErrorPage(pages, res, status, { title, advice, error: params.error, description: params.error_description });

@@ -6,6 +6,7 @@ import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
+import { trace } from '../../protocol/trace.js';
 import { isObject } from '../../protocol/values.js';
 import type { Paths } from '../options.js';
 import { linkTo, type Site } from '../site.js';
@@ -28,6 +29,7 @@ export async function askToSignIn(
   res: ServerResponse,
   returnTo: string,
 ): Promise<void> {
+  trace('currentUser gave nobody. If someone is signed in, mount the provider after the session and login middleware');
   const { loginPage } = site.settings;
   if (!loginPage) {
     await site.render(res, 401, 'notice', {

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
 import { readBodyParameters } from '../http/body.js';
+import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { addressOf, publicUrlsOf } from '../http/request.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
@@ -52,7 +53,10 @@ export function authenticateClient(authority: Authority, options: AuthenticateCl
   demandAuthority('authenticateClient()', authority);
   checkOptions('authenticateClient()', options, { allowBareAssertion: ['boolean'] });
 
-  return middleware(async (req) => {
+  return middleware(async (req, res) => {
+    // Unless the host, or the provider, has seen to CORS already.
+    const needsCors = req.headers.origin !== undefined && !res.hasHeader('Access-Control-Allow-Origin');
+    if (needsCors && openToAllOrigins(req, res, ['POST'])) return undefined;
     const { params } = await readBodyParameters(req);
     const credentials = readClientCredentials(req.headers.authorization, params);
     // RFC 6749 §5.2: a request that says nothing at all is malformed before it is unauthenticated.

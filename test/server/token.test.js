@@ -79,6 +79,14 @@ describe('the token endpoint', () => {
     ]).to.deep.equal([200, 200, 200, 200, 401]);
   });
 
+  it('can be read from a page on any origin, errors too', async () => {
+    const { clientToken, token } = await startHandWired();
+    const options = { headers: { origin: 'https://spa.example' } };
+    for (const { headers } of [await clientToken({}, options), await token({ grant_type: ['a', 'b'] }, options)]) {
+      expect(headers['access-control-allow-origin']).to.equal('*');
+    }
+  });
+
   it('answers its other errors with 400', async () => {
     const { token, clientToken, redeem } = await startHandWired();
     expectError(await token({ grant_type: 'nonsense' }), 400, 'unsupported_grant_type');

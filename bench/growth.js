@@ -14,7 +14,9 @@ const ROUNDS = 7;
 const SAMPLE = 20_000;
 const issuer = 'http://127.0.0.1';
 
-/** Stores `count` tokens: an access and a refresh token for each user. Returns access tokens from all over the store. */
+/**
+ * Stores `count` tokens: an access and a refresh token for each user. Returns access tokens from all over the store.
+ */
 async function fill({ authority }, count) {
   const client = await authority.clients.authenticate({ clientId: CLIENT.id, secret: CLIENT.secret });
   const users = count / 2;

@@ -140,7 +140,9 @@ export interface Authority extends Verifier {
   /** Ends an access token, or a refresh token with its whole grant. With `client`, only if it is that client's. */
   revokeToken: (token: string, options?: { client?: ClientLike }) => Promise<void>;
   revokeGrant: (grantId: string) => Promise<void>;
-  /** Ends every grant and consent of a user, of a client, or of the two together. A client alone loses its API keys too. */
+  /**
+   * Ends every grant and consent of a user, of a client, or of the two together. A client alone loses its API keys too.
+   */
   revokeAll: (holders: Holders) => Promise<void>;
 
   /** Listens for an event, until the returned function is called. */

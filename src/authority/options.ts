@@ -52,7 +52,9 @@ export interface AuthorityOptions {
   dpop?: boolean;
   /** Makes codes and tokens, of at least 32 characters and unguessable. Default: a prefix and 256 random bits. */
   generateToken?: (input: Issuance & { kind: 'code' | 'accessToken' | 'refreshToken' }) => Awaitable<string>;
-  /** Makes access tokens JWTs (RFC 9068). Private keys as PEM, JWK or key objects: the first signs, all are published. */
+  /**
+   * Makes access tokens JWTs (RFC 9068). Private keys as PEM, JWK or key objects: the first signs, all are published.
+   */
   signingKeys?: readonly (string | JsonWebKey | KeyObject)[];
   /** Remembers good tokens. Other processes then see a revocation up to `seconds` late. Default: off. */
   cache?: CacheOptions;

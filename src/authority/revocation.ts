@@ -1,4 +1,6 @@
-/** Every write that ends access. Each check reads the token, its grant and its client, so each of these wins any race. */
+/**
+ * Every write that ends access. Each check reads the token, its grant and its client, so each of these wins any race.
+ */
 import { demand } from '../protocol/misuse.js';
 import { report } from '../protocol/public-error.js';
 import { sha256 } from '../protocol/secrets.js';

@@ -48,7 +48,9 @@ export function provenKeyOf({ verifyProof, issuer }: Authority, req: IncomingMes
   return verifyProof?.({ proof, method: req.method ?? '', urls: publicUrlsOf(req, issuer) });
 }
 
-/** Authenticates the client (RFC 6749 §2.3) into `req.user`, and checks its DPoP proof. Goes before `server.token()`. */
+/**
+ * Authenticates the client (RFC 6749 §2.3) into `req.user`, and checks its DPoP proof. Goes before `server.token()`.
+ */
 export function authenticateClient(authority: Authority, options: AuthenticateClientOptions = {}): Middleware {
   demandAuthority('authenticateClient()', authority);
   checkOptions('authenticateClient()', options, { allowBareAssertion: ['boolean'] });

@@ -4,7 +4,9 @@ import { loadPushedRequest, pushedAuthorization } from './pushed-requests.js';
 import { registration } from './registration.js';
 import { introspection, revocation } from './tokens.js';
 
-/** Endpoints to mount beside a hand-wired server, with `app.all`. Each authenticates its caller and answers its errors. */
+/**
+ * Endpoints to mount beside a hand-wired server, with `app.all`. Each authenticates its caller and answers its errors.
+ */
 export const endpoint = {
   revocation,
   introspection,

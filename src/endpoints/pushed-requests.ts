@@ -24,7 +24,9 @@ export function pushedAuthorization(
   });
 }
 
-/** Goes just before `server.authorize()`. Spends a `request_uri`, and puts what was pushed in place of the query (§4). */
+/**
+ * Goes just before `server.authorize()`. Spends a `request_uri`, and puts what was pushed in place of the query (§4).
+ */
 export function loadPushedRequest(authority: Authority): Middleware {
   demandAuthority('endpoint.loadPushedRequest()', authority);
   return middleware(async (req) => {

@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import { isPromiseLike } from '../protocol/awaitable.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;
@@ -65,7 +64,8 @@ export function untilNext<Value = void>(
       if (error) reject(error);
       else resolve(value);
     });
-    if (isPromiseLike(returned)) returned.then(undefined, reject);
+    // Not any thenable: a query builder would run again.
+    if (returned instanceof Promise) returned.catch(reject);
   });
 }
 

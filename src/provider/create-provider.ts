@@ -24,7 +24,9 @@ export interface Provider {
   middleware: Middleware;
   /** Guards routes with this provider's tokens. */
   protect: (options?: ProtectOptions) => Middleware;
-  /** For a `consentPage`: what the request's `transaction_id` asks, or `undefined` unless it is the signed-in user's. */
+  /**
+   * For a `consentPage`: what the request's `transaction_id` asks, or `undefined` unless it is the signed-in user's.
+   */
   loadConsent: (req: IncomingMessage) => Promise<ViewData['consent'] | undefined>;
   authority: Authority;
   server: Server<Client>;

@@ -82,7 +82,9 @@ export interface ProviderOptions<User extends object = object> extends Omit<Auth
   prefix?: string;
   /** Moves endpoints and pages, or turns them off. */
   paths?: Paths;
-  /** More paths for the token endpoint, each for one grant type: `{ refresh_token: '/refresh_token' }`. Default: none. */
+  /**
+   * More paths for the token endpoint, each for one grant type: `{ refresh_token: '/refresh_token' }`. Default: none.
+   */
   grantPaths?: Record<string, string>;
   /** Lets commas divide scopes, as spaces do. Default false. */
   commaScopes?: boolean;

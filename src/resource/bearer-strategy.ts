@@ -71,7 +71,10 @@ function setupFor(first: unknown, second: unknown): Setup {
   };
 }
 
-/** Passport gives a strategy no response. Express links it from the request, Koa from its context, node:http from the socket. */
+/**
+ * Passport gives a strategy no response. Express links it from the request, Koa from its context, node:http from the
+ * socket.
+ */
 function responseTo(req: IncomingMessage): ServerResponse | undefined {
   const { _httpMessage: current } = (req.socket as { _httpMessage?: ServerResponse } | undefined) ?? {};
   const { ctx } = req as { ctx?: { res?: ServerResponse } };

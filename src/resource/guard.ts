@@ -20,7 +20,9 @@ export interface GuardOptions {
   resource?: string;
   /** Refuses a token that a client got for itself. Default false. */
   requireUser?: boolean;
-  /** Finds your user, for `req.user`. A token whose user is gone is refused. Default: `req.user` is `{ id, clientId }`. */
+  /**
+   * Finds your user, for `req.user`. A token whose user is gone is refused. Default: `req.user` is `{ id, clientId }`.
+   */
   loadUser?: (userId: string) => Answer<object>;
   /** This API's public address, which DPoP proofs must name. Default: the origin of `resource`, or else the issuer. */
   baseUrl?: string;

@@ -140,7 +140,9 @@ function callWithDone(name: CallbackName, callback: AnyCallback, input: unknown)
     };
 
     const returned = callback(...argumentsFor(convention, input, callback.length - 1), done);
-    if (isPromiseLike(returned)) returned.then(onReturn, reject);
+    // A query builder is thenable too, and calling `then` on one that was given a callback runs it again.
+    if (returned instanceof Promise || (callback.length === 0 && isPromiseLike(returned)))
+      returned.then(onReturn, reject);
     else onReturn(returned);
   });
 }

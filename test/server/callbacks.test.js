@@ -55,6 +55,15 @@ describe('a callback', () => {
     );
   });
 
+  it('with done is not made to run a query that it returns a second time', async () => {
+    const query = { then: (resolve, reject) => reject(new Error('Query was already executed')) };
+    const server = createServer()
+      .exchange('*', (req, res, next) => (setImmediate(next), query))
+      .exchange(exchange.clientCredentials((client, done) => (setImmediate(done, null, 'by done'), query)));
+    const url = await serve(() => express().post('/', server.token(), server.errorHandler()));
+    expect((await send(url, { form: { grant_type: 'client_credentials' } })).body.access_token).to.equal('by done');
+  });
+
   it('with none is answered by done or by its result, whichever comes first', async () => {
     const cases = [
       [() => 'returned', 'returned'],

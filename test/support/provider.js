@@ -69,7 +69,10 @@ export function actors(url, client, userId = randomUUID()) {
   };
 }
 
-/** A provider on Express 5 with one client, and `/api` guarded by the scope `read`. `options` may be a function of the address. */
+/**
+ * A provider on Express 5 with one client, and `/api` guarded by the scope `read`. `options` may be a function of the
+ * address.
+ */
 export async function startProvider(options = {}, { client: metadata, before, routes } = {}) {
   let provider;
   const errors = [];

@@ -16,7 +16,9 @@ interface Gatherers {
   inserts: ReturnType<typeof gatherInserts>;
 }
 
-/** A store on the application's Mongoose connection, open yet or not. It registers no model and needs no replica set. */
+/**
+ * A store on the application's Mongoose connection, open yet or not. It registers no model and needs no replica set.
+ */
 export class MongoStore implements Store {
   readonly #collections: Collections;
   readonly #gatherers = new Map<string, Gatherers>();

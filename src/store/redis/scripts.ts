@@ -129,7 +129,9 @@ repeat
 until #ids < limit or #found == limit
 return found`);
 
-/** The id is the one to start after. Own argument: the filter. Returns where to go on, so that Redis is never held up. */
+/**
+ * The id is the one to start after. Own argument: the filter. Returns where to go on, so that Redis is never held up.
+ */
 export const REMOVE_SOME = script(`
 local filter = cjson.decode(ARGV[5])
 local index = indexFor(filter)

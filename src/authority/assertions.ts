@@ -1,6 +1,8 @@
 /** JWTs that a client signs, to authenticate or as a grant (RFC 7523 §3). */
-import { decodeJwt, decodeProtectedHeader, jwtVerify, type JWK, type JWTPayload } from 'jose';
-import { CLOCK_TOLERANCE_SECONDS, SIGNING_ALGORITHMS } from '../protocol/jwt.js';
+import { decodeJwt, decodeProtectedHeader, errors, jwtVerify, type JWK, type JWTPayload } from 'jose';
+import type { OAuth2Error } from '../protocol/errors.js';
+import { CLOCK_TOLERANCE_SECONDS, claimProblem, isOfBoundedSize, SIGNING_ALGORITHMS } from '../protocol/jwt.js';
+import { LIMITS } from '../protocol/limits.js';
 import { keyOf } from '../protocol/secrets.js';
 import { trace } from '../protocol/trace.js';
 import { isText } from '../protocol/values.js';
@@ -10,27 +12,39 @@ import type { ClientRecord } from './schema.js';
 /** Also bounds how long each `jti` must be remembered. */
 const LONGEST_SECONDS = 3600;
 
-interface Expected {
+export interface Expected {
   subject?: string;
   audiences?: readonly string[];
+  /** Makes the error for an assertion that the client did sign. Only its signer learns what is wrong with it. */
+  refuse: (description: string) => OAuth2Error;
 }
+
+export interface Assertion {
+  claims: JWTPayload & { sub: string };
+  /** Throws unless this is its first use. */
+  spend(): Promise<void>;
+}
+
+const isOfBoundedLength = (assertion: unknown): assertion is string =>
+  isText(assertion) && assertion.length <= LIMITS.signedLength;
 
 /** Whose keys to try. Nothing about it is verified. */
 export function claimedIssuer(assertion: string | undefined): string | undefined {
   try {
-    return assertion ? decodeJwt(assertion).iss : undefined;
+    const issuer = isOfBoundedLength(assertion) ? decodeJwt(assertion).iss : undefined;
+    return isText(issuer) ? issuer : undefined;
   } catch {
     return undefined;
   }
 }
 
-async function verifiedClaims(
+async function signedClaims(
   { settings }: Context,
   client: ClientRecord,
   assertion: string,
-  { subject, audiences = [] }: Expected,
+  { subject, audiences = [], refuse }: Expected,
 ): Promise<JWTPayload | undefined> {
-  for (const key of client.metadata.jwks?.keys ?? []) {
+  for (const key of client.metadata.jwks?.keys.filter(isOfBoundedSize) ?? []) {
     try {
       const { kid } = decodeProtectedHeader(assertion);
       if (kid !== undefined && key.kid !== undefined && kid !== key.kid) continue;
@@ -39,31 +53,46 @@ async function verifiedClaims(
         issuer: client.id,
         subject,
         audience: [settings.issuer, settings.tokenEndpoint, ...audiences],
-        requiredClaims: ['exp', 'jti', 'sub'],
+        requiredClaims: ['exp'],
         clockTolerance: CLOCK_TOLERANCE_SECONDS,
       });
       return payload;
     } catch (error) {
+      // jose looks at the claims only once the signature is good.
+      if (error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired) {
+        const advice = error.claim === 'aud' ? `. It must be ${settings.issuer}` : '';
+        throw refuse(`The assertion's ${claimProblem(error)}${advice}`);
+      }
       trace('assertion from %j refused: %s', client.id, (error as Error).message);
     }
   }
   return undefined;
 }
 
-/** The claims of a good assertion by this client, which then never works again. */
-export async function spendAssertion(
+/** A good assertion by this client, or `undefined` if the client did not sign it. */
+export async function verifyAssertion(
   context: Context,
   client: ClientRecord,
   assertion: string,
-  expected: Expected = {},
-): Promise<(JWTPayload & { sub: string }) | undefined> {
-  const claims = await verifiedClaims(context, client, assertion, expected);
-  const { jti, sub, exp = Infinity } = claims ?? {};
-  if (!isText(jti) || !isText(sub) || exp > Date.now() / 1000 + LONGEST_SECONDS + CLOCK_TOLERANCE_SECONDS)
-    return undefined;
+  expected: Expected,
+): Promise<Assertion | undefined> {
+  const claims = isOfBoundedLength(assertion) && (await signedClaims(context, client, assertion, expected));
+  if (!claims) return undefined;
 
-  // Twice the tolerance, in case another process's clock is behind.
-  const expiresAt = Math.ceil(exp + 2 * CLOCK_TOLERANCE_SECONDS) * 1000;
-  const isFirstUse = await context.records.insert('nonces', { id: keyOf('assertion', client.id, jti), expiresAt });
-  return isFirstUse ? { ...claims, sub } : undefined;
+  const { refuse } = expected;
+  const { jti, sub, exp = Infinity } = claims;
+  if (!isText(jti) || !isText(sub)) throw refuse('The assertion needs a jti and a sub, each a string');
+  if (exp > Date.now() / 1000 + LONGEST_SECONDS + CLOCK_TOLERANCE_SECONDS) {
+    throw refuse("The assertion's exp is more than an hour away");
+  }
+
+  return {
+    claims: { ...claims, sub },
+    async spend() {
+      // Twice the tolerance, in case another process's clock is behind.
+      const expiresAt = Math.ceil(exp + 2 * CLOCK_TOLERANCE_SECONDS) * 1000;
+      if (await context.records.insert('nonces', { id: keyOf('assertion', client.id, jti), expiresAt })) return;
+      throw refuse("The assertion's jti was used before. Sign a new assertion for each request");
+    },
+  };
 }

@@ -1,48 +1,75 @@
+import { destinationOf } from '../protocol/redirect-uri.js';
 import { splitScope } from '../protocol/scope.js';
 import { keyOf } from '../protocol/secrets.js';
-import { isSubset } from '../protocol/values.js';
+import { intersect, isSubset } from '../protocol/values.js';
 import type { Access } from './clients/permissions.js';
+import { untilWon } from './contention.js';
 import type { Context } from './context.js';
-import type { ClientRecord } from './schema.js';
+import type { ClientRecord, ConsentRecord } from './schema.js';
 
-/** One consent for each resource. Consent to an unbound token is one more, and stands for none of the others. */
-function consentsFor(client: ClientRecord, userId: string, access: Access): { id: string; resource?: string }[] {
-  const resources = access.resource.length > 0 ? access.resource : [undefined];
-  return resources.map((resource) => ({ id: keyOf(userId, client.key, resource), resource }));
+/** What a user agrees to. */
+export interface Consent extends Access {
+  client: ClientRecord;
+  userId: string;
+  redirectUri?: string;
 }
 
-export async function isRemembered(
-  { records }: Context,
-  client: ClientRecord,
-  userId: string,
-  access: Access,
-): Promise<boolean> {
-  const consents = await Promise.all(
-    consentsFor(client, userId, access).map(async ({ id }) => records.get('consents', id)),
+const destinationsOf = ({ metadata }: ClientRecord): string[] => [
+  ...new Set(metadata.redirect_uris.map(destinationOf)),
+];
+
+export function firstDestinationsOf(client: ClientRecord): string[] {
+  return client.firstDestinations ?? destinationsOf(client);
+}
+
+const agreedDestinations = (client: ClientRecord, record: ConsentRecord): string[] =>
+  record.destinations ?? firstDestinationsOf(client);
+
+/** One record for each resource. Consent to an unbound token is one more, and stands for none of the others. */
+function recordsFor({ client, userId, resource }: Consent): { id: string; resource?: string }[] {
+  const resources = resource.length > 0 ? resource : [undefined];
+  return resources.map((one) => ({ id: keyOf(userId, client.key, one), resource: one }));
+}
+
+/** Consent holds only for the destinations of its time, since a client's owner can move its addresses. */
+export async function isRemembered({ records }: Context, consent: Consent): Promise<boolean> {
+  const { client, scope, redirectUri } = consent;
+  const found = await Promise.all(recordsFor(consent).map(async ({ id }) => records.get('consents', id)));
+  return found.every(
+    (record) =>
+      record &&
+      isSubset(scope, splitScope(record.scope)) &&
+      (redirectUri === undefined || agreedDestinations(client, record).includes(destinationOf(redirectUri))),
   );
-  return consents.every((consent) => consent && isSubset(access.scope, splitScope(consent.scope)));
 }
 
-/** Adds what the user agreed to, and forgets what they were asked for and left out. */
+/**
+ * Adds what the user agreed to, and forgets what they were asked for and left out. A new destination inherits no
+ * scope from the earlier ones.
+ */
 export async function remember(
   { records }: Context,
-  client: ClientRecord,
-  userId: string,
-  access: Access,
+  consent: Consent & { redirectUri: string },
   asked: readonly string[],
 ): Promise<void> {
+  const { client, userId } = consent;
   const [clientId, clientKey] = [client.id, client.key];
+  // A stranger can list a trusted site beside their own, and show the user only that. The host vouches for a whole list.
+  const covered = client.metadata.self_registered ? [destinationOf(consent.redirectUri)] : destinationsOf(client);
 
-  async function write({ id, resource }: { id: string; resource?: string }): Promise<void> {
+  async function write(id: string, resource: string | undefined): Promise<boolean> {
     const earlier = await records.get('consents', id);
-    const kept = splitScope(earlier?.scope).filter((name) => !asked.includes(name));
-    const scope = [...kept, ...access.scope].sort().join(' ');
-    if (scope === earlier?.scope) return;
-    const written = await (earlier
-      ? records.update('consents', id, { scope: earlier.scope }, { scope })
-      : records.insert('consents', { id, userId, clientId, clientKey, resource, scope, createdAt: Date.now() }));
-    // Another tab answered at the same moment.
-    if (!written) await write({ id, resource });
+    const known = earlier ? intersect(agreedDestinations(client, earlier), destinationsOf(client)) : [];
+    const isKnown = isSubset(covered, known);
+    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name));
+    const scope = [...kept, ...consent.scope].sort().join(' ');
+    if (isKnown && scope === earlier?.scope) return true;
+
+    const agreed = { scope, destinations: [...new Set([...known, ...covered])] };
+    return earlier
+      ? records.update('consents', id, { scope: earlier.scope }, agreed)
+      : records.insert('consents', { id, userId, clientId, clientKey, resource, ...agreed, createdAt: Date.now() });
   }
-  await Promise.all(consentsFor(client, userId, access).map(write));
+  // Another tab may answer at the same moment.
+  await Promise.all(recordsFor(consent).map(({ id, resource }) => untilWon(() => write(id, resource))));
 }

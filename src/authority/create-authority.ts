@@ -8,10 +8,11 @@ import { readRegistration, register, removeRegistration, updateRegistration } fr
 import type { Context } from './context.js';
 import { verifyProof } from './dpop.js';
 import { createEvents } from './events.js';
+import { redeemAssertion } from './grants/assertion.js';
 import { hasConsent, validateRequest } from './grants/authorization.js';
 import { issueCode, redeemCode } from './grants/code.js';
 import { decideDevice, findDevice, redeemDeviceCode, startDevice } from './grants/device.js';
-import { issueClientToken, issueImplicitToken, issueTokens, redeemAssertion, redeemPassword } from './grants/direct.js';
+import { issueClientToken, issueImplicitToken, issueTokens, redeemPassword } from './grants/direct.js';
 import { refresh } from './grants/refresh.js';
 import type { Authority } from './interface.js';
 import { createSigner } from './jwt-access-tokens.js';

@@ -1,6 +1,7 @@
-import { calculateJwkThumbprint, EmbeddedJWK, jwtVerify, type JWTPayload } from 'jose';
-import { OAuth2Error } from '../protocol/errors.js';
-import { CLOCK_TOLERANCE_SECONDS, SIGNING_ALGORITHMS } from '../protocol/jwt.js';
+import { calculateJwkThumbprint, EmbeddedJWK, errors, jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { OAuth2Error, printable } from '../protocol/errors.js';
+import { claimProblem, CLOCK_TOLERANCE_SECONDS, isOfBoundedSize, SIGNING_ALGORITHMS } from '../protocol/jwt.js';
+import { LIMITS } from '../protocol/limits.js';
 import { keyOf, sha256 } from '../protocol/secrets.js';
 import { isText } from '../protocol/values.js';
 import type { Records } from './records.js';
@@ -28,18 +29,28 @@ function target(url: unknown): string | undefined {
   return origin + pathname;
 }
 
+/** The proof's own key. `EmbeddedJWK` refuses a private one. */
+const embeddedKey: JWTVerifyGetKey = (header, token) => {
+  if (!isOfBoundedSize(header.jwk ?? {})) throw invalidProof("The DPoP proof's key is too large");
+  return EmbeddedJWK(header, token);
+};
+
 async function verifySignature(proof: string): Promise<{ claims: JWTPayload; thumbprint: string }> {
   try {
-    // EmbeddedJWK refuses a private key.
-    const { payload, protectedHeader } = await jwtVerify(proof, EmbeddedJWK, {
+    if (proof.length > LIMITS.signedLength) throw invalidProof('The DPoP proof is too long');
+    const { payload, protectedHeader } = await jwtVerify(proof, embeddedKey, {
       typ: 'dpop+jwt',
       algorithms: SIGNING_ALGORITHMS,
       maxTokenAge: PROOF_SECONDS,
       clockTolerance: CLOCK_TOLERANCE_SECONDS,
     });
     return { claims: payload, thumbprint: await calculateJwkThumbprint(protectedHeader.jwk ?? {}) };
-  } catch {
-    throw invalidProof('The DPoP proof is malformed, wrongly signed or out of date');
+  } catch (error) {
+    if (error instanceof OAuth2Error) throw error;
+    if (error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired) {
+      throw invalidProof(`The DPoP proof's ${claimProblem(error)}`);
+    }
+    throw invalidProof('The DPoP proof is malformed or wrongly signed');
   }
 }
 
@@ -52,15 +63,15 @@ export async function verifyProof(
   const { jti, htm, htu, ath, iat = 0 } = claims;
 
   if (!isText(jti)) throw invalidProof('The DPoP proof has no jti');
-  if (htm !== method) throw invalidProof('The DPoP proof is for another method');
+  if (htm !== method) throw invalidProof(`The DPoP proof is for another method. Its htm must be ${method}`);
   if (!target(htu) || !urls.map(target).includes(target(htu)))
-    throw invalidProof('The DPoP proof is for another address');
+    throw invalidProof(`The DPoP proof is for another address. Its htu must be ${printable(urls[0] ?? '', 200)}`);
   if (accessToken !== undefined && ath !== sha256(accessToken))
-    throw invalidProof('The DPoP proof is for another token');
+    throw invalidProof("The DPoP proof is for another token. Its ath must be this one's hash");
 
   const expiresAt = Math.ceil(iat + PROOF_SECONDS + 2 * CLOCK_TOLERANCE_SECONDS) * 1000;
   if (!(await records.insert('nonces', { id: keyOf('dpop', thumbprint, jti), expiresAt }))) {
-    throw invalidProof('The DPoP proof was used before');
+    throw invalidProof('The DPoP proof was used before. Give each proof a new jti');
   }
   return thumbprint;
 }

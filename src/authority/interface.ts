@@ -1,19 +1,21 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { ValidatedRequest } from '../protocol/authorization-request.js';
+import type { Awaitable } from '../protocol/awaitable.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import type { ApiKey, NewApiKey } from './api-keys.js';
 import type { Authentication } from './clients/authenticate.js';
 import type { ClientLike } from './clients/lookup.js';
-import type { ClientQuery, NewClient } from './clients/manage.js';
+import type { ClientChanges, ClientQuery, NewClient } from './clients/manage.js';
 import type { RegistrationAccess, RegistrationRequest } from './clients/registration.js';
-import type { Client, ClientMetadata, ClientWithSecret } from './clients/types.js';
+import type { Client, ClientWithSecret } from './clients/types.js';
 import type { ProofRequest } from './dpop.js';
 import type { Events } from './events.js';
+import type { AssertionRequest } from './grants/assertion.js';
 import type { Approval, RequestInput } from './grants/authorization.js';
 import type { CodeRequest } from './grants/code.js';
 import type { DeviceAuthorization, DeviceDecision, DeviceRequest } from './grants/device.js';
-import type { AssertionRequest, PasswordRequest, UserTokenRequest } from './grants/direct.js';
+import type { PasswordRequest, UserTokenRequest } from './grants/direct.js';
 import type { TokenRequest } from './grants/grant.js';
 import type { RefreshRequest } from './grants/refresh.js';
 import type { ConnectedApp, Grant } from './listings.js';
@@ -42,10 +44,13 @@ export interface Clients {
   create: (metadata: NewClient) => Promise<ClientWithSecret>;
   get: (clientId: string) => Promise<Client | undefined>;
   list: (query?: ClientQuery) => Promise<Listing<Client>>;
-  /** Changes the given fields. `null` puts one back to its default. */
+  /**
+   * Changes the given fields. `null` puts one back to its default. Changes that depend on the client as it is come from
+   * a function, which runs again if someone else writes first.
+   */
   update: (
     clientId: string,
-    changes: { [Field in keyof ClientMetadata]?: ClientMetadata[Field] | null },
+    changes: ClientChanges | ((current: Client) => Awaitable<ClientChanges>),
   ) => Promise<ClientWithSecret>;
   /** Makes a new secret. The old one works for `overlapSeconds` more; default 0. */
   rotateSecret: (
@@ -88,7 +93,7 @@ export interface Registrations {
     request: RegistrationRequest & { address?: string; perHour?: number },
   ) => Promise<ClientWithSecret & { registration_access_token: string }>;
   get: (access: RegistrationAccess) => Promise<Client>;
-  update: (request: RegistrationAccess & RegistrationRequest) => Promise<ClientWithSecret>;
+  update: (request: RegistrationAccess & RegistrationRequest & { perHour?: number }) => Promise<ClientWithSecret>;
   remove: (access: RegistrationAccess) => Promise<void>;
 }
 
@@ -127,7 +132,7 @@ export interface Authority extends Verifier {
   /** Tokens for a user whom you have checked yourself. */
   issueTokens: (request: UserTokenRequest) => Promise<IssuedTokens>;
 
-  /** RFC 7662: a client sees its own tokens, and a resource server everyone's. */
+  /** RFC 7662: a client sees its own tokens, and a resource server everyone's access tokens. */
   introspect: (request: { client: ClientLike; token: string }) => Promise<Introspection>;
   /** The public halves of `signingKeys`. */
   jwks: () => Promise<{ keys: JsonWebKey[] }>;

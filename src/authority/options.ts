@@ -40,6 +40,8 @@ export interface AuthorityOptions {
   grants?: readonly string[];
   /** The APIs that tokens can be bound to (RFC 8707). With none, the `resource` parameter is ignored. */
   resources?: readonly string[];
+  /** The one of `resources` for a request that names none, or a function that picks it. Default: an unbound token. */
+  defaultResource?: string | ((client: Client) => string | undefined);
   /** How long codes and tokens live, in seconds. */
   lifetimes?: Lifetimes;
   /** For how long a rotated refresh token may be retried. Default 60; 0 makes every retry count as reuse. */

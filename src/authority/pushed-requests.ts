@@ -1,6 +1,6 @@
 /** Pushed authorization requests (RFC 9126). */
-import { parseAuthorizationRequest, toValidate } from '../protocol/authorization-request.js';
-import { AuthorizationError, invalidRequest, printable } from '../protocol/errors.js';
+import { checkRequestSize, parseAuthorizationRequest, toValidate } from '../protocol/authorization-request.js';
+import { AuthorizationError, invalidRequest, unsupportedResponseType } from '../protocol/errors.js';
 import { grantTypesFor, responseTypeWords } from '../protocol/grant-types.js';
 import { required, type Params } from '../protocol/parameters.js';
 import { requestedResponseMode } from '../protocol/response-mode.js';
@@ -41,6 +41,7 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
     client_assertion_type: undefined,
   };
   const params = compact({ dpop_jkt: dpopKey, ...push.params, ...withoutCredentials, client_id: client.client_id });
+  checkRequestSize({ params, resource });
 
   const type = required(params, 'response_type');
   const grantTypes = grantTypesFor(type);
@@ -49,7 +50,7 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
     responseTypeWords(type).length !== 1 ||
     !isSubset(grantTypes, context.settings.grants)
   ) {
-    throw new AuthorizationError(`Unsupported response type: ${printable(type)}`, 'unsupported_response_type');
+    throw unsupportedResponseType(type);
   }
   requestedResponseMode(params);
   await validateRequest(

@@ -10,19 +10,21 @@ import { findClient, type ClientLike } from './clients/lookup.js';
 import { changeClient, newClientKey } from './clients/manage.js';
 import type { Context } from './context.js';
 import type { UserLike } from './options.js';
+import { revoking, type Revoked } from './revocation-log.js';
 import type { GrantRecord } from './schema.js';
-import { revoking } from './token-cache.js';
+
+const ENDS = { grants: 'grant', access_tokens: 'token', clients: 'client' } as const;
 
 /**
  * Removes a record even if it was just read as absent: an earlier removal may be visible and not yet durable, and
  * only a write makes a replicated store wait until it is.
  */
-function end({ records }: Context, kind: 'grants' | 'access_tokens' | 'clients', id: string): Promise<boolean> {
-  return revoking(() => records.remove(kind, id));
+function end({ records }: Context, kind: keyof typeof ENDS, id: string, ...also: Revoked[]): Promise<boolean> {
+  return revoking([`${ENDS[kind]} ${id}`, ...also], () => records.remove(kind, id));
 }
 
 export async function endGrant(context: Context, { id, clientId, userId }: GrantRecord): Promise<boolean> {
-  const ended = await end(context, 'grants', id);
+  const ended = await end(context, 'grants', id, `grantOf ${clientId} ${userId}`);
   if (ended) context.events.emit('revoked', { what: 'grant', clientId, userId, grantId: id });
   return ended;
 }
@@ -98,9 +100,10 @@ export async function revokeAll(context: Context, holders: Holders): Promise<voi
     const filter = client ? { userId, clientKey: client.key } : { userId };
     // Consent goes first, or the client could get a new grant without asking while the old ones are removed.
     await records.removeAll('consents', filter);
-    await revoking(() => records.removeAll('grants', filter));
+    await revoking([`user ${userId}`], () => records.removeAll('grants', filter));
   } else if (client) {
-    const { before } = await revoking(() => changeClient(context, client.id, () => ({ key: newClientKey() })));
+    const replaceKey = () => changeClient(context, client.id, () => ({ key: newClientKey() }));
+    const { before } = await revoking([`client ${client.id}`], replaceKey);
     await sweep(context, before.key);
   }
   events.emit('revoked', { what: 'all', clientId, userId });

@@ -28,6 +28,10 @@ export interface ClientRecord extends Stored {
   registrationTokenHash?: string;
   /** Once the host has edited a client, the client's own updates (RFC 7592) can only narrow it. */
   editedByHost?: boolean;
+  /** What a client that registered itself may ask users for. With no `scopes`, all that is on offer. */
+  allowance?: { scopes?: readonly string[] };
+  /** Where its redirect URIs led before it was first edited, for consents that have no `destinations`. */
+  firstDestinations?: string[];
 }
 
 /** One authorization by one user. Removing it ends all of its tokens. */
@@ -75,6 +79,8 @@ export interface ConsentRecord extends Stored, OfClient {
   userId: string;
   resource?: string;
   scope: string;
+  /** The hosts and private-use schemes that it holds for. */
+  destinations?: string[];
   createdAt: number;
 }
 

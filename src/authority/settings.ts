@@ -1,12 +1,10 @@
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkOptions, demand, isPositive, type OptionTypes } from '../protocol/misuse.js';
-import { checkResource } from '../protocol/resource.js';
-import { isScopeName } from '../protocol/scope.js';
-import { compact, isText } from '../protocol/values.js';
+import { checkResource, findResource } from '../protocol/resource.js';
+import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
+import { isText } from '../protocol/values.js';
 import type { AuthorityOptions, Issuance, Lifetimes } from './options.js';
-
-export const OFFLINE_ACCESS = 'offline_access';
 
 const DEFAULTS = {
   grants: GRANT_TYPES as readonly string[],
@@ -21,6 +19,7 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
   scopes: ['object'],
   grants: ['array'],
   resources: ['array'],
+  defaultResource: ['string', 'function'],
   lifetimes: ['object'],
   refreshGraceSeconds: ['number'],
   requirePkce: ['boolean'],
@@ -45,25 +44,32 @@ export interface Settings extends AuthorityOptions {
   tokenEndpoint: string;
 }
 
-function checkLifetimes(lifetimes: Lifetimes): void {
+function checkLifetimes(given: Lifetimes): Lifetimes {
   const types = ['number', 'function'] as const;
-  checkOptions('"lifetimes"', lifetimes, { code: types, accessToken: types, refreshToken: types });
+  const lifetimes = checkOptions('"lifetimes"', given, { code: types, accessToken: types, refreshToken: types });
   for (const [name, value] of Object.entries(lifetimes)) {
     demand(typeof value !== 'number' || isPositive(value), `lifetimes.${name} must be a positive number of seconds.`);
   }
+  return lifetimes;
 }
 
-export function toSettings(options: AuthorityOptions): Settings {
-  checkOptions('createAuthority()', options, AUTHORITY_OPTIONS);
+/** A default resource, as `resources` spells it. */
+export function offeredResource(resources: readonly string[], named: unknown): string {
+  const found = isText(named) && findResource(resources, named);
+  demand(found, `"defaultResource" must give one of "resources", not "${String(named)}".`);
+  return found;
+}
+
+export function toSettings(given: AuthorityOptions): Settings {
+  const options = checkOptions('createAuthority()', given, AUTHORITY_OPTIONS);
   checkIssuer(options.issuer);
-  checkLifetimes(options.lifetimes ?? {});
 
   const settings: Settings = {
     ...DEFAULTS,
     tokenEndpoint: underIssuer(options.issuer, '/oauth/token'),
-    ...compact(options),
+    ...options,
     scopes: { ...options.scopes },
-    lifetimes: { ...DEFAULTS.lifetimes, ...compact(options.lifetimes ?? {}) },
+    lifetimes: { ...DEFAULTS.lifetimes, ...checkLifetimes(options.lifetimes ?? {}) },
   };
   if (options.requireOfflineAccess) settings.scopes[OFFLINE_ACCESS] ??= 'Keep this access while you are away';
 
@@ -73,21 +79,24 @@ export function toSettings(options: AuthorityOptions): Settings {
   }
   demand(settings.grants.every(isText), '"grants" must list grant types, such as "authorization_code".');
   for (const resource of settings.resources) checkResource(resource);
+  if (typeof options.defaultResource === 'string') offeredResource(settings.resources, options.defaultResource);
   const grace = settings.refreshGraceSeconds;
   demand(grace === 0 || isPositive(grace), '"refreshGraceSeconds" must be zero or a positive number.');
   demand(!(options.generateToken && options.signingKeys), 'give "generateToken" or "signingKeys", not both.');
   return settings;
 }
 
+/** Longer than anyone means to wait, and short enough that its end is a date in every database. */
+const LONGEST_SECONDS = 1000 * 365 * 86_400;
+
 export function lifetimeOf({ lifetimes }: Settings, kind: keyof Lifetimes, issuance: Issuance): number {
   const lifetime = lifetimes[kind];
-  if (typeof lifetime === 'number') return lifetime;
-  const seconds = lifetime(issuance);
+  const seconds = typeof lifetime === 'number' ? lifetime : lifetime(issuance);
   demand(isPositive(seconds), `the function in lifetimes.${kind} must return a positive number of seconds.`);
-  return seconds;
+  return Math.min(seconds, LONGEST_SECONDS);
 }
 
 /** The instant that many seconds from now. */
 export function inSeconds(seconds: number, now = Date.now()): number {
-  return now + Math.round(seconds * 1000);
+  return now + Math.round(Math.min(seconds, LONGEST_SECONDS) * 1000);
 }

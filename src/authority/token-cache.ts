@@ -3,6 +3,7 @@ import { checkOptions, demand, isPositive } from '../protocol/misuse.js';
 import { sha256 } from '../protocol/secrets.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import { isText } from '../protocol/values.js';
+import { isRevokedSince, revocationCount } from './revocation-log.js';
 
 export interface CacheOptions {
   /** The longest that a good token is remembered, and so the longest that a revocation elsewhere goes unseen. */
@@ -12,18 +13,6 @@ export interface CacheOptions {
 }
 
 type Verify = (token: string) => Promise<TokenInfo | undefined>;
-
-/** For the whole process, so that a revocation through one authority reaches the cache of another. */
-let revocations = 0;
-
-/** Runs a write that revokes. Even if it fails it may have happened, so every cached check is void afterwards. */
-export async function revoking<Result>(write: () => Result): Promise<Awaited<Result>> {
-  try {
-    return await write();
-  } finally {
-    revocations++;
-  }
-}
 
 const copy = (info: TokenInfo): TokenInfo => ({
   ...info,
@@ -36,21 +25,21 @@ export function withCache(verify: Verify, options: CacheOptions): Verify {
   checkOptions('"cache"', options, { seconds: ['number'], max: ['number'] });
   const { seconds, max = 10_000 } = options;
   demand(isPositive(seconds) && Number.isInteger(max) && max > 0, '"cache" needs positive "seconds" and "max".');
-  const cache = new LRUCache<string, { info: TokenInfo; until: number; revocations: number }>({ max });
+  const cache = new LRUCache<string, { info: TokenInfo; until: number; since: number }>({ max });
 
   return async (token) => {
     if (!isText(token)) return undefined;
     const key = sha256(token);
     const now = Date.now();
     const hit = cache.get(key);
-    if (hit?.revocations === revocations && now < hit.until) return copy(hit.info);
+    if (hit && now < hit.until && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
 
     // Both are noted before the check begins: a revocation during it must void its answer too.
-    const seen = revocations;
+    const since = revocationCount();
     const info = await verify(token);
     if (info) {
       const until = Math.min(now + seconds * 1000, info.expiresAt?.getTime() ?? Infinity);
-      cache.set(key, { info: copy(info), until, revocations: seen });
+      cache.set(key, { info: copy(info), until, since });
     }
     return info;
   };

@@ -1,12 +1,13 @@
 import { invalidClient } from '../protocol/errors.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
 import { compact } from '../protocol/values.js';
-import { holderOf, recordOf, type ClientLike } from './clients/lookup.js';
-import { accessOf } from './clients/permissions.js';
+import { recordOf, type ClientLike } from './clients/lookup.js';
+import { accessOf, mayUseGrant } from './clients/permissions.js';
 import { isPublic } from './clients/types.js';
 import type { Context } from './context.js';
-import { findFamily, standing } from './grants/refresh.js';
-import type { AccessTokenRecord } from './schema.js';
+import { remainingScope } from './grants/grant.js';
+import { findFamily, standing, usableUntil } from './grants/refresh.js';
+import type { AccessTokenRecord, ClientRecord } from './schema.js';
 
 export async function verifyToken(context: Context, token: string): Promise<TokenInfo | undefined> {
   const record = await context.findAccessToken(token);
@@ -30,10 +31,17 @@ export interface Introspection {
   exp?: number;
 }
 
-async function findRefreshToken(context: Context, refreshToken: string): Promise<AccessTokenRecord | undefined> {
+/** What a refresh would give now. Only its own client can use a refresh token, so for any other it is not active. */
+async function findRefreshToken(
+  context: Context,
+  caller: ClientRecord,
+  refreshToken: string,
+): Promise<AccessTokenRecord | undefined> {
   const family = await findFamily(context, refreshToken);
-  if (!family || standing(context, family) === 'reuse' || !(await holderOf(context, family.grant))) return undefined;
-  return { ...family.grant, ...family.token };
+  if (family?.grant.clientKey !== caller.key || !mayUseGrant(context, caller, 'refresh_token')) return undefined;
+  const scope = remainingScope(context, caller, family.grant);
+  if (!scope || standing(context, family) === 'reuse') return undefined;
+  return { ...family.grant, ...family.token, scope: scope.join(' '), expiresAt: usableUntil(context, family) };
 }
 
 export async function introspect(
@@ -45,7 +53,7 @@ export async function introspect(
   if (isPublic(caller.metadata)) throw invalidClient('A public client cannot introspect tokens');
 
   const access = await context.findAccessToken(request.token);
-  const record = access ?? (await findRefreshToken(context, request.token));
+  const record = access ?? (await findRefreshToken(context, caller, request.token));
   if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) return { active: false };
 
   const { dpopKey } = record;

@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
+import { addressOf } from '../http/address.js';
 import { readBodyParameters } from '../http/body.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
-import { addressOf, publicUrlsOf } from '../http/request.js';
+import { publicUrlsOf } from '../http/request.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
 import { missingParameter } from '../protocol/errors.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';

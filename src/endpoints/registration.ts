@@ -2,17 +2,19 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Allowance } from '../authority/clients/registration.js';
 import type { ClientMetadata, ClientWithSecret } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
+import { addressOf } from '../http/address.js';
 import { bodyType, readBody } from '../http/body.js';
 import { fieldText } from '../http/form.js';
 import type { HostRequest, Middleware } from '../http/middleware.js';
 import { sendEmpty, sendJson } from '../http/reply.js';
-import { addressOf, queryOf } from '../http/request.js';
+import { queryOf } from '../http/request.js';
 import type { Answer } from '../protocol/awaitable.js';
 import { challenge, parseAuthorization } from '../protocol/challenge.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { demand, isPositive } from '../protocol/misuse.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
+import { isObject, pick } from '../protocol/values.js';
 import { demandAuthority } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
@@ -31,7 +33,8 @@ export interface RegistrationEndpointOptions extends EndpointOptions {
 /** Dynamic client registration (RFC 7591) by POST, and its management (RFC 7592) by GET, PUT and DELETE. */
 export function registration(authority: Authority, options: RegistrationEndpointOptions): Middleware {
   demandAuthority('endpoint.registration()', authority);
-  const { url, approve, perHour, onError } = { ...options };
+  demand(isObject(options), 'endpoint.registration() takes an authority, then { url }.');
+  const { url, approve, perHour, onError } = pick(options, ['url', 'approve', 'perHour', 'onError']);
   demand(isSecureUrl(url), '"url" must be the public https address of the registration endpoint.');
   demand(perHour === undefined || isPositive(perHour), 'the number of registrations per hour must be positive.');
   const { registrations } = authority;
@@ -41,6 +44,7 @@ export function registration(authority: Authority, options: RegistrationEndpoint
       throw new OAuth2Error('Send the client metadata as JSON', 'invalid_client_metadata');
     return {
       metadata: await readBody(req),
+      perHour,
       approve: approve && ((metadata: ClientMetadata) => approve({ metadata, req: req })),
     };
   }
@@ -55,7 +59,7 @@ export function registration(authority: Authority, options: RegistrationEndpoint
 
   async function answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
     if (req.method === 'POST') {
-      const client = await registrations.create({ ...(await requestOf(req)), address: addressOf(req), perHour });
+      const client = await registrations.create({ ...(await requestOf(req)), address: addressOf(req) });
       sendJson(res, 201, information(client, client.registration_access_token));
       return;
     }

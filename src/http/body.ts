@@ -5,6 +5,7 @@ import { LIMITS } from '../protocol/limits.js';
 import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
 import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
+import { hasArrived, hasBody } from './framing.js';
 import { extras, headersOf } from './middleware.js';
 
 type Fields = Record<string, unknown>;
@@ -44,7 +45,7 @@ function parseJson(text: string): Fields {
     value = JSON.parse(text.replace(/^\uFEFF/, '') || '{}');
   } catch {
     // The parser's message quotes the body, which may hold a secret.
-    throw invalidRequest('The request body is not valid JSON');
+    throw invalidRequest('The request body is not valid JSON in UTF-8');
   }
   if (!isObject(value)) throw invalidRequest('The request body must be a JSON object');
   return value;
@@ -76,8 +77,8 @@ export async function readBody(req: IncomingMessage): Promise<Fields> {
       throw new OAuth2Error('The request body must not be compressed', 'invalid_request', null, 415);
     }
     // A small body has arrived whole by the next turn, and can then be taken without a stream's events.
-    if (!req.complete) await nextTurn();
-    const isWhole = req.complete && req.readableLength <= LIMITS.bodyBytes;
+    if (!hasArrived(req)) await nextTurn();
+    const isWhole = hasArrived(req) && req.readableLength <= LIMITS.bodyBytes;
     fields = parse(headers, isWhole ? ((req.read() as Buffer | null) ?? '') : await collect(req));
     // Tells a later Express 4 parser not to wait for the stream.
     Reflect.set(req, '_body', true);
@@ -86,11 +87,21 @@ export async function readBody(req: IncomingMessage): Promise<Fields> {
   return fields;
 }
 
+/** A body that we cannot read must not pass for an empty one: it may hold a refusal, or a narrower scope. */
+export function checkReadable(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): void {
+  const headers = headersOf(req);
+  if (bodyType(headers) || Object.keys(fields).length > 0 || !hasBody(req)) return;
+  const sent = /^\s*multipart\//i.test(headers['content-type'] ?? '') ? 'is multipart' : 'has another Content-Type';
+  throw invalidRequest(`The request body ${sent}. Send application/x-www-form-urlencoded`);
+}
+
 /** The OAuth parameters among a body's fields. A malformed one is `invalid_request`. */
 export function bodyParameters(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): Parameters {
   return wellFormed(readParameters(fields, bodyType(headersOf(req))));
 }
 
 export async function readBodyParameters(req: IncomingMessage): Promise<Parameters> {
-  return bodyParameters(req, await readBody(req));
+  const fields = await readBody(req);
+  checkReadable(req, fields);
+  return bodyParameters(req, fields);
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { LIMITS } from '../protocol/limits.js';
+import { hasArrived, hasBody, isStreamed } from './framing.js';
 
 /**
  * Reads a request's body and puts it back, so that the route's own parser or proxy still gets all of it.
@@ -8,8 +9,7 @@ import { LIMITS } from '../protocol/limits.js';
 export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
   // Reading an empty body ends the stream, with nothing to put back. A streamed one may be empty, or slow to come,
   // so it is read only for a request that has no credentials in its header.
-  const { 'content-length': length, 'transfer-encoding': isStreamed, authorization } = req.headers;
-  if (!(isStreamed ? !authorization : Number(length) > 0)) return Promise.resolve(undefined);
+  if (!hasBody(req) || (isStreamed(req) && req.headers.authorization)) return Promise.resolve(undefined);
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -19,7 +19,7 @@ export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
       const body = Buffer.concat(chunks);
       // This must happen in the turn of the last read, before the stream announces its end.
       if (size > 0 && req.readable) req.unshift(body);
-      resolve(req.complete && size <= LIMITS.bodyBytes ? body : undefined);
+      resolve(hasArrived(req) && size <= LIMITS.bodyBytes ? body : undefined);
     };
     const read = (): void => {
       while (req.readableLength > 0) {
@@ -27,7 +27,7 @@ export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
         chunks.push(chunk);
         size += chunk.length;
       }
-      if (req.complete || size > LIMITS.bodyBytes) finish();
+      if (hasArrived(req) || size > LIMITS.bodyBytes) finish();
     };
     req.on('readable', read).on('close', finish);
   });

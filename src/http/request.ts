@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { isIPv6 } from 'node:net';
 import { basePath } from '../protocol/issuer.js';
-import { isObject, isText } from '../protocol/values.js';
+import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
 import { extras } from './middleware.js';
 
@@ -35,23 +34,6 @@ export function replaceQuery(req: IncomingMessage, query: object): void {
 export function publicUrlsOf(req: IncomingMessage, base: string): string[] {
   const { origin } = new URL(base);
   return [origin + pathOf(req), origin + basePath(base) + pathOf(req)];
-}
-
-/** Whom to count attempts against. Follows Express's `trust proxy`. One IPv6 subscriber holds a whole /64. */
-export function addressOf(req: IncomingMessage): string {
-  const { ip } = extras(req);
-  const address = (isText(ip) ? ip : ((req as Partial<IncomingMessage>).socket?.remoteAddress ?? '')).replace(
-    /^::ffff:(?=\d+\.)|%.*/i,
-    '',
-  );
-  if (!isIPv6(address)) return address;
-
-  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16))
-    .join(':');
 }
 
 /** Whether a browser sent this request from a page that is not ours. Browsers set both headers; pages cannot. */

@@ -138,7 +138,10 @@ export function createServer(options?: ServerOptions): KoaServer {
     decision(...args: unknown[]) {
       const [given, parse] = splitOptions<DecisionOptions>(args) as [DecisionOptions, AnyCallback | undefined];
       return toKoa(
-        core.decision(given, async ({ req }: TransactionInput) => ({ ...((await parse?.(contextOf(req))) as object) })),
+        core.decision(given, async ({ req }: TransactionInput) => {
+          const parsed = await parse?.(contextOf(req));
+          return isObject(parsed) ? parsed : {};
+        }),
       );
     },
 

@@ -1,5 +1,5 @@
 import { invalidRequest } from './errors.js';
-import { LIMITS } from './limits.js';
+import { LIMITS, storedBytes } from './limits.js';
 import { required, type Parameters } from './parameters.js';
 import { parseScope, type ScopeSeparator } from './scope.js';
 import { compact } from './values.js';
@@ -53,6 +53,8 @@ export function parseAuthorizationRequest(
   if ((params.redirect_uri?.length ?? 0) > LIMITS.uriLength) {
     throw invalidRequest(`redirect_uri is longer than ${LIMITS.uriLength} characters`);
   }
+  // The digest is kept for as long as the grant (RFC 9449 §10).
+  if ((params.dpop_jkt?.length ?? 0) > 43) throw invalidRequest('dpop_jkt must be a SHA-256 thumbprint in base64url');
   const scope = parseScope(params.scope, separator);
   return {
     clientID,
@@ -66,6 +68,12 @@ export function parseAuthorizationRequest(
       dpopKey: params.dpop_jkt,
     }),
   };
+}
+
+/** Refuses what would be kept of an authorization request, if that is too much. */
+export function checkRequestSize(kept: unknown): void {
+  if (storedBytes(kept) <= LIMITS.requestBytes) return;
+  throw invalidRequest(`The authorization request is larger than ${LIMITS.requestBytes} bytes`);
 }
 
 /** A request in the names that callbacks see. */

@@ -51,6 +51,28 @@ export function printable(text: string, length = 100): string {
   return text.slice(0, length).replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, '?');
 }
 
+/** The descriptions of an authorization request's errors that go on to quote it. */
+const QUOTING = {
+  scope: 'Scope is unknown or not permitted',
+  resource: 'Resource is unknown or not permitted',
+  responseType: 'Unsupported response type',
+  responseMode: 'Unsupported response mode',
+};
+
+/** A description for the client's developer, which names the value that was refused. */
+export function quoting(what: keyof typeof QUOTING, value: string): string {
+  return `${QUOTING[what]}: ${printable(value)}`;
+}
+
+/** A description for a page. Anyone can write a link, and must not put their own words on our page with it. */
+export function withoutQuote(description: string | undefined): string | undefined {
+  return Object.values(QUOTING).find((words) => description?.startsWith(`${words}: `)) ?? description;
+}
+
+export function unsupportedResponseType(type: string): AuthorizationError {
+  return new AuthorizationError(quoting('responseType', type), 'unsupported_response_type');
+}
+
 export function invalidRequest(description: string): OAuth2Error {
   return new OAuth2Error(description, 'invalid_request');
 }

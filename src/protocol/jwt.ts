@@ -1,3 +1,5 @@
+import { LIMITS } from './limits.js';
+
 /** Asymmetric algorithms only: never `none`, and never an HMAC that a public key could be passed off as the key for. */
 export const SIGNING_ALGORITHMS = [
   'ES256',
@@ -22,4 +24,19 @@ export const ACCESS_TOKEN_TYPE = 'at+jwt';
 /** RFC 9068 §3 needs an `aud` even where no resource was named. No resource can have a fragment, so none is this. */
 export function unboundAudience(issuer: string): string {
   return `${issuer}#unbound`;
+}
+
+/** Whether a JWK is small enough to work with. The time that RSA takes grows much faster than its numbers do. */
+export function isOfBoundedSize({ n, e }: { n?: unknown; e?: unknown }): boolean {
+  const fits = (number: unknown, bits: number): boolean =>
+    number === undefined || (typeof number === 'string' && Buffer.byteLength(number, 'base64url') * 8 <= bits);
+  return fits(n, LIMITS.rsaModulusBits) && fits(e, LIMITS.rsaExponentBits);
+}
+
+/** What jose found wrong with a claim, in words for whoever signed it. */
+export function claimProblem({ claim, reason, code }: { claim: string; reason: string; code: string }): string {
+  if (reason === 'missing') return `${claim} is missing`;
+  if (reason !== 'check_failed' || !['exp', 'nbf', 'iat'].includes(claim)) return `${claim} is wrong`;
+  const side = code === 'ERR_JWT_EXPIRED' ? 'past' : 'future';
+  return `${claim} is too far in the ${side}. Clocks may differ by ${CLOCK_TOLERANCE_SECONDS} seconds`;
 }

@@ -1,10 +1,31 @@
 /** The most that a request or a registration may hold. */
 export const LIMITS = {
   bodyBytes: 64 * 1024,
+  /** What is kept of an authorization request. Node.js reads no longer address than this. */
+  requestBytes: 16 * 1024,
+  /** What is kept of a client that registers itself. */
+  registrationBytes: 32 * 1024,
+  /** An assertion, a DPoP proof or a key in PEM. */
+  signedLength: 16 * 1024,
   uriLength: 2048,
   scopes: 100,
+  resources: 50,
   redirectUris: 50,
+  keys: 10,
+  rsaModulusBits: 8192,
+  rsaExponentBits: 64,
+  /** A client's current secret, and those that still overlap it. */
+  secrets: 10,
+  /** For one client, on the developer pages. */
+  apiKeys: 100,
+  /** Open in one session. */
+  transactions: 20,
 } as const;
 
 /** How long a user has to answer a consent page. */
 export const TRANSACTION_SECONDS = 600;
+
+/** The size of a value as it is stored, where one control character takes six bytes. */
+export function storedBytes(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}

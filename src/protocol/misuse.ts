@@ -1,4 +1,4 @@
-import { isObject } from './values.js';
+import { isObject, pick } from './values.js';
 
 /** Throws the `TypeError` that tells a programmer what to change. */
 export function demand(condition: unknown, advice: string): asserts condition {
@@ -15,11 +15,15 @@ function typeName(value: unknown): string {
   return Array.isArray(value) ? 'array' : typeof value;
 }
 
-/** A misspelt option would leave a check silently off, so unknown names are refused along with wrong types. */
-export function checkOptions<Options>(owner: string, options: Options, types: OptionTypes<Options>): void {
+/**
+ * The options as a plain object. A misspelt one would leave a check silently off, so unknown names are refused along
+ * with wrong types.
+ */
+export function checkOptions<Options>(owner: string, options: Options, types: OptionTypes<Options>): Options {
   demand(isObject(options), `${owner} takes an object of options.`);
   const known = new Map<string, readonly string[]>(Object.entries(types));
-  for (const [name, value] of Object.entries(options)) {
+  const plain = pick(options, [...known.keys()]);
+  for (const [name, value] of Object.entries({ ...options, ...plain })) {
     const allowed = known.get(name);
     demand(allowed, `${owner} has no option "${name}". Its options are: ${[...known.keys()].join(', ')}.`);
     demand(
@@ -27,6 +31,7 @@ export function checkOptions<Options>(owner: string, options: Options, types: Op
       `option "${name}" of ${owner} must be of type ${allowed.join(' or ')}, not ${typeName(value)}.`,
     );
   }
+  return plain;
 }
 
 export function isPositive(value: unknown): value is number {

@@ -1,4 +1,5 @@
-import { invalidRequest, missingParameter, printable, type OAuth2Error } from './errors.js';
+import { invalidRequest, missingParameter, type OAuth2Error } from './errors.js';
+import { LIMITS } from './limits.js';
 import { isText } from './values.js';
 
 /** A request's parameters. Each is a non-empty string or absent. */
@@ -24,7 +25,9 @@ function isStringList(value: unknown): value is string[] {
 }
 
 function refuse(read: Parameters, name: string, problem: string): void {
-  (read.problems ??= new Map()).set(name, invalidRequest(`Parameter ${problem}: ${printable(name)}`));
+  // Any other name is a stranger's words, and the error may end up on a page.
+  const description = KNOWN.has(name) ? `Parameter ${problem}: ${name}` : `An extension parameter ${problem}`;
+  (read.problems ??= new Map()).set(name, invalidRequest(description));
 }
 
 /**
@@ -58,6 +61,10 @@ export function readParameters(fields: Record<string, unknown>, source: 'form' |
     }
   }
 
+  if (read.resource.length > LIMITS.resources) {
+    refuse(read, 'resource', `occurs more than ${LIMITS.resources} times`);
+    read.resource = [];
+  }
   for (const name of read.problems?.keys() ?? []) Reflect.deleteProperty(read.params, name);
   return read;
 }

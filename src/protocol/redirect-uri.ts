@@ -61,3 +61,14 @@ export function originOf(uri: string): string | undefined {
   const { protocol, host } = new URL(uri);
   return host && /^(https?|[a-z-]+-extension):$/.test(protocol) ? `${protocol}//${host}` : undefined;
 }
+
+/**
+ * Where a URI leads, as far as a user can tell one place from another: a host, or a private-use scheme. `URL` gives
+ * the host in Punycode, so a look-alike name shows as what it is.
+ */
+export function destinationOf(uri: string): string {
+  if (!URL.canParse(uri)) return uri;
+  const url = new URL(uri);
+  if (!/^https?:$/.test(url.protocol)) return url.protocol;
+  return isLoopback(url) ? url.hostname : url.host;
+}

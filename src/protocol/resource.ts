@@ -1,4 +1,4 @@
-import { OAuth2Error, printable } from './errors.js';
+import { OAuth2Error, quoting } from './errors.js';
 import { isSecureUrl } from './issuer.js';
 import { demand } from './misuse.js';
 
@@ -25,7 +25,7 @@ export function findResource(known: readonly string[], resource: string): string
 export function selectResources(requested: readonly string[], allowed: readonly string[]): string[] {
   const selected = requested.map((resource) => {
     const found = findResource(allowed, resource);
-    if (!found) throw new OAuth2Error(`Resource is unknown or not permitted: ${printable(resource)}`, 'invalid_target');
+    if (!found) throw new OAuth2Error(quoting('resource', resource), 'invalid_target');
     return found;
   });
   return [...new Set(selected)];

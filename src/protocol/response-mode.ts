@@ -1,4 +1,4 @@
-import { invalidRequest, printable } from './errors.js';
+import { invalidRequest, quoting } from './errors.js';
 import { responseTypeWords } from './grant-types.js';
 import type { Params } from './parameters.js';
 
@@ -11,7 +11,7 @@ export function requestedResponseMode(params: Params): ResponseModeName | undefi
   const requested = params.response_mode ?? (params.response_format === 'pushMessage' ? 'web_message' : undefined);
   if (requested === undefined) return undefined;
   const mode = RESPONSE_MODES.find((name) => name === requested);
-  if (!mode) throw invalidRequest(`Unsupported response mode: ${printable(requested)}`);
+  if (!mode) throw invalidRequest(quoting('responseMode', requested));
   // A query string ends up in logs and Referer headers.
   if (mode === 'query' && responseTypeWords(params.response_type).includes('token')) {
     throw invalidRequest('A token cannot be sent with response mode query');

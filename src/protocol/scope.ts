@@ -1,4 +1,4 @@
-import { OAuth2Error, printable } from './errors.js';
+import { OAuth2Error, quoting } from './errors.js';
 import { LIMITS } from './limits.js';
 
 /** What divides scopes. Of a list, the first that occurs in the text is used. */
@@ -41,7 +41,14 @@ export function narrowScope(requested: Scope | undefined, allowed: readonly stri
   const scope = toScopeList(requested);
   const refused = scope.find((name) => !allowed.includes(name));
   if (refused !== undefined) {
-    throw new OAuth2Error(`Scope is unknown or not permitted: ${printable(refused)}`, 'invalid_scope');
+    throw new OAuth2Error(quoting('scope', refused), 'invalid_scope');
   }
   return scope.length > 0 ? scope : [...allowed];
+}
+
+export const OFFLINE_ACCESS = 'offline_access';
+
+/** Many clients ask for `offline_access` out of habit. Where they cannot have it, it is dropped and not refused. */
+export function withoutIdleOfflineAccess(requested: Scope | undefined, allowed: readonly string[]): string[] {
+  return toScopeList(requested).filter((name) => name !== OFFLINE_ACCESS || allowed.includes(name));
 }

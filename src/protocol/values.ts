@@ -24,3 +24,17 @@ export function isSubset(some: readonly string[], all: readonly string[]): boole
 export function intersect(some: readonly string[], all: readonly string[]): string[] {
   return some.filter((item) => all.includes(item));
 }
+
+/**
+ * These members of one of the host's objects, as a plain object. Spreading would miss what a class or a Mongoose
+ * document keeps behind a getter, and with it a refusal or a check.
+ */
+export function pick<T extends object>(source: T, names: readonly string[]): T {
+  const picked: Record<string, unknown> = {};
+  for (const name of names) {
+    const value: unknown = Reflect.get(source, name);
+    if (value === undefined) continue;
+    picked[name] = typeof value === 'function' && !Object.hasOwn(source, name) ? value.bind(source) : value;
+  }
+  return picked as T;
+}

@@ -6,8 +6,7 @@ import type { Middleware } from '../http/middleware.js';
 import { demand } from '../protocol/misuse.js';
 import { findResource } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
-
-import { protect, type ProtectOptions } from '../resource/protect.js';
+import { checkProtectOptions, protect, type ProtectOptions } from '../resource/protect.js';
 import type { Server } from '../server/interface.js';
 import type { ProviderOptions } from './options.js';
 import { loadConsent } from './pages/consent.js';
@@ -32,8 +31,8 @@ export interface Provider {
   server: Server<Client>;
 }
 
-function guardFor({ authority, settings }: Site, options: ProtectOptions = {}): Middleware {
-  demand(typeof options === 'object', "protect() takes an object of options, such as { scope: 'read' }.");
+function guardFor({ authority, settings }: Site, given: ProtectOptions = {}): Middleware {
+  const options = checkProtectOptions(given);
   const { loadUser, onError, resources = [] } = settings;
   const allowSession: ProtectOptions['allowSession'] =
     options.allowSession === true ? (req) => settings.currentUser(req) : options.allowSession;

@@ -4,7 +4,7 @@ import { AUTHORITY_OPTIONS } from '../authority/settings.js';
 import { GRANT_TYPES, isGrantName } from '../protocol/grant-types.js';
 import { checkIssuer, isSecureUrl, underIssuer } from '../protocol/issuer.js';
 import { checkOptions, demand, type OptionTypes } from '../protocol/misuse.js';
-import type { ScopeSeparator } from '../protocol/scope.js';
+import { OFFLINE_ACCESS, type ScopeSeparator } from '../protocol/scope.js';
 import { intersect, isSubset } from '../protocol/values.js';
 import type { Developers, ProviderOptions } from './options.js';
 import { checkPath, openPaths, type OpenPaths } from './paths.js';
@@ -51,11 +51,11 @@ function checkGrants({ verifyPassword, grantPaths = {} }: ProviderOptions, grant
 }
 
 function selfService(
-  { developers, scopes: offered = {} }: ProviderOptions,
+  { developers: given, scopes: offered = {} }: ProviderOptions,
   on: readonly string[],
 ): Settings['developers'] {
-  if (!developers) return undefined;
-  checkOptions('"developers"', developers, {
+  if (!given) return undefined;
+  const developers = checkOptions('"developers"', given, {
     allow: ['function'],
     isAdmin: ['function'],
     grants: ['array'],
@@ -65,7 +65,7 @@ function selfService(
   const { grants = intersect(UNPRIVILEGED_GRANTS, on), scopes = [] } = developers;
   demand(isSubset(grants, on), 'developers.grants may hold only grant types that are in "grants".');
   demand(
-    isSubset(scopes, [...Object.keys(offered), 'offline_access']),
+    isSubset(scopes, [...Object.keys(offered), OFFLINE_ACCESS]),
     'developers.scopes may hold only names from "scopes".',
   );
   return { ...developers, grants, scopes };
@@ -79,10 +79,10 @@ function checkPage(name: string, page: unknown): void {
   );
 }
 
-export function toSettings(options: ProviderOptions): Settings {
+export function toSettings(given: ProviderOptions): Settings {
   const types = { ...AUTHORITY_OPTIONS, ...OWN_OPTIONS };
   Reflect.deleteProperty(types, 'tokenEndpoint');
-  checkOptions('createProvider()', options, types);
+  const options = checkOptions('createProvider()', given, types);
   checkIssuer(options.issuer);
   demand(
     'currentUser' in options && typeof options.currentUser === 'function',

@@ -35,8 +35,8 @@ const SETUP = Symbol('setup');
 
 const Base = PassportBearer as new (verify: () => void) => { name: string };
 
-function setupForVerifier(verifier: Verifier, options: GuardOptions): Setup {
-  checkOptions('BearerStrategy', options, GUARD_OPTIONS);
+function setupForVerifier(verifier: Verifier, given: GuardOptions): Setup {
+  const options = checkOptions('BearerStrategy', given, GUARD_OPTIONS);
   const usual = createGuard(verifier, options);
   return {
     unsafeQueryToken: options.unsafeQueryToken,

@@ -23,15 +23,20 @@ export interface ProtectOptions extends GuardOptions {
   onError?: ErrorReporter;
 }
 
-/** Guards routes. A request that passes has `req.user` and, unless it came by session, `req.authInfo`. */
-export function protect(verifier: Verifier, options: ProtectOptions = {}): Middleware {
-  demand(isVerifier(verifier), 'protect() takes an authority or a verifier, then its options.');
-  checkOptions('protect()', options, {
+export function checkProtectOptions(given: ProtectOptions): ProtectOptions {
+  demand(typeof given === 'object', "protect() takes an object of options, such as { scope: 'read' }.");
+  return checkOptions('protect()', given, {
     ...GUARD_OPTIONS,
     allowSession: ['boolean', 'function'],
     apiKeys: ['boolean', 'string'],
     onError: ['function'],
   });
+}
+
+/** Guards routes. A request that passes has `req.user` and, unless it came by session, `req.authInfo`. */
+export function protect(verifier: Verifier, options: ProtectOptions = {}): Middleware {
+  demand(isVerifier(verifier), 'protect() takes an authority or a verifier, then its options.');
+  options = checkProtectOptions(options);
   const { allowSession, apiKeys, unsafeQueryToken, onError } = options;
   demand(!apiKeys || verifier.apiKeys, 'only an authority can check API keys.');
 

@@ -60,7 +60,7 @@ const CONVENTIONS = {
     longest: (i: TransactionInput) => [i.req],
     shortest: 1,
     result: (decision, locals) => new WithLocals(isObject(decision) ? decision : {}, locals),
-    recognises: (returned) => Object.getPrototypeOf(returned) === Object.prototype,
+    recognises: (returned) => Object.getPrototypeOf(returned) === Object.prototype || 'allow' in returned,
   },
   complete: { longest: (i: TransactionInput) => [i.req, i.transaction], shortest: 2, result: same },
   'grant.code': {

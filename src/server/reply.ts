@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
-import { appendToUri } from '../protocol/redirect-uri.js';
+import { withoutQuote } from '../protocol/errors.js';
+import { appendToUri, destinationOf } from '../protocol/redirect-uri.js';
 import { trace } from '../protocol/trace.js';
 import { redirectUriOf, responseModes, sendPlainPage, type ResponseMode } from './response-modes.js';
 import type { Transaction } from './types.js';
@@ -28,10 +29,10 @@ export interface Replier {
 }
 
 const linkBody = ejs.compile(`<p>The request ended with an error: <%= description ?? error %></p>
-<p>This app is not verified. Go on only if you trust it.</p><p><a href="<%= link %>" rel="noreferrer"><%= link %></a></p>`);
+<p>This app is not verified. Go on only if you trust it.</p><p><a href="<%= link %>" rel="noreferrer">Go back to <%= destination %></a></p>`);
 
 function sendLinkPage(_transaction: Transaction, res: ServerResponse, errorLink: ErrorLink): void {
-  sendPlainPage(res, 400, linkBody(errorLink));
+  sendPlainPage(res, 400, linkBody({ ...errorLink, destination: destinationOf(errorLink.link) }));
 }
 
 /** How to answer a transaction, or `undefined` if it asks for a response mode that is not offered. */
@@ -65,7 +66,7 @@ export function replierFor(
       // RFC 9700 §4.11.2: anyone can register a client, and its errors would make us an open redirector.
       if (error && unverified && name !== 'web_message') {
         const link = appendToUri(redirectUriOf(transaction), name === 'fragment' ? name : usual, params);
-        (options.linkPage ?? sendLinkPage)(transaction, res, { link, error, description });
+        (options.linkPage ?? sendLinkPage)(transaction, res, { link, error, description: withoutQuote(description) });
         return;
       }
       mode(transaction, res, params);

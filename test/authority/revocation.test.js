@@ -184,6 +184,26 @@ describe('the token cache', () => {
     }
   });
 
+  it('keeps every token that a revocation did not touch', async () => {
+    const { authority, client, issue, works, seen } = await cached();
+    const [kept, other, another] = [await issue(), await issue(), await issue()];
+    await works(kept);
+    for (const token of ['x', other.accessToken, another.refreshToken, another.refreshToken])
+      await authority.revokeToken(token, { client });
+    await authority.revokeAll({ user: 'someone else' });
+    seen.reads = 0;
+    expect([await works(kept), seen.reads]).to.deep.equal([true, 0]);
+  });
+
+  it('still sees a revocation after more others than it can note', async () => {
+    const { authority, issue, works } = await cached({ cache: { seconds: 600 } });
+    const tokens = await issue();
+    await works(tokens);
+    await authority.revokeToken(tokens.accessToken);
+    for (let count = 0; count < 10_001; count++) await authority.revokeToken(`unknown${count}`);
+    expect(await works(tokens)).to.equal(false);
+  });
+
   it('does not keep an answer that a revocation overtook', async () => {
     const { authority, user, issue, works, seen } = await cached();
     const tokens = await issue();

@@ -96,6 +96,54 @@ describe('a signed assertion', () => {
     expectError(await present(sign({ sub: 'other' })), 400, 'invalid_grant');
   });
 
+  it('gets no more than its own scope and resource claims', async () => {
+    const resources = ['https://a.example', 'https://b.example'];
+    const { present, sign, authority } = await start({ authorizeSubject: () => true, resources });
+    for (const scope of ['read', ['read']]) expect((await present(sign({ scope }))).body.scope).to.equal('read');
+    expect((await present(sign({ scope: 'read write' }), { scope: 'write' })).body.scope).to.equal('write');
+    expectError(await present(sign({ scope: 'read' }), { scope: 'write' }), 400, 'invalid_scope');
+    expectError(await present(sign({ scope: 'admin' })), 400, 'invalid_scope');
+    expectError(await present(sign({ scope: { read: true } })), 400, 'invalid_grant');
+
+    const { access_token } = (await present(sign({ resource: resources[0] }))).body;
+    expect((await authority.verifyToken(access_token)).resource).to.deep.equal([resources[0]]);
+    expectError(await present(sign({ resource: resources[0] }), { resource: resources[1] }), 400, 'invalid_target');
+  });
+
+  it('tells a forger nothing of the client that it names', async () => {
+    const { present, sign, addClient, key } = await start({ authorizeSubject: () => true });
+    const jwks = { keys: [key.jwk] };
+    const others = [
+      await addClient({ jwks }),
+      await addClient({ jwks, token_endpoint_auth_method: 'private_key_jwt' }),
+    ];
+    const forger = await newKey();
+    const replies = await Promise.all(
+      ['unknown', 'signer', ...others.map(({ client_id }) => client_id)].map((iss) =>
+        present(sign({ iss }, {}, forger), { scope: 'admin' }),
+      ),
+    );
+    expectError(replies[0], 400, 'invalid_grant');
+    expect(new Set(replies.map(({ text }) => text)).size).to.equal(1);
+  });
+
+  it('names what is wrong with it once its signature is good', async () => {
+    const { authenticate, present, sign } = await start({ authorizeSubject: () => true });
+    for (const send of [authenticate, present]) {
+      const used = await sign();
+      await send(used);
+      for (const [assertion, cause] of [
+        [used, /jti.*used before/],
+        [sign({ aud: 'https://other.example' }), /aud/],
+        [sign({ exp: now() - 40 }), /exp/],
+        [sign({ exp: now() + 4000 }), /exp.*hour/],
+        [sign({ jti: undefined }), /jti/],
+      ]) {
+        expect((await send(assertion)).body.error_description).to.match(cause);
+      }
+    }
+  });
+
   it("does not stand in for a client's secret", async () => {
     const { present, sign, client } = await start(
       { authorizeSubject: () => true },

@@ -117,6 +117,26 @@ describe('dynamic registration', () => {
     expect(new Set(requested)).to.deep.equal(new Set(['/oauth/register']));
   });
 
+  it('counts one caller once, however a proxy writes its address', async () => {
+    const { register } = await start({ registrationsPerHour: 1 }, (app) => app.set('trust proxy', true));
+    for (const [first, ...spellings] of [
+      ['192.0.2.7:50123', '192.0.2.7:50124', '192.0.2.7', '::ffff:c000:207', '[::FFFF:192.0.2.7]:1'],
+      ['[2001:db8::1]:443', '[2001:db8::1]:444', '[2001:DB8::2]', '2001:db8::1:50123'],
+      ['_hidden1', '_hidden2', 'unknown'],
+    ]) {
+      expect((await register({}, { 'x-forwarded-for': first })).status).to.equal(201);
+      for (const address of spellings)
+        expect((await register({}, { 'x-forwarded-for': address })).status, address).to.equal(429);
+    }
+  });
+
+  it('limits the updates of each client', async () => {
+    const { register, manage } = await start({ registrationsPerHour: 2 });
+    const { body } = await register();
+    const put = async () => (await manage(body, 'PUT', body)).status;
+    expect([await put(), await put(), await put()]).to.deep.equal([200, 200, 429]);
+  });
+
   it('is limited for each address, and for each IPv6 network', async () => {
     const { register } = await start({ registrationsPerHour: 2 }, (app) => app.set('trust proxy', true));
     const from = async (address) => (await register({}, { 'x-forwarded-for': address })).status;

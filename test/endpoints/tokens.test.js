@@ -52,6 +52,27 @@ describe('the introspection endpoint, mounted alone', () => {
     expectError(await ask(await addClient(PUBLIC)), 401, 'invalid_client');
   });
 
+  it('shows a refresh token to its own client alone', async () => {
+    const { connect, post, addClient } = await startHandWired();
+    const [{ refresh_token: token }, as] = [await connect(), await addClient({ resource_server: true })];
+    expect((await post('/oauth/introspect', { token }, { as })).body).to.deep.equal({ active: false });
+  });
+
+  it('says of a refresh token only what a refresh would give', async () => {
+    const { connect, refresh, post, authority, client } = await startHandWired();
+    const ask = async (token) => (await post('/oauth/introspect', { token })).body;
+    const first = await connect();
+    const { refresh_token } = (await refresh(first.refresh_token)).body;
+    expect((await ask(first.refresh_token)).exp).to.be.closeTo(Date.now() / 1000 + 60, 5);
+
+    await authority.clients.update(client.client_id, { scope: 'read' });
+    expect(await ask(refresh_token)).to.include({ active: true, scope: 'read' });
+    for (const changes of [{ scope: 'admin' }, { scope: 'read', grant_types: ['authorization_code'] }]) {
+      await authority.clients.update(client.client_id, changes);
+      expect(await ask(refresh_token)).to.deep.equal({ active: false });
+    }
+  });
+
   it('calls a rotated refresh token inactive once its grace is over, and revokes nothing by looking', async () => {
     const { connect, refresh, post } = await startHandWired();
     const first = await connect();

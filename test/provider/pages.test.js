@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { agent, bearer, send, transactionIn } from '../support/http.js';
 import { temporaryFolder } from '../support/processes.js';
-import { actors, CALLBACK, startProvider } from '../support/provider.js';
+import { actors, CALLBACK, DEVICE, startProvider } from '../support/provider.js';
 import { intercepted } from '../support/stores.js';
-import { Passport, sessions } from '../support/toolkit.js';
+import { Passport, sessions, startHandWired } from '../support/toolkit.js';
 
 describe("the provider's pages", () => {
   it('cannot be cached or framed, and load nothing from elsewhere', async () => {
@@ -111,6 +111,33 @@ describe("the provider's pages", () => {
       expect((await authorize(params)).sent.error).to.equal('invalid_request');
     }
     expect((await authorize({ response_mode: 'web_message', redirect_uri: 'app:/cb' })).status).to.equal(400);
+  });
+
+  it("show none of a stranger's words", async () => {
+    const WORDS = 'Call_555_0100_now';
+    const app = await startProvider(
+      { resources: [CALLBACK], grants: ['authorization_code', DEVICE] },
+      { client: { self_registered: true } },
+    );
+    const pages = await Promise.all([
+      app.authorize({ client_id: undefined, [WORDS]: ['a', 'b'] }),
+      app.authorize({ client_id: undefined, response_type: WORDS }),
+      app.authorize({ [WORDS]: ['a', 'b'] }),
+      ...['scope', 'resource', 'response_type', 'response_mode'].map((name) => app.authorize({ [name]: WORDS })),
+      app.browser(`/oauth/device?user_code=${WORDS}`),
+    ]);
+    for (const { text } of pages) {
+      expect(text.replace(/href="[^"]*"/g, ''))
+        .to.include('<main>')
+        .and.not.include('555');
+    }
+    expect(pages[3].text).to.include('Scope is unknown or not permitted').and.include(WORDS);
+
+    const byHand = await startHandWired({ client: { self_registered: true } });
+    const { text } = await byHand.authorize({ scope: WORDS, state: WORDS });
+    expect(text.replace(/href="[^"]*"/g, ''))
+      .to.include('app.example')
+      .and.not.include('555');
   });
 
   it('show a failure without its text', async () => {

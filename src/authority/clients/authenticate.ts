@@ -1,7 +1,7 @@
 import type { ClientCredentials } from '../../protocol/client-credentials.js';
-import { invalidClient } from '../../protocol/errors.js';
+import { invalidClient, type OAuth2Error } from '../../protocol/errors.js';
 import { isText } from '../../protocol/values.js';
-import { claimedIssuer, spendAssertion } from '../assertions.js';
+import { claimedIssuer, verifyAssertion, type Expected } from '../assertions.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../schema.js';
 import { findClient, handOut } from './lookup.js';
@@ -20,7 +20,12 @@ export interface Authentication extends ClientCredentials {
 const readingsOf = (value: unknown): string[] => (Array.isArray(value) ? value : [value]).filter(isText);
 
 /** A client proves itself by the method that it registered, and by no other. */
-async function proves(context: Context, client: ClientRecord, given: Authentication): Promise<boolean> {
+async function proves(
+  context: Context,
+  client: ClientRecord,
+  given: Authentication,
+  refuse: Expected['refuse'],
+): Promise<boolean> {
   const secrets = readingsOf(given.secret);
   if (isPublic(client.metadata)) return secrets.length === 0 && !given.assertion;
 
@@ -31,18 +36,25 @@ async function proves(context: Context, client: ClientRecord, given: Authenticat
 
   if (!given.assertion) return false;
   // RFC 7523 §3: for client authentication the subject is the client.
-  const expected = { subject: client.id, audiences: given.audiences };
-  return (await spendAssertion(context, client, given.assertion, expected)) !== undefined;
+  const expected = { subject: client.id, audiences: given.audiences, refuse };
+  const assertion = await verifyAssertion(context, client, given.assertion, expected);
+  await assertion?.spend();
+  return assertion !== undefined;
 }
 
-/** RFC 6749 §2.3. Every failure reads the same, so that none tells whether a client exists. */
+/** RFC 6749 §2.3. To anyone but the holder of its key every failure reads the same, and tells of no client. */
 export async function authenticate(context: Context, given: Authentication): Promise<Client> {
   let known: string | undefined;
+  const refuse = (description?: string): OAuth2Error => {
+    context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
+    return invalidClient(description);
+  };
+
   for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
     const client = await findClient(context, clientId);
-    if (client && (await proves(context, client, given))) return handOut(client, given.grantType);
     known ??= client?.id;
+    if (client && (await proves(context, client, given, refuse))) return handOut(client, given.grantType);
   }
-  context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
-  throw invalidClient();
+  const isUnnamed = !given.clientId && !given.assertion;
+  throw refuse(isUnnamed ? 'Client authentication failed: the request has no client_id' : undefined);
 }

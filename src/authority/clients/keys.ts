@@ -1,8 +1,12 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { isOfBoundedSize } from '../../protocol/jwt.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { compact, isObject } from '../../protocol/values.js';
 import { invalidMetadata, isAbsent, readText } from './fields.js';
 
-const MOST_KEYS = 10;
+const KINDS =
+  `A key must be P-256, P-384, P-521, Ed25519, or RSA of 2048 to ${LIMITS.rsaModulusBits} bits ` +
+  `with an exponent of at most ${LIMITS.rsaExponentBits}`;
 
 /** The signing algorithm that suits a key, or `undefined` if none that we allow does. */
 export function algorithmFor(key: KeyObject): string | undefined {
@@ -14,15 +18,16 @@ export function algorithmFor(key: KeyObject): string | undefined {
 }
 
 function toPublicJwk(source: Parameters<typeof createPublicKey>[0]): JsonWebKey {
-  let key: KeyObject;
+  let key: KeyObject, jwk: JsonWebKey;
   try {
     key = createPublicKey(source);
+    jwk = key.export({ format: 'jwk' });
   } catch {
-    throw invalidMetadata('A key could not be read as a public key');
+    throw invalidMetadata(`A key could not be read as a public key. ${KINDS}`);
   }
-  if (!algorithmFor(key))
-    throw invalidMetadata('A key must be RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519');
-  return key.export({ format: 'jwk' });
+  // In this order, since it is a key's details that take long to work out.
+  if (!isOfBoundedSize(jwk) || !algorithmFor(key)) throw invalidMetadata(KINDS);
+  return jwk;
 }
 
 function readJwk(jwk: unknown): JsonWebKey {
@@ -34,13 +39,13 @@ function readJwk(jwk: unknown): JsonWebKey {
 /** A client's public keys, from `public_key` or `jwks`. A `jwks_uri` is never fetched. */
 export function readKeys({ jwks, public_key: pem }: Record<string, unknown>): { keys: JsonWebKey[] } | undefined {
   if (!isAbsent(pem)) {
-    if (typeof pem !== 'string' || pem.includes('PRIVATE KEY'))
+    if (typeof pem !== 'string' || pem.length > LIMITS.signedLength || pem.includes('PRIVATE KEY'))
       throw invalidMetadata('public_key must be a public key in PEM');
     return { keys: [toPublicJwk(pem)] };
   }
   if (isAbsent(jwks)) return undefined;
-  if (!isObject(jwks) || !Array.isArray(jwks.keys) || jwks.keys.length === 0 || jwks.keys.length > MOST_KEYS) {
-    throw invalidMetadata(`jwks must have from 1 to ${MOST_KEYS} keys`);
+  if (!isObject(jwks) || !Array.isArray(jwks.keys) || jwks.keys.length === 0 || jwks.keys.length > LIMITS.keys) {
+    throw invalidMetadata(`jwks must have from 1 to ${LIMITS.keys} keys`);
   }
   return { keys: jwks.keys.map(readJwk) };
 }

@@ -1,11 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import type { Awaitable } from '../../protocol/awaitable.js';
 import { OAuth2Error } from '../../protocol/errors.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { demand, isPositive } from '../../protocol/misuse.js';
 import { generateSecret, randomText } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import { requireUserId } from '../../protocol/user.js';
-import { compact, isObject } from '../../protocol/values.js';
+import { compact, isObject, pick } from '../../protocol/values.js';
 import { isLive } from '../../store/contract.js';
+import { firstDestinationsOf } from '../consent.js';
+import { untilWon } from '../contention.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
 import { listing, scan, type Listing, type Paging } from '../records.js';
@@ -13,7 +17,7 @@ import type { ClientRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
 import { invalidMetadata, isAbsent } from './fields.js';
 import { findClient, isCredentialText } from './lookup.js';
-import { readMetadata } from './metadata.js';
+import { METADATA_FIELDS, readMetadata } from './metadata.js';
 import { permittedScope } from './permissions.js';
 import { hashSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client, type ClientMetadata, type ClientWithSecret } from './types.js';
@@ -44,15 +48,16 @@ function readCredential(fields: Record<string, unknown>, name: string): string |
   throw invalidMetadata(`${name} must be at most 512 printable ASCII characters`);
 }
 
+/** The fields that we know, of a request's body or of any object of the host's. */
 export function metadataFields(given: unknown): Record<string, unknown> {
   if (!isObject(given)) throw invalidMetadata('Client metadata must be an object');
-  return given;
+  return pick(given, [...METADATA_FIELDS, 'client_id', 'client_secret']);
 }
 
 export async function createClient(
   context: Context,
   given: unknown,
-  registrationTokenHash?: string,
+  registration?: Pick<ClientRecord, 'registrationTokenHash' | 'allowance'>,
 ): Promise<ClientWithSecret> {
   const fields = metadataFields(given);
   const id = readCredential(fields, 'client_id') ?? randomUUID();
@@ -74,7 +79,7 @@ export async function createClient(
     userId: metadata.owner ?? '',
     metadata,
     secrets: secret ? [{ hash: await hashSecret(secret) }] : [],
-    registrationTokenHash,
+    ...registration,
   };
   if (!(await context.records.insert('clients', record))) throw invalidMetadata('This client_id is taken');
   return compact({ ...toClient(record), client_secret: secret });
@@ -86,31 +91,28 @@ export async function changeClient(
   clientId: string,
   change: (current: ClientRecord) => Partial<ClientRecord> | Promise<Partial<ClientRecord>>,
 ): Promise<{ before: ClientRecord; after: ClientRecord }> {
-  for (;;) {
+  return untilWon(async () => {
     const before = await findClient(context, clientId);
     if (!before) throw new OAuth2Error('Unknown client', 'invalid_request', null, 404);
     const changes = { ...(await change(before)), revision: before.revision + 1 };
-    if (await context.records.update('clients', clientId, { key: before.key, revision: before.revision }, changes)) {
-      return { before, after: { ...before, ...changes } };
-    }
-  }
+    const expected = { key: before.key, revision: before.revision };
+    const isWritten = await context.records.update('clients', clientId, expected, changes);
+    return isWritten && { before, after: { ...before, ...changes } };
+  });
 }
 
-/** Replaces a client's metadata with what `describe` makes of the current. */
+/** Replaces a client's metadata with what `describe` makes of the current, and writes `more` with it. */
 export async function describeClient(
   context: Context,
   clientId: string,
-  author: 'host' | 'client',
-  describe: (current: Client, editedByHost: boolean) => Record<string, unknown>,
+  more: Partial<ClientRecord>,
+  describe: (current: Client, record: ClientRecord) => Awaitable<Record<string, unknown>>,
 ): Promise<ClientWithSecret> {
   const secret = generateSecret('clientSecret');
   const { before, after } = await changeClient(context, clientId, async (current) => {
-    const editedByHost = author === 'host' || current.editedByHost === true;
     // A scope that the host has stopped offering must not make every later edit fail.
-    const described = describe(
-      { ...current.metadata, scope: permittedScope(context, current).join(' ') },
-      editedByHost,
-    );
+    const scope = permittedScope(context, current).join(' ');
+    const described = await describe({ ...toClient(current), scope }, current);
     const { client_id, client_id_issued_at } = current.metadata;
     const metadata = { client_id, client_id_issued_at, ...readMetadata(context.settings, described) };
     // Its codes and refresh tokens were issued under the other kind's rules.
@@ -118,16 +120,30 @@ export async function describeClient(
       throw invalidMetadata('A client cannot change between public and confidential. Create a new one');
     }
     const secrets = usesSecret(current.metadata) ? current.secrets : [{ hash: await hashSecret(secret) }];
-    return { metadata, editedByHost, userId: metadata.owner ?? '', secrets: usesSecret(metadata) ? secrets : [] };
+    return {
+      ...more,
+      metadata,
+      userId: metadata.owner ?? '',
+      secrets: usesSecret(metadata) ? secrets : [],
+      firstDestinations: firstDestinationsOf(current),
+    };
   });
   const isNew = usesSecret(after.metadata) && !usesSecret(before.metadata);
   return compact({ ...toClient(after), client_secret: isNew ? secret : undefined });
 }
 
-export async function updateClient(context: Context, clientId: string, changes: unknown): Promise<ClientWithSecret> {
-  const fields = metadataFields(changes);
-  demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
-  return describeClient(context, clientId, 'host', (current) => ({ ...current, ...compact(fields) }));
+export type ClientChanges = { [Field in keyof ClientMetadata]?: ClientMetadata[Field] | null };
+
+export async function updateClient(
+  context: Context,
+  clientId: string,
+  changes: ClientChanges | ((current: Client) => Awaitable<ClientChanges>),
+): Promise<ClientWithSecret> {
+  return describeClient(context, clientId, { editedByHost: true }, async (current) => {
+    const fields = metadataFields(typeof changes === 'function' ? await changes(structuredClone(current)) : changes);
+    demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
+    return { ...current, ...fields };
+  });
 }
 
 export async function rotateSecret(
@@ -141,7 +157,8 @@ export async function rotateSecret(
     if (!usesSecret(metadata)) throw invalidMetadata('This client has no secret');
     const end = inSeconds(overlapSeconds);
     const old = secrets.map(({ hash, expiresAt = end }) => ({ hash, expiresAt: Math.min(expiresAt, end) }));
-    return { secrets: [{ hash: await hashSecret(secret) }, ...old.filter((entry) => isLive(entry))] };
+    const all = [{ hash: await hashSecret(secret) }, ...old.filter((entry) => isLive(entry))];
+    return { secrets: all.slice(0, LIMITS.secrets) };
   });
   return { ...toClient(after), client_secret: secret };
 }

@@ -2,7 +2,7 @@ import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { redirectUriProblem } from '../../protocol/redirect-uri.js';
-import { toScopeList } from '../../protocol/scope.js';
+import { toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { userIdOf } from '../../protocol/user.js';
 import { compact } from '../../protocol/values.js';
 import type { Settings } from '../settings.js';
@@ -29,7 +29,7 @@ export function requestedGrantTypes(fields: Fields): string[] {
   return readList(fields, 'grant_types', 20) ?? ['authorization_code'];
 }
 
-function readGrantTypes(settings: Settings, fields: Fields): string[] {
+function readGrantTypes(fields: Fields, _name: string, settings: Settings): string[] {
   const grantTypes = requestedGrantTypes(fields);
 
   const unknown = grantTypes.find((type) => !isGrantName(type) && !settings.grants.includes(type));
@@ -43,8 +43,9 @@ export function requestedScope(fields: Fields): string[] | undefined {
   return toScopeList(typeof scope === 'string' ? scope : readList(fields, 'scope', LIMITS.scopes));
 }
 
-function readScope(settings: Settings, fields: Fields): string {
-  const scope = requestedScope(fields) ?? Object.keys(settings.scopes);
+function readScope(fields: Fields, _name: string, settings: Settings): string {
+  const offered = Object.keys(settings.scopes);
+  const scope = withoutIdleOfflineAccess(requestedScope(fields) ?? offered, offered);
   const unknown = scope.find((name) => !Object.hasOwn(settings.scopes, name));
   if (unknown) throw invalidMetadata(`Unknown scope: ${printable(unknown)}`);
   return scope.join(' ');
@@ -78,30 +79,39 @@ function checkConsistency(client: Described): void {
   if (client.rotate_refresh_tokens === false) throw invalidMetadata('A public client must rotate refresh tokens');
 }
 
+type Reader<Value> = (fields: Fields, name: string, settings: Settings) => Value;
+
+const readLine: Reader<string | undefined> = (fields, name) => readText(fields, name);
+
+/** How each field is checked, and given its default. */
+const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } = {
+  client_name: readLine,
+  redirect_uris: readRedirectUris,
+  grant_types: readGrantTypes,
+  response_types: (fields) => responseTypesFor(requestedGrantTypes(fields)),
+  scope: readScope,
+  token_endpoint_auth_method: readAuthMethod,
+  jwks: readKeys,
+  client_uri: readWebAddress,
+  logo_uri: readWebAddress,
+  tos_uri: readWebAddress,
+  policy_uri: readWebAddress,
+  contacts: (fields, name) => readList(fields, name, 20),
+  software_id: readLine,
+  software_version: readLine,
+  dpop_bound_access_tokens: readFlag,
+  owner: readOwner,
+  resource_server: readFlag,
+  rotate_refresh_tokens: readFlag,
+  self_registered: readFlag,
+};
+
+export const METADATA_FIELDS = [...Object.keys(READERS), 'public_key'];
+
 /** The metadata that we know, checked and with its defaults. The rest is ignored (RFC 7591 §2). */
 export function readMetadata(settings: Settings, fields: Fields): Described {
-  const grantTypes = readGrantTypes(settings, fields);
-  const client = compact({
-    client_name: readText(fields, 'client_name'),
-    redirect_uris: readRedirectUris(fields),
-    grant_types: grantTypes,
-    response_types: responseTypesFor(grantTypes),
-    scope: readScope(settings, fields),
-    token_endpoint_auth_method: readAuthMethod(fields),
-    jwks: readKeys(fields),
-    client_uri: readWebAddress(fields, 'client_uri'),
-    logo_uri: readWebAddress(fields, 'logo_uri'),
-    tos_uri: readWebAddress(fields, 'tos_uri'),
-    policy_uri: readWebAddress(fields, 'policy_uri'),
-    contacts: readList(fields, 'contacts', 20),
-    software_id: readText(fields, 'software_id'),
-    software_version: readText(fields, 'software_version'),
-    dpop_bound_access_tokens: readFlag(fields, 'dpop_bound_access_tokens'),
-    owner: readOwner(fields),
-    resource_server: readFlag(fields, 'resource_server'),
-    rotate_refresh_tokens: readFlag(fields, 'rotate_refresh_tokens'),
-    self_registered: readFlag(fields, 'self_registered'),
-  });
+  const read = Object.entries(READERS).map(([name, reader]) => [name, reader(fields, name, settings)]);
+  const client = compact(Object.fromEntries(read) as Described);
   checkConsistency(client);
   return client;
 }

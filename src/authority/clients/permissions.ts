@@ -2,9 +2,11 @@
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
 import { selectResources } from '../../protocol/resource.js';
-import { narrowScope, splitScope, type Scope } from '../../protocol/scope.js';
+import { narrowScope, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
+import { intersect } from '../../protocol/values.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../schema.js';
+import { offeredResource } from '../settings.js';
 
 export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
   // An extension is on offer once the host has registered an exchange for it.
@@ -22,7 +24,18 @@ export function permittedScope({ settings }: Context, client: ClientRecord): str
   return splitScope(client.metadata.scope).filter((name) => Object.hasOwn(settings.scopes, name));
 }
 
-/** What is asked for. Nothing means the client's registered scope, for no resource in particular. */
+/**
+ * The most that a user can give this client. One that registered itself may come back for more than it first named,
+ * within its allowance, until the host edits it.
+ */
+export function askableScope(context: Context, client: ClientRecord): string[] {
+  const { allowance, editedByHost } = client;
+  if (!allowance || editedByHost) return permittedScope(context, client);
+  const offered = Object.keys(context.settings.scopes);
+  return intersect(allowance.scopes ?? offered, offered);
+}
+
+/** What is asked for. Nothing means the client's registered scope, for the default resource. */
 export interface AccessRequest {
   scope?: Scope;
   resource?: readonly string[];
@@ -42,11 +55,31 @@ export function namedResources(
   return settings.resources.length > 0 && resource ? selectResources([resource].flat(), allowed) : [];
 }
 
-export function permittedAccess(context: Context, client: ClientRecord, request: AccessRequest): Access {
+function defaultResources({ settings }: Context, client: ClientRecord): string[] {
+  const { defaultResource, resources } = settings;
+  const named = typeof defaultResource === 'function' ? defaultResource(client.metadata) : defaultResource;
+  return named ? [offeredResource(resources, named)] : [];
+}
+
+/** What a request gets, where `ceiling` is the most that it may name. */
+export function permittedAccess(
+  context: Context,
+  client: ClientRecord,
+  request: AccessRequest,
+  ceiling?: readonly string[],
+): Access {
+  const registered = permittedScope(context, client);
+  const scope = withoutIdleOfflineAccess(request.scope, ceiling ?? registered);
+  const resource = namedResources(context, request, context.settings.resources);
   return {
-    scope: narrowScope(request.scope, permittedScope(context, client)),
-    resource: namedResources(context, request, context.settings.resources),
+    scope: scope.length > 0 ? narrowScope(scope, ceiling ?? registered) : registered,
+    resource: resource.length > 0 ? resource : defaultResources(context, client),
   };
+}
+
+/** What a request gets once a user has seen it and agreed. */
+export function askableAccess(context: Context, client: ClientRecord, request: AccessRequest): Access {
+  return permittedAccess(context, client, request, askableScope(context, client));
 }
 
 /** As records hold it. */

@@ -2,6 +2,7 @@
 import type { Answer } from '../../protocol/awaitable.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { LIMITS, storedBytes } from '../../protocol/limits.js';
 import { splitScope } from '../../protocol/scope.js';
 import { generateSecret, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { intersect, isText } from '../../protocol/values.js';
@@ -19,11 +20,11 @@ import type { Client, ClientMetadata, ClientWithSecret } from './types.js';
 /** The grants in which a user sees who asks, and agrees. */
 export const UNPRIVILEGED_GRANTS = ['authorization_code', 'refresh_token', DEVICE_CODE];
 
-/** The most that a registration may have. It gets those of these that it asks for. */
+/** The most that a registration may have. */
 export interface Allowance {
   /** Default: the code, refresh and device grants, as far as they are on offer. */
   grants?: readonly string[];
-  /** Default: every scope on offer. */
+  /** All that it may ever ask users for, whatever it registers. Default: every scope on offer. */
   scopes?: readonly string[];
 }
 
@@ -45,43 +46,71 @@ function splitByAuthor<Fields extends object>(fields: Fields): { hosts: object; 
   return { hosts: { owner, resource_server, rotate_refresh_tokens, self_registered }, own: own as Fields };
 }
 
+function checkKeepable(metadata: object): void {
+  if (storedBytes(metadata) > LIMITS.registrationBytes) {
+    throw invalidMetadata(`The client metadata is larger than ${LIMITS.registrationBytes} bytes`);
+  }
+  // What a decoder leaves of bytes that are not UTF-8 (RFC 8259 §8.1), the host's parser included.
+  const [garbled] = Object.entries(metadata).find(([, value]) => JSON.stringify(value).includes('\uFFFD')) ?? [];
+  if (garbled) throw invalidMetadata(`${garbled} is not valid UTF-8. Send the JSON in UTF-8`);
+}
+
+/** A client that names no scope that it can have is treated as one that named none. */
+function usable(named: readonly string[], allowed: readonly string[]): string[] {
+  const scope = intersect(named, allowed);
+  return scope.length > 0 ? scope : [...allowed];
+}
+
 /** What a stranger asked for, less what is not on offer or not allowed (RFC 7591 §3.2.1). */
-async function allowedMetadata({ settings }: Context, request: RegistrationRequest): Promise<Record<string, unknown>> {
+async function allowedMetadata(
+  { settings }: Context,
+  request: RegistrationRequest,
+): Promise<{ metadata: Record<string, unknown>; allowance: ClientRecord['allowance'] }> {
   const { own } = splitByAuthor(metadataFields(request.metadata));
-  const offeredScopes = Object.keys(settings.scopes);
+  const offered = Object.keys(settings.scopes);
   const grants = intersect(requestedGrantTypes(own), settings.grants);
-  const scopes = intersect((isAbsent(own.scope) ? undefined : requestedScope(own)) ?? offeredScopes, offeredScopes);
+  const scope = usable((isAbsent(own.scope) ? undefined : requestedScope(own)) ?? [], offered);
   // Checked without its grants, which may yet be dropped, along with what they would require.
-  const checked = readMetadata(settings, { ...own, grant_types: [], scope: scopes });
+  const checked = readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' ') });
+  checkKeepable({ ...checked, scope: '' });
 
   const approval = request.approve ? await request.approve({ ...checked, grant_types: [...grants] }) : true;
   if (!approval) throw new OAuth2Error('This registration was not approved', 'access_denied', null, 403);
-  const allowance = approval === true ? {} : approval;
+  const { grants: allowedGrants = UNPRIVILEGED_GRANTS, scopes } = approval === true ? {} : approval;
 
-  const allowedGrants = intersect(grants, allowance.grants ?? UNPRIVILEGED_GRANTS);
-  if (allowedGrants.length === 0) throw invalidMetadata('None of these grant types is open to registration');
-  return { ...checked, grant_types: allowedGrants, scope: intersect(scopes, allowance.scopes ?? scopes) };
+  const grantTypes = intersect(grants, allowedGrants);
+  if (grantTypes.length === 0) throw invalidMetadata('None of these grant types is open to registration');
+  const allowed = intersect(offered, scopes ?? offered);
+  return {
+    metadata: { ...checked, grant_types: grantTypes, scope: usable(scope, allowed).join(' '), self_registered: true },
+    allowance: scopes ? { scopes: allowed } : {},
+  };
+}
+
+async function limitPerHour(context: Context, key: (string | undefined)[], most = 30): Promise<void> {
+  if (!(await admit(context, { key, most, seconds: 3600 }))) throw tooManyRequests();
 }
 
 export async function register(
   context: Context,
   request: RegistrationRequest & { address?: string; perHour?: number },
 ): Promise<ClientWithSecret & { registration_access_token: string }> {
-  const limit = { key: ['registration', request.address], most: request.perHour ?? 30, seconds: 3600 };
-  if (!(await admit(context, limit))) throw tooManyRequests();
-
+  await limitPerHour(context, ['registration', request.address], request.perHour);
   const token = generateSecret('registrationToken');
-  const metadata = { ...(await allowedMetadata(context, request)), self_registered: true };
-  const client = await createClient(context, metadata, sha256(token));
+  const { metadata, allowance } = await allowedMetadata(context, request);
+  const client = await createClient(context, metadata, { registrationTokenHash: sha256(token), allowance });
   return { ...splitByAuthor(client).own, registration_access_token: token };
 }
 
 /** RFC 7592 §2.1: an unknown client reads the same as a wrong token. */
-async function managed(context: Context, { clientId, token }: RegistrationAccess): Promise<ClientRecord> {
-  const client = await findClient(context, clientId);
+function checkToken(client: ClientRecord | undefined, token: string): ClientRecord {
   if (client?.registrationTokenHash && isText(token) && sameDigest(sha256(token), client.registrationTokenHash))
     return client;
   throw new OAuth2Error('The registration access token is not valid', 'invalid_token');
+}
+
+async function managed(context: Context, { clientId, token }: RegistrationAccess): Promise<ClientRecord> {
+  return checkToken(await findClient(context, clientId), token);
 }
 
 export async function readRegistration(context: Context, access: RegistrationAccess): Promise<Client> {
@@ -99,20 +128,22 @@ function noWiderThan(current: Client, wanted: Record<string, unknown>): ClientMe
 /** RFC 7592 §2.2: the new metadata replaces the old, under the same rules as the first. */
 export async function updateRegistration(
   context: Context,
-  request: RegistrationAccess & RegistrationRequest,
+  request: RegistrationAccess & RegistrationRequest & { perHour?: number },
 ): Promise<ClientWithSecret> {
   const client = await managed(context, request);
+  await limitPerHour(context, ['registration update', client.id], request.perHour);
   const { client_id: id, client_secret: secret } = metadataFields(request.metadata);
   if (id !== client.id) throw invalidMetadata('client_id must be that of this registration');
   if (!isAbsent(secret) && !(isText(secret) && matchesStrongSecret(client, [secret]))) {
     throw invalidMetadata('client_secret must be the one that was issued');
   }
 
-  const metadata = await allowedMetadata(context, request);
-  const updated = await describeClient(context, client.id, 'client', (current, editedByHost) => ({
+  const { metadata, allowance } = await allowedMetadata(context, request);
+  const updated = await describeClient(context, client.id, { allowance }, (current, record) => ({
     ...metadata,
     ...splitByAuthor(current).hosts,
-    ...(editedByHost && noWiderThan(current, metadata)),
+    // The id may be another client's by now.
+    ...(checkToken(record, request.token).editedByHost && noWiderThan(current, metadata)),
     // Whoever vouched for the client saw its old name and addresses.
     self_registered: true,
   }));

@@ -5,7 +5,7 @@ import type {
   ValidatedRequest,
 } from '../../protocol/authorization-request.js';
 import { AuthorizationError, OAuth2Error } from '../../protocol/errors.js';
-import { grantTypesFor } from '../../protocol/grant-types.js';
+import { grantTypesFor, responseTypeWords } from '../../protocol/grant-types.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
@@ -13,7 +13,7 @@ import { trace } from '../../protocol/trace.js';
 import { requireUserId, userIdOf } from '../../protocol/user.js';
 import { intersect } from '../../protocol/values.js';
 import { findClient, handOut, recordOf, type ClientLike } from '../clients/lookup.js';
-import { checkGrantType, permittedAccess, type Access, type AccessRequest } from '../clients/permissions.js';
+import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
 import { isPublic, type Client } from '../clients/types.js';
 import { isRemembered, remember } from '../consent.js';
 import type { Context } from '../context.js';
@@ -39,7 +39,7 @@ export interface Approval extends AccessRequest, Challenge {
   user: unknown;
   redirectUri?: string;
   /** What was asked, where `scope` is what the user agreed to. */
-  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey'>;
+  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey'> & { type?: string };
   /** One with no id was approved without asking, which leaves no consent to remember. */
   transaction?: { transactionID?: string };
 }
@@ -67,7 +67,7 @@ function checkRequest(
     // RFC 9700 §2.1.1.
     checkCodeChallenge(request, { required: isPublic(client.metadata) || context.settings.requirePkce === true });
   }
-  return permittedAccess(context, client, request);
+  return askableAccess(context, client, request);
 }
 
 /** RFC 6749 §4.1.2.1: the client and its redirect URI come first, since only then may an error be sent there. */
@@ -92,14 +92,23 @@ export async function validateRequest(context: Context, request: RequestInput): 
 /** The transactions that `hasConsent` approved, as opposed to the user or a callback of the host's. */
 const approvedFromMemory = new WeakSet<object>();
 
+/**
+ * Whether any app on the device could use the reply: it can claim a loopback port or a private scheme (RFC 8252 §8.6),
+ * and needs no secret for a public client's code, or for anything other than a code.
+ */
+function isOpenToOtherApps(client: ClientRecord, { redirectUri, request }: Approval): boolean {
+  const needsSecret = !isPublic(client.metadata) && responseTypeWords(request?.type).every((word) => word === 'code');
+  return !needsSecret && !registeredRedirectUri(client, redirectUri).startsWith('https:');
+}
+
 export async function hasConsent(context: Context, approval: Approval): Promise<boolean> {
   const userId = userIdOf(approval.user);
   if (userId === undefined) return false;
   const client = await recordOf(context, approval.client);
-  // Any app on the device can claim a loopback port or a private scheme (RFC 8252 §8.6).
-  if (isPublic(client.metadata) && !registeredRedirectUri(client, approval.redirectUri).startsWith('https:'))
-    return false;
-  const remembered = await isRemembered(context, client, userId, permittedAccess(context, client, approval));
+  if (isOpenToOtherApps(client, approval)) return false;
+  const redirectUri = approval.redirectUri ?? matchRedirectUri(client.metadata.redirect_uris, undefined);
+  const access = askableAccess(context, client, approval);
+  const remembered = await isRemembered(context, { ...access, client, userId, redirectUri });
   if (remembered && approval.transaction) approvedFromMemory.add(approval.transaction);
   return remembered;
 }
@@ -114,7 +123,7 @@ export async function consentStillHolds(
   order: UserOrder,
 ): Promise<boolean> {
   if (!transaction || !approvedFromMemory.has(transaction)) return true;
-  if (await isRemembered(context, order.client, order.userId, order)) return true;
+  if (await isRemembered(context, order)) return true;
   await revokeGrant(context, order.grantId);
   return false;
 }
@@ -138,13 +147,15 @@ export async function accept(
   const redirectUri = registeredRedirectUri(client, approval.redirectUri);
 
   const asked = approval.request?.scope;
-  if (asked && !agreedScope(approval.scope, asked)) return undefined;
+  const agreed = asked && agreedScope(approval.scope, asked);
+  if (asked && !agreed) return undefined;
   const access = checkRequest(context, client, responseType, approval);
-  // A user who was asked for no scope has not agreed to whatever the client's scope is by now.
-  if (asked) access.scope = intersect(access.scope, asked);
+  // A request that names no scope gets the client's, which may be more by now than the user saw.
+  if (agreed) access.scope = intersect(access.scope, agreed);
 
+  const accepted = { ...access, client, userId, redirectUri };
   if (!approval.transaction || approval.transaction.transactionID) {
-    await remember(context, client, userId, access, asked ?? access.scope);
+    await remember(context, accepted, asked ?? access.scope);
   }
-  return { ...access, client, userId, redirectUri };
+  return accepted;
 }

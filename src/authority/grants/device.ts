@@ -7,8 +7,9 @@ import { requireUserId } from '../../protocol/user.js';
 import { isText } from '../../protocol/values.js';
 import { GUESSES, limitFailures, tooManyRequests } from '../attempts.js';
 import { handOut, holderOf, recordOf } from '../clients/lookup.js';
-import { accessOf, checkGrantType, permittedAccess, storedAccess, type Access } from '../clients/permissions.js';
+import { accessOf, askableAccess, checkGrantType, storedAccess, type Access } from '../clients/permissions.js';
 import type { Client } from '../clients/types.js';
+import { untilWon } from '../contention.js';
 import type { Context } from '../context.js';
 import type { IssuedTokens } from '../mint.js';
 import type { UserLike } from '../options.js';
@@ -61,7 +62,7 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
     id: deviceId,
     clientId: client.id,
     clientKey: client.key,
-    ...storedAccess(permittedAccess(context, client, request)),
+    ...storedAccess(askableAccess(context, client, request)),
     status: 'pending',
     interval: INTERVAL_SECONDS,
     polledAt: 0,
@@ -69,9 +70,10 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
     expiresAt: inSeconds(LIFETIME_SECONDS, deadlineAt),
   });
 
-  let letters: string;
-  do letters = Array.from({ length: 8 }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
-  while (!(await records.insert('user_codes', { id: sha256(letters), deviceId, expiresAt: deadlineAt })));
+  const letters = await untilWon(async () => {
+    const drawn = Array.from({ length: 8 }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
+    return (await records.insert('user_codes', { id: sha256(drawn), deviceId, expiresAt: deadlineAt })) && drawn;
+  });
   return { deviceCode, userCode: formatted(letters), expiresIn: LIFETIME_SECONDS, interval: INTERVAL_SECONDS };
 }
 
@@ -119,16 +121,22 @@ export async function decideDevice(
     await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
   }
   const status = agreed ? 'approved' : 'denied';
-  return (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId }))
-    ? status
-    : undefined;
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId })) return status;
+  // Another answer came first.
+  if (grantId) await context.records.remove('grants', grantId);
+  return undefined;
 }
 
 /** §3.5: a device that polls early is told to wait five seconds more, for good. */
 async function stillPending({ records }: Context, { id, interval, polledAt }: DeviceCodeRecord): Promise<TokenError> {
   const now = Date.now();
   const isEarly = now < inSeconds(interval - JITTER_SECONDS, polledAt);
-  await records.update('device_codes', id, {}, { polledAt: now, interval: isEarly ? interval + 5 : interval });
+  await records.update(
+    'device_codes',
+    id,
+    { interval },
+    { polledAt: now, interval: isEarly ? interval + 5 : interval },
+  );
   return isEarly
     ? new TokenError('Poll less often', 'slow_down')
     : new TokenError('The user has not answered yet', 'authorization_pending');

@@ -1,13 +1,10 @@
 /** The grants that end in one request. */
-import { invalidClient, invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
-import { JWT_BEARER } from '../../protocol/grant-types.js';
+import { invalidGrant } from '../../protocol/errors.js';
 import { demand } from '../../protocol/misuse.js';
 import { requireUserId } from '../../protocol/user.js';
-import { claimedIssuer, spendAssertion } from '../assertions.js';
 import { GUESSES, limitFailures, TOO_MANY } from '../attempts.js';
-import { findClient, recordOf, requestedGrantType, type ClientLike } from '../clients/lookup.js';
+import { recordOf, requestedGrantType } from '../clients/lookup.js';
 import { checkGrantType, permittedAccess } from '../clients/permissions.js';
-import { usesSecret } from '../clients/types.js';
 import type { Context } from '../context.js';
 import { announce, mintAccessToken, type IssuedTokens, type Order } from '../mint.js';
 import type { UserLike } from '../options.js';
@@ -28,13 +25,7 @@ export interface PasswordRequest extends TokenRequest {
   address?: string;
 }
 
-export interface AssertionRequest extends Omit<TokenRequest, 'client'> {
-  /** Absent when the assertion is all that the request has. */
-  client?: ClientLike;
-  assertion: string;
-}
-
-function orderFor(
+export function orderFor(
   context: Context,
   client: ClientRecord,
   grantType: string,
@@ -85,32 +76,4 @@ export async function redeemPassword(context: Context, request: PasswordRequest)
   if (outcome.refused) throw invalidGrant(TOO_MANY);
   if (!outcome.result) throw invalidGrant('Invalid resource owner credentials');
   return issueGrant(context, { ...order, userId: requireUserId(outcome.result) });
-}
-
-const invalidAssertion = (): OAuth2Error => invalidGrant('Invalid assertion');
-
-/** RFC 7523 §3.1: the signature can stand for client authentication, except for a client that has a secret. */
-async function assertingClient(context: Context, { client, assertion }: AssertionRequest): Promise<ClientRecord> {
-  if (client) return recordOf(context, client);
-  const claimed = await findClient(context, claimedIssuer(assertion));
-  if (!claimed) throw invalidAssertion();
-  if (usesSecret(claimed.metadata)) throw invalidClient();
-  return claimed;
-}
-
-/** RFC 7523 §2.1. */
-export async function redeemAssertion(context: Context, request: AssertionRequest): Promise<IssuedTokens> {
-  const order = orderFor(context, await assertingClient(context, request), JWT_BEARER, request);
-  const claims = await spendAssertion(context, order.client, request.assertion);
-  if (!claims) throw invalidAssertion();
-
-  const { sub: subject } = claims;
-  const user = await context.settings.authorizeSubject?.({
-    client: order.client.metadata,
-    subject,
-    scope: [...order.scope],
-    claims,
-  });
-  if (!user) throw invalidGrant('This client may not speak for this subject');
-  return issueGrant(context, { ...order, userId: user === true ? subject : requireUserId(user) });
 }

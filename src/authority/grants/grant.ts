@@ -3,16 +3,16 @@
  * they are worth nothing, so a request that fails on the way has spent nothing.
  */
 import { OAuth2Error } from '../../protocol/errors.js';
-import { narrowScope } from '../../protocol/scope.js';
+import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { randomText } from '../../protocol/secrets.js';
 import { intersect } from '../../protocol/values.js';
 import type { ClientLike } from '../clients/lookup.js';
-import { accessOf, mayUseGrant, namedResources, permittedScope, storedAccess } from '../clients/permissions.js';
+import { accessOf, askableScope, mayUseGrant, namedResources, storedAccess } from '../clients/permissions.js';
 import type { Access, AccessRequest } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens, type Order } from '../mint.js';
 import type { ClientRecord, GrantRecord } from '../schema.js';
-import { inSeconds, OFFLINE_ACCESS } from '../settings.js';
+import { inSeconds } from '../settings.js';
 
 /** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
 export const UNREDEEMED = 'unredeemed';
@@ -54,6 +54,13 @@ export function grantRecord(
   };
 }
 
+/** What is left of a grant's scope now that the client may have less, or `undefined` if that is nothing. */
+export function remainingScope(context: Context, client: ClientRecord, grant: GrantRecord): string[] | undefined {
+  const granted = splitScope(grant.scope);
+  const remaining = intersect(granted, askableScope(context, client));
+  return remaining.length === 0 && granted.length > 0 ? undefined : remaining;
+}
+
 /** What a token request gets of a grant: at most what the user agreed to, and the client is still permitted. */
 export function accessWithin(
   context: Context,
@@ -61,13 +68,14 @@ export function accessWithin(
   grant: GrantRecord,
   request: AccessRequest,
 ): Access {
-  const granted = accessOf(grant);
-  const named = namedResources(context, request, granted.resource);
-  const permitted = intersect(granted.scope, permittedScope(context, client));
-  if (permitted.length === 0 && granted.scope.length > 0) {
-    throw new OAuth2Error('The client is no longer permitted any scope of this grant', 'invalid_scope');
-  }
-  return { scope: narrowScope(request.scope, permitted), resource: named.length > 0 ? named : granted.resource };
+  const { resource } = accessOf(grant);
+  const named = namedResources(context, request, resource);
+  const remaining = remainingScope(context, client, grant);
+  if (!remaining) throw new OAuth2Error('The client is no longer permitted any scope of this grant', 'invalid_scope');
+  return {
+    scope: narrowScope(withoutIdleOfflineAccess(request.scope, remaining), remaining),
+    resource: named.length > 0 ? named : resource,
+  };
 }
 
 function deservesRefreshToken(context: Context, { client, grantType, scope }: Order): boolean {

@@ -32,6 +32,12 @@ export function standing({ settings }: Context, { token, grant }: Family): 'unus
   return grant.head === token.id && grace > 0 && Date.now() < inSeconds(grace, grant.rotatedAt) ? 'retry' : 'reuse';
 }
 
+/** When a token that is good now stops being so, unless it is used. */
+export function usableUntil({ settings }: Context, { token, grant }: Family): number {
+  const graceEnd = grant.head === token.id ? inSeconds(settings.refreshGraceSeconds, grant.rotatedAt) : Infinity;
+  return Math.min(token.expiresAt, grant.expiresAt, graceEnd);
+}
+
 export async function findFamily({ records }: Context, refreshToken: unknown): Promise<Family | undefined> {
   const token = isText(refreshToken) ? await records.get('refresh_tokens', sha256(refreshToken)) : undefined;
   const grant = token && (await records.get('grants', token.grantId));

@@ -8,7 +8,7 @@ import { appendToUri } from '../../protocol/redirect-uri.js';
 import { requireUserId } from '../../protocol/user.js';
 import { linkTo, type Site } from '../site.js';
 import type { ViewData } from '../views/data.js';
-import { destinationOf, showClient, showScopes, showUser } from './describe.js';
+import { showClient, showDestination, showScopes, showUser } from './describe.js';
 import { signedInUser } from './page.js';
 
 interface Pending {
@@ -27,7 +27,7 @@ function consentData(site: Site, { transactionID, client, user, redirectURI, req
     client: showClient(client),
     scopes: showScopes(site, req.scope ?? []),
     resources: req.resource ?? [],
-    destination: redirectURI && destinationOf(redirectURI),
+    destination: redirectURI && showDestination(redirectURI),
     userCode: redirectURI ? undefined : fieldText(req.userCode),
   };
 }

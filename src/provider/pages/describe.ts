@@ -1,6 +1,6 @@
 /** Puts users, clients and scopes into the words of a page. */
 import type { Client } from '../../authority/clients/types.js';
-import { isLoopback } from '../../protocol/redirect-uri.js';
+import { destinationOf, isLoopback } from '../../protocol/redirect-uri.js';
 import { requireUserId } from '../../protocol/user.js';
 import { isText } from '../../protocol/values.js';
 import type { Site } from '../site.js';
@@ -20,9 +20,9 @@ export function showScopes({ authority }: Site, scope: readonly string[]): Shown
   return scope.map((name) => ({ name, description: authority.scopes[name] ?? name }));
 }
 
-/** Where a redirect URI leads. `URL` gives the host in Punycode, so a look-alike name shows as what it is. */
-export function destinationOf(uri: string): string {
+/** Where a redirect URI leads. */
+export function showDestination(uri: string): string {
   const url = new URL(uri);
-  if (!/^https?:$/.test(url.protocol)) return `an app on this device (${url.protocol})`;
-  return isLoopback(url) ? `an app on this device (${url.host})` : url.host;
+  if (!/^https?:$/.test(url.protocol)) return `an app on this device (${destinationOf(uri)})`;
+  return isLoopback(url) ? `an app on this device (${url.host})` : destinationOf(uri);
 }

@@ -33,6 +33,11 @@ function answerDevices({ server, authority, render }: Site): void {
   });
 }
 
+/** Anyone can write the link, so only what has the shape of a code is filled in. */
+function codeInLink(req: IncomingMessage): string {
+  return /^[a-z]{4}[- ]?[a-z]{4}$/i.exec(fieldText(queryOf(req).user_code))?.[0] ?? '';
+}
+
 /** RFC 8628 §3.3. A code in the link is only filled in: the user still confirms it, and is always asked (§5.4). */
 export function devicePage(site: Site): Middleware {
   const { authority, render } = site;
@@ -65,12 +70,13 @@ export function devicePage(site: Site): Middleware {
       return showForm(res, 400, user, typed, 'That code is wrong or has expired. Check your device and try again.');
 
     const { id: deviceId, client, scope, resource, userCode } = found;
-    const request = { type: DEVICE_CODE, clientID: client.client_id, scope, resource, deviceId, userCode };
+    const { issuer } = authority;
+    const request = { type: DEVICE_CODE, clientID: client.client_id, issuer, scope, resource, deviceId, userCode };
     const transactionID = await authority.transactions.create({ client, req: request, userId: requireUserId(user) });
     return askForConsent(site, res, { transactionID, client, user, req: request });
   }
 
   return userPage(site, 'device', (req, res, user) =>
-    req.method === 'POST' ? submit(req, res, user) : showForm(res, 200, user, fieldText(queryOf(req).user_code)),
+    req.method === 'POST' ? submit(req, res, user) : showForm(res, 200, user, codeInLink(req)),
   );
 }

@@ -1,12 +1,13 @@
 import type { ServerResponse } from 'node:http';
 import { sendPage } from '../../http/page.js';
+import { withoutQuote } from '../../protocol/errors.js';
 import { disclose, report } from '../../protocol/public-error.js';
 import { trace } from '../../protocol/trace.js';
 import type { ReplyOptions } from '../../server/reply.js';
 import { responseModes } from '../../server/response-modes.js';
 import type { Site } from '../site.js';
 import type { ViewData } from '../views/data.js';
-import { destinationOf } from './describe.js';
+import { showDestination } from './describe.js';
 
 type Pages = Pick<Site, 'render' | 'settings'>;
 
@@ -40,7 +41,8 @@ export function showError(pages: Pages, res: ServerResponse, error: unknown): vo
   trace('error page: %j', params);
   if (res.headersSent) return;
   const [title, advice] = WORDS[status] ?? USUAL_WORDS;
-  sendErrorPage(pages, res, status, { title, advice, error: params.error, description: params.error_description });
+  const description = withoutQuote(params.error_description);
+  sendErrorPage(pages, res, status, { title, advice, error: params.error, description });
 }
 
 /** How the provider answers clients: in every response mode, and with its own page for an unverified one's errors. */
@@ -53,7 +55,7 @@ export function replyOptions(pages: Pages): ReplyOptions {
         advice: 'This app is not verified, so we have not sent you back to it. Go back only if you trust it.',
         error,
         description,
-        link: { href: link, destination: destinationOf(link) },
+        link: { href: link, destination: showDestination(link) },
       });
     },
   };

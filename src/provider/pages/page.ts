@@ -4,6 +4,7 @@ import { extras, type Middleware } from '../../http/middleware.js';
 import { redirect } from '../../http/reply.js';
 import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
+import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
 import { trace } from '../../protocol/trace.js';
@@ -30,6 +31,7 @@ export async function askToSignIn(
   returnTo: string,
 ): Promise<void> {
   trace('currentUser gave nobody. If someone is signed in, mount the provider after the session and login middleware');
+  checkRequestSize(returnTo);
   const { loginPage } = site.settings;
   if (!loginPage) {
     await site.render(res, 401, 'notice', {

@@ -11,6 +11,7 @@ const settings = `
 <section class="card">
   <h2>Settings</h2>
   ${post("<%= it.client ? 'update' : 'create' %>")}
+    <% if (it.client) { %><input type="hidden" name="version" value="<%= it.client.version %>"><% } %>
     <label class="field">Name, as users will see it <input name="client_name" value="<%= it.form.name %>" required maxlength="200"></label>
     <label class="field">Redirect URIs, one on each line
       <textarea name="redirect_uris" rows="3" spellcheck="false" placeholder="https://app.example.com/callback"><%= it.form.redirectUris %></textarea>

@@ -69,7 +69,12 @@ export interface ViewData {
     form: ClientForm;
     choices: { grants: ShownScope[]; scopes: ShownScope[] };
     /** Absent while one is being created. */
-    client?: ShownClient & { hasSecret: boolean; selfRegistered: boolean };
+    client?: ShownClient & {
+      hasSecret: boolean;
+      selfRegistered: boolean;
+      /** Post it back in `version` with an update, which is then refused if the client has changed since. */
+      version?: string;
+    };
     keys?: { items: ApiKey[]; scopes: ShownScope[] };
     /** For an admin. */
     grants?: { items: Grant[]; search: string; nextHref?: string };

@@ -1,4 +1,4 @@
-import { addressOf } from '../../http/request.js';
+import { addressOf } from '../../http/address.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../protocol/grant-types.js';
 import { demand } from '../../protocol/misuse.js';
 import { required } from '../../protocol/parameters.js';

@@ -39,8 +39,10 @@ const token: GrantFactory<Tokens | string> = (...args: unknown[]) => {
   async function issue(input: TransactionInput): Promise<Record<string, unknown> | undefined> {
     const issued = await issueToken(input);
     if (!issued) return undefined;
-    // RFC 6749 §4.2.2: never a refresh token.
-    return issuedTokens(typeof issued === 'string' ? issued : { ...issued, refreshToken: undefined });
+    const params = issuedTokens(issued);
+    // RFC 6749 §4.2.2.
+    delete params.refresh_token;
+    return params;
   }
   return redirectingGrant({ name: 'token', usualMode: 'fragment', issue }, options);
 };

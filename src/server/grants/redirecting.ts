@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { asFailure, untilNext, type Next } from '../../http/middleware.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
-import { AuthorizationError, printable } from '../../protocol/errors.js';
+import { AuthorizationError, quoting } from '../../protocol/errors.js';
 import { wellFormed } from '../../protocol/parameters.js';
 import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
@@ -31,8 +31,8 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
   async function respond(transaction: Transaction, res: ServerResponse, complete: (done: Next) => void): Promise<void> {
     const replier = replierFor(transaction, usualMode, options);
     if (!replier) {
-      const mode = printable(transaction.req.responseMode ?? '');
-      throw new AuthorizationError(`Unsupported response mode: ${mode}`, 'unsupported_response_mode');
+      const description = quoting('responseMode', transaction.req.responseMode ?? '');
+      throw new AuthorizationError(description, 'unsupported_response_mode');
     }
     replier.validate();
     if (!transaction.res?.allow) {

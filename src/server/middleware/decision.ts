@@ -1,15 +1,27 @@
-import { parsedBody } from '../../http/body.js';
+import type { IncomingMessage } from 'node:http';
+import { checkReadable, parsedBody } from '../../http/body.js';
 import { middleware, type Middleware } from '../../http/middleware.js';
 import { trace } from '../../protocol/trace.js';
 import { adapt, splitOptions, WithLocals } from '../callbacks.js';
+import { settle } from '../settle.js';
 import { transactionInput } from '../transaction-input.js';
-import type { Decision } from '../types.js';
+import type { Decision, Transaction } from '../types.js';
 import { adaptComplete, addLocals, loadTransaction, respond, spendTransaction } from './steps.js';
 import type { Core, LoadOptions } from './steps.js';
 
 export interface DecisionOptions extends LoadOptions {
   /** The form field whose presence refuses the request. Default `cancel`. */
   cancelField?: string;
+}
+
+/**
+ * A button with a name and no value sends an empty string, and means no. Forms written for oauth2orize, which has no
+ * issuer, may send an empty hidden field and mean yes.
+ */
+function formAllows(req: IncomingMessage, transaction: Transaction, cancelField: string): boolean {
+  checkReadable(req);
+  const cancel = parsedBody(req)?.[cancelField];
+  return transaction.req.issuer ? (cancel ?? false) === false : !cancel;
 }
 
 /** Takes the consent form's answer, spends the transaction, and has its grant answer the client. */
@@ -26,12 +38,8 @@ export function decision(core: Core, args: unknown[]): Middleware {
 
     const parsed = await parse(transactionInput(transaction, req));
     if (parsed instanceof WithLocals) addLocals(transaction, parsed.locals);
-    const given = parsed instanceof WithLocals ? parsed.decision : parsed;
-    const answer: Decision = given === true ? {} : { ...(given || { allow: false }) };
-    // A button with a name and no value sends an empty string, and means no. Forms written for oauth2orize, which
-    // has no issuer, may send an empty hidden field and mean yes.
-    const cancel = parsedBody(req)?.[cancelField];
-    if (answer.allow === undefined) answer.allow = transaction.req.issuer ? (cancel ?? false) === false : !cancel;
+    const given = (parsed instanceof WithLocals ? parsed.decision : parsed) || { allow: false };
+    const answer = settle(typeof given === 'object' ? given : {}, () => formAllows(req, transaction, cancelField));
     transaction.res = answer;
     trace('the user %s the request', answer.allow ? 'allowed' : 'refused');
 

@@ -1,11 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
 import { asFailure } from '../../http/middleware.js';
-import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
-import { missingParameter } from '../../protocol/errors.js';
+import { checkRequestSize, type AuthorizationRequest } from '../../protocol/authorization-request.js';
+import { missingParameter, unsupportedResponseType } from '../../protocol/errors.js';
 import { firstProblem } from '../../protocol/parameters.js';
 import type { Registry } from '../registry.js';
-import { unsupportedResponseType } from './steps.js';
 
 /**
  * Parses an authorization request. A problem that leaves the client and its redirect URI readable is returned, not
@@ -28,6 +27,8 @@ export async function readRequest(
     problem ??= asFailure(error);
   }
 
+  // Thrown, since a reply to the client would carry the state too.
+  checkRequestSize({ ...request, state });
   if (!problem) return { request };
   if (!clientID || read.problems?.has('redirect_uri')) throw problem;
   return { request: { ...request, clientID, redirectURI, state }, problem };

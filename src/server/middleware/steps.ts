@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { readBody } from '../../http/body.js';
 import { asFailure, passThrough, type Middleware } from '../../http/middleware.js';
-import { AuthorizationError, printable } from '../../protocol/errors.js';
+import { unsupportedResponseType } from '../../protocol/errors.js';
 import { demand } from '../../protocol/misuse.js';
 import { isObject } from '../../protocol/values.js';
 import { adapt } from '../callbacks.js';
@@ -29,10 +29,6 @@ export function holder(req: IncomingMessage): { oauth2?: Transaction } {
 
 export function addLocals(transaction: Transaction, locals: unknown): void {
   if (isObject(locals)) transaction.locals = Object.assign(transaction.locals ?? {}, locals);
-}
-
-export function unsupportedResponseType(type: string): AuthorizationError {
-  return new AuthorizationError(`Unsupported response type: ${printable(type)}`, 'unsupported_response_type');
 }
 
 export function adaptImmediate(callback: unknown): Immediate<unknown, unknown> {

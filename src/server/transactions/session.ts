@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { extras } from '../../http/middleware.js';
-import { TRANSACTION_SECONDS } from '../../protocol/limits.js';
+import { LIMITS, TRANSACTION_SECONDS } from '../../protocol/limits.js';
 import { demand } from '../../protocol/misuse.js';
 import { randomText } from '../../protocol/secrets.js';
 import { unknownTransaction, type SavedTransaction } from '../../protocol/transaction.js';
@@ -32,6 +32,12 @@ function entriesOf(req: IncomingMessage, { sessionKey = 'authorize' }: Transacti
   return entries;
 }
 
+/** Any page can send a user's browser here again and again, and the session is the host's to store. */
+function dropOldest(entries: Record<string, Entry>): void {
+  const byAge = Object.entries(entries).sort(([, a], [, b]) => (a.expiresAt ?? 0) - (b.expiresAt ?? 0));
+  for (const [id] of byAge.slice(0, -LIMITS.transactions)) Reflect.deleteProperty(entries, id);
+}
+
 export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
   const put: Keeper['update'] = async (req, options, id, transaction) => {
     const entries = entriesOf(req, options);
@@ -42,6 +48,7 @@ export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
       userId: userIdOf(transaction.user),
       expiresAt: entries[id]?.expiresAt ?? Date.now() + TRANSACTION_SECONDS * 1000,
     };
+    dropOldest(entries);
     return id;
   };
 

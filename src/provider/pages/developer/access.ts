@@ -27,10 +27,13 @@ export async function admitDeveloper({ settings, authority }: Site, user: object
 }
 
 /** Someone else's client reads the same as none. */
-export async function manageableClient({ authority }: Site, developer: Developer, clientId: string): Promise<Client> {
-  const client = await authority.clients.get(clientId);
+export function manageable(developer: Developer, client: Client | undefined): Client {
   if (client && (developer.isAdmin || client.owner === developer.id)) return client;
   throw new OAuth2Error('You have no such client.', 'invalid_request', null, 404);
+}
+
+export async function manageableClient({ authority }: Site, developer: Developer, clientId: string): Promise<Client> {
+  return manageable(developer, await authority.clients.get(clientId));
 }
 
 /** The ticked values, which must be open to the developer, and any others that an admin gave the client before. */

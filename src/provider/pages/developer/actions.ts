@@ -1,13 +1,14 @@
-import type { Client } from '../../../authority/clients/types.js';
+import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
+import { LIMITS } from '../../../protocol/limits.js';
 import { splitScope } from '../../../protocol/scope.js';
 import { intersect } from '../../../protocol/values.js';
 import type { Site } from '../../site.js';
 import type { ViewData } from '../../views/data.js';
 import { forbidden } from '../page.js';
-import { chosen, type Developer } from './access.js';
-import { postedForm, toMetadata } from './form.js';
+import { chosen, manageable, type Developer } from './access.js';
+import { postedForm, toMetadata, versionOf } from './form.js';
 
 const OVERLAP_SECONDS = 86_400;
 
@@ -37,14 +38,25 @@ export async function createClient({ site, developer, body }: Post): Promise<Out
   return { client, secret: value ? { label: 'Client secret', value } : undefined };
 }
 
+/** Judged on the client as it is written, since an admin may have changed it since it was shown or read. */
+function changesTo(current: Client, { site, developer, body }: Post): ClientMetadata {
+  manageable(developer, current);
+  if (body.version && body.version !== versionOf(site, current)) {
+    const words = 'Someone changed this client while you were editing it. Check what it may do now, and save again';
+    throw new OAuth2Error(words, 'invalid_request', null, 409);
+  }
+  return toMetadata(site, developer, postedForm(body), current);
+}
+
 /** Acts on a client that the developer is known to be allowed to manage. */
-export async function changeClient({ site, developer, body }: Post, client: Client): Promise<Outcome> {
+export async function changeClient(post: Post, client: Client): Promise<Outcome> {
+  const { site, developer, body } = post;
   const { authority } = site;
   const { client_id: id } = client;
 
   switch (body.intent) {
     case 'update':
-      return { client: await authority.clients.update(id, toMetadata(site, developer, postedForm(body), client)) };
+      return { client: await authority.clients.update(id, (current) => changesTo(current, post)) };
 
     case 'rotate': {
       const rotated = await authority.clients.rotateSecret(id, { overlapSeconds: body.overlap ? OVERLAP_SECONDS : 0 });
@@ -59,6 +71,9 @@ export async function changeClient({ site, developer, body }: Post, client: Clie
       const scope = chosen(fieldList(body.scope), keyScopes(developer, client));
       // No scope would mean all of the client's, and an admin may have given it more than is open to its owner.
       if (scope.length === 0) throw new OAuth2Error('Choose at least one scope for the key', 'invalid_scope');
+      if ((await authority.apiKeys.list(id)).length >= LIMITS.apiKeys) {
+        throw invalidRequest(`A client may have ${LIMITS.apiKeys} API keys. Revoke one first`);
+      }
       const { key } = await authority.apiKeys.create(id, { name: fieldText(body.key_name).trim(), scope });
       return { client, secret: { label: 'API key', value: key } };
     }

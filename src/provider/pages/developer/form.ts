@@ -4,6 +4,7 @@ import { fieldList, fieldText } from '../../../http/form.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
 import { splitScope } from '../../../protocol/scope.js';
+import { sha256 } from '../../../protocol/secrets.js';
 import { intersect, isSubset } from '../../../protocol/values.js';
 import type { Site } from '../../site.js';
 import type { ClientForm, ShownScope } from '../../views/data.js';
@@ -39,6 +40,14 @@ export function formOf(client: Client): ClientForm {
   };
 }
 
+const heldScopes = ({ authority }: Site, client: Client | undefined): string[] =>
+  intersect(splitScope(client?.scope), Object.keys(authority.scopes));
+
+/** Changes whenever what the form would show does. */
+export function versionOf(site: Site, client: Client): string {
+  return sha256(JSON.stringify({ ...formOf(client), scopes: heldScopes(site, client) }));
+}
+
 export function postedForm(body: Record<string, unknown>): ClientForm {
   return {
     name: fieldText(body.client_name).trim(),
@@ -52,14 +61,8 @@ export function postedForm(body: Record<string, unknown>): ClientForm {
 }
 
 /** What a form may change, on creation and on edit alike. */
-export function toMetadata(
-  { authority }: Site,
-  developer: Developer,
-  form: ClientForm,
-  current?: Client,
-): ClientMetadata {
+export function toMetadata(site: Site, developer: Developer, form: ClientForm, current?: Client): ClientMetadata {
   if (!form.name) throw new OAuth2Error('Give the client a name', 'invalid_client_metadata');
-  const heldScopes = intersect(splitScope(current?.scope), Object.keys(authority.scopes));
   const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
   // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
   const isAsVouchedFor = form.name === current?.client_name && isSubset(redirectUris, current.redirect_uris);
@@ -68,7 +71,7 @@ export function toMetadata(
     redirect_uris: redirectUris,
     ...(!developer.isAdmin && !isAsVouchedFor && { self_registered: true }),
     grant_types: chosen(form.grants, developer.grants, current?.grant_types),
-    scope: chosen(form.scopes, developer.scopes, heldScopes).join(' '),
+    scope: chosen(form.scopes, developer.scopes, heldScopes(site, current)).join(' '),
     ...(developer.isAdmin && { resource_server: form.resourceServer }),
     ...(developer.isAdmin && current?.self_registered !== undefined && { self_registered: !form.verified }),
   };

@@ -14,7 +14,7 @@ import { showClient, showScopes, showUser } from '../describe.js';
 import { userPage } from '../page.js';
 import { admitDeveloper, manageableClient, type Developer } from './access.js';
 import { changeClient, createClient, keyScopes, type Post } from './actions.js';
-import { blankForm, formOf, postedForm, showGrants } from './form.js';
+import { blankForm, formOf, postedForm, showGrants, versionOf } from './form.js';
 
 const PAGE_SIZE = 20;
 
@@ -81,6 +81,7 @@ async function clientData(
       ...showClient(client),
       hasSecret: usesSecret(client),
       selfRegistered: client.self_registered !== undefined,
+      version: versionOf(site, client),
     },
     keys: {
       items: await site.authority.apiKeys.list(client.client_id),
@@ -108,6 +109,17 @@ async function show(
   });
 }
 
+/** Keeps what was typed. If the client has changed meanwhile, the boxes show what it may do now. */
+async function showProblem(post: Post, res: ServerResponse, error: OAuth2Error, client?: Client): Promise<void> {
+  const { site, developer, body } = post;
+  const data = await clientData(site, developer, client);
+  if (body.intent === 'create' || body.intent === 'update') {
+    const typed = postedForm(body);
+    data.form = error.status === 409 ? { ...data.form, name: typed.name, redirectUris: typed.redirectUris } : typed;
+  }
+  await site.render(res, error.status, 'client', { ...data, problem: error.message });
+}
+
 async function submit(post: Post, res: ServerResponse): Promise<void> {
   const { site, developer, body } = post;
   const current =
@@ -118,13 +130,8 @@ async function submit(post: Post, res: ServerResponse): Promise<void> {
     if (secret) await site.render(res, 200, 'client', { ...(await clientData(site, developer, client)), secret });
     else redirect(res, client ? link(site, { client_id: client.client_id, saved: 1 }) : linkTo(site, 'clients'));
   } catch (error) {
-    if (!(error instanceof OAuth2Error && error.status === 400)) throw error;
-    const typed = (body.intent === 'create' || body.intent === 'update') && { form: postedForm(body) };
-    await site.render(res, 400, 'client', {
-      ...(await clientData(site, developer, current)),
-      ...typed,
-      problem: error.message,
-    });
+    if (!(error instanceof OAuth2Error && [400, 409].includes(error.status))) throw error;
+    await showProblem(post, res, error, current && (await manageableClient(site, developer, current.client_id)));
   }
 }
 

@@ -1,0 +1,58 @@
+/** The JWT grant (RFC 7523 §2.1). */
+import type { JWTPayload } from 'jose';
+import { invalidClient, invalidGrant } from '../../protocol/errors.js';
+import { JWT_BEARER } from '../../protocol/grant-types.js';
+import { narrowScope, toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { requireUserId } from '../../protocol/user.js';
+import { claimedIssuer, verifyAssertion } from '../assertions.js';
+import { findClient, recordOf, type ClientLike } from '../clients/lookup.js';
+import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
+import { usesSecret } from '../clients/types.js';
+import type { Context } from '../context.js';
+import type { IssuedTokens } from '../mint.js';
+import { orderFor } from './direct.js';
+import { issueGrant, type TokenRequest } from './grant.js';
+
+export interface AssertionRequest extends Omit<TokenRequest, 'client'> {
+  /** Absent when the assertion is all that the request has. */
+  client?: ClientLike;
+  assertion: string;
+}
+
+function listIn(claims: JWTPayload, name: 'scope' | 'resource'): string[] {
+  const list = [claims[name] ?? []].flat();
+  if (list.every((item) => typeof item === 'string')) return toScopeList(list);
+  throw invalidGrant(`The assertion's ${name} must be a string, or a list of strings`);
+}
+
+/** What was signed is what is asked for. The parameters, which nobody signed, can only narrow it. */
+function signedAccess(context: Context, claims: JWTPayload, request: AccessRequest): AccessRequest {
+  const [scope, resource] = [listIn(claims, 'scope'), listIn(claims, 'resource')];
+  const named = namedResources(context, request, resource.length > 0 ? resource : context.settings.resources);
+  return {
+    scope: scope.length > 0 ? narrowScope(withoutIdleOfflineAccess(request.scope, scope), scope) : request.scope,
+    resource: named.length > 0 ? named : resource,
+  };
+}
+
+/** The signature comes first: until it is checked, anything that we say of the client is said to a stranger. */
+export async function redeemAssertion(context: Context, request: AssertionRequest): Promise<IssuedTokens> {
+  const authenticated = request.client && (await recordOf(context, request.client));
+  if (authenticated) checkGrantType(context, authenticated, JWT_BEARER);
+  const client = authenticated ?? (await findClient(context, claimedIssuer(request.assertion)));
+  const assertion = client && (await verifyAssertion(context, client, request.assertion, { refuse: invalidGrant }));
+  if (!client || !assertion) throw invalidGrant('Invalid assertion');
+  // §3.1: the signature can stand for client authentication, except for a client that has a secret.
+  if (!authenticated && usesSecret(client.metadata)) throw invalidClient('This client must send its secret too');
+
+  const { claims } = assertion;
+  const asked = { ...signedAccess(context, claims, request), dpopKey: request.dpopKey };
+  const order = orderFor(context, client, JWT_BEARER, asked);
+  await assertion.spend();
+
+  const { sub: subject } = claims;
+  const scope = [...order.scope];
+  const user = await context.settings.authorizeSubject?.({ client: client.metadata, subject, scope, claims });
+  if (!user) throw invalidGrant('This client may not speak for this subject');
+  return issueGrant(context, { ...order, userId: user === true ? subject : requireUserId(user) });
+}

@@ -23,6 +23,7 @@ await serve(async (app, issuer) => {
     loginPage: '/login',
     registration: true,
     resources: [resource],
+    defaultResource: resource,
   });
   app.use(login(), provider.middleware);
 

@@ -7,7 +7,7 @@ import { findClient, holderOf, recordOf } from './clients/lookup.js';
 import { accessOf, permittedAccess, permittedScope, storedAccess } from './clients/permissions.js';
 import type { Access, AccessRequest } from './clients/permissions.js';
 import type { Context } from './context.js';
-import { scan } from './records.js';
+import { scan } from './paging.js';
 import type { ApiKeyRecord } from './schema.js';
 import { inSeconds } from './settings.js';
 

@@ -18,7 +18,7 @@ import type { Authority } from './interface.js';
 import { createSigner } from './jwt-access-tokens.js';
 import { listApps, listGrants } from './listings.js';
 import type { AuthorityOptions } from './options.js';
-import { pushRequest, spendPushedRequest } from './pushed-requests.js';
+import { findPushedRequest, pushRequest, spendPushedRequest } from './pushed-requests.js';
 import { openRecords } from './records.js';
 import { removeClient, revokeAll, revokeGrant, revokeToken } from './revocation.js';
 import { toSettings } from './settings.js';
@@ -67,7 +67,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
       verify: bound(verifyApiKey),
     },
     devices: { start: bound(startDevice), find: bound(findDevice), decide: bound(decideDevice) },
-    pushedRequests: { create: bound(pushRequest), spend: bound(spendPushedRequest) },
+    pushedRequests: { create: bound(pushRequest), get: bound(findPushedRequest), spend: bound(spendPushedRequest) },
     registrations: {
       create: bound(register),
       get: bound(readRegistration),

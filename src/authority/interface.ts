@@ -21,8 +21,8 @@ import type { RefreshRequest } from './grants/refresh.js';
 import type { ConnectedApp, Grant } from './listings.js';
 import type { IssuedTokens } from './mint.js';
 import type { UserLike } from './options.js';
+import type { Listing, Paging } from './paging.js';
 import type { Push, PushedRequest } from './pushed-requests.js';
-import type { Listing, Paging } from './records.js';
 import type { Holders } from './revocation.js';
 import type { Introspection } from './verify.js';
 
@@ -84,6 +84,9 @@ export interface Devices {
 /** RFC 9126. */
 export interface PushedRequests {
   create: (push: Push) => Promise<{ requestUri: string; expiresIn: number }>;
+  /** Reads it, and leaves it. Throws `invalid_request_uri` if it is unknown, expired or spent. */
+  get: (input: { clientId: string; requestUri: string }) => Promise<PushedRequest>;
+  /** The same, for one caller only. */
   spend: (input: { clientId: string; requestUri: string }) => Promise<PushedRequest>;
 }
 

@@ -8,7 +8,7 @@ import type { Client } from './clients/types.js';
 import type { Context } from './context.js';
 import { UNREDEEMED } from './grants/grant.js';
 import type { UserLike } from './options.js';
-import { listing, scan, type Listing, type Paging } from './records.js';
+import { listing, scan, type Listing, type Paging } from './paging.js';
 import type { Holders } from './revocation.js';
 import type { ConsentRecord, GrantRecord } from './schema.js';
 

@@ -2,6 +2,7 @@
 import { checkRequestSize, parseAuthorizationRequest, toValidate } from '../protocol/authorization-request.js';
 import { AuthorizationError, invalidRequest, unsupportedResponseType } from '../protocol/errors.js';
 import { grantTypesFor, responseTypeWords } from '../protocol/grant-types.js';
+import { TRANSACTION_SECONDS } from '../protocol/limits.js';
 import { required, type Params } from '../protocol/parameters.js';
 import { requestedResponseMode } from '../protocol/response-mode.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
@@ -59,19 +60,40 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
   );
 
   const requestUri = `urn:ietf:params:oauth:request_uri:${randomText(43)}`;
-  const id = keyOf(client.client_id, requestUri);
+  const id = pushedIdOf({ clientId: client.client_id, requestUri });
   const data = JSON.stringify({ params, resource });
   await context.records.add('pushed_requests', { id, data, expiresAt: inSeconds(LIFETIME_SECONDS) });
   return { requestUri, expiresIn: LIFETIME_SECONDS };
 }
 
-/** §4: once, and only for the client that pushed it. */
-export async function spendPushedRequest(
-  { records }: Context,
-  { clientId, requestUri }: { clientId: string; requestUri: string },
-): Promise<PushedRequest> {
-  const id = keyOf(clientId, requestUri);
-  const record = await records.get('pushed_requests', id);
-  if (record && (await records.remove('pushed_requests', id))) return JSON.parse(record.data) as PushedRequest;
-  throw new AuthorizationError('The request_uri is unknown, expired or used', 'invalid_request_uri');
+export interface PushedReference {
+  clientId: string;
+  requestUri: string;
+}
+
+/** §2.2 binds a `request_uri` to the client that pushed it. */
+export const pushedIdOf = ({ clientId, requestUri }: PushedReference): string => keyOf(clientId, requestUri);
+
+const unknownRequest = (): AuthorizationError =>
+  new AuthorizationError('The request_uri is unknown, expired or used', 'invalid_request_uri');
+
+export async function findPushedRequest({ records }: Context, reference: PushedReference): Promise<PushedRequest> {
+  const record = await records.get('pushed_requests', pushedIdOf(reference));
+  if (!record) throw unknownRequest();
+  return JSON.parse(record.data) as PushedRequest;
+}
+
+/** §4: each reload of the page is a transaction of its own, and only one of them may answer. */
+export async function answerPushedRequest({ records }: Context, pushedId: string, by: string): Promise<boolean> {
+  const id = keyOf('pushed', pushedId);
+  const isFirst = await records.insert('nonces', { id, by, expiresAt: inSeconds(2 * TRANSACTION_SECONDS) });
+  if (!isFirst && (await records.get('nonces', id))?.by !== by) return false;
+  await records.remove('pushed_requests', pushedId);
+  return true;
+}
+
+export async function spendPushedRequest(context: Context, reference: PushedReference): Promise<PushedRequest> {
+  const pushed = await findPushedRequest(context, reference);
+  if (!(await answerPushedRequest(context, pushedIdOf(reference), randomText(22)))) throw unknownRequest();
+  return pushed;
 }

@@ -1,19 +1,14 @@
 /** The authority's only way to a store: typed, stamped with the format, and with an answer in time. */
 import { isPromiseLike, type Awaitable } from '../protocol/awaitable.js';
-import { unavailable } from '../protocol/errors.js';
 import { demand } from '../protocol/misuse.js';
+import { randomText } from '../protocol/secrets.js';
 import { compact, isObject, isText } from '../protocol/values.js';
 import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../store/contract.js';
-import { FORMAT, type Schema } from './schema.js';
-
-/** Drivers wait 30 s for a server. A request ends at its first failed call, and has room for a slow one before it. */
-const CALL_MILLISECONDS = 2000;
-/** Until the store has answered once, it may still be connecting. */
-const FIRST_CALL_MILLISECONDS = 4000;
+import { FORMAT, type Kind, type Schema } from './schema.js';
+import { createStoreCalls, isSilence } from './store-calls.js';
+import { createUndoer, undoWindow } from './undo.js';
 
 const METHODS = ['get', 'insert', 'update', 'remove', 'increment', 'list', 'removeAll'] as const;
-
-type Kind = keyof Schema;
 
 export interface Records {
   get<K extends Kind>(kind: K, id: string): Awaitable<Schema[K] | undefined>;
@@ -26,10 +21,20 @@ export interface Records {
     expected: Partial<Schema[K]>,
     changes: Partial<Schema[K]>,
   ): Awaitable<boolean>;
+  /** An `update` after which, if it fails, `undo` is written over it should it have landed all the same. */
+  updateOrUndo<K extends 'grants' | 'clients'>(
+    kind: K,
+    id: string,
+    expected: Partial<Schema[K]>,
+    changes: Partial<Schema[K]>,
+    undo: Partial<Schema[K]>,
+  ): Promise<boolean>;
+  /** For how many milliseconds more a write made at this time might still be undone. */
+  undoWindow(writtenAt: number): number;
   remove(kind: Kind, id: string): Awaitable<boolean>;
   increment(record: Schema['counters']): Awaitable<number>;
   list<K extends Kind>(kind: K, filter: RecordFilter, page: Page): Awaitable<Schema[K][]>;
-  removeAll(kind: Kind, filter: RecordFilter): Awaitable<void>;
+  removeAll(kind: Kind, filter: RecordFilter): Promise<void>;
 }
 
 /** Whatever the caller was given, no object reaches a query, and no missing value widens one. */
@@ -70,114 +75,67 @@ export function openRecords(store: Store): Records {
     isObject(store) && METHODS.every((method) => typeof store[method] === 'function'),
     `"store" must be a store such as new MemoryStore(), with the methods ${METHODS.join(', ')}.`,
   );
-  let patience = FIRST_CALL_MILLISECONDS;
+  const calls = createStoreCalls();
+  const { call } = calls;
+  const undoLater = createUndoer();
 
-  function inTime<Value>(pending: PromiseLike<Value>): Promise<Value> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        const advice = 'Is the database up, and was mongoose.connect() or client.connect() called?';
-        reject(unavailable(new Error(`The store did not answer in time. ${advice}`)));
-      }, patience);
-      pending.then(
-        (value) => {
-          clearTimeout(timer);
-          patience = CALL_MILLISECONDS;
-          resolve(value);
-        },
-        (error: unknown) => {
-          clearTimeout(timer);
-          reject(unavailable(error));
-        },
-      );
-    });
-  }
+  const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
+    store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));
 
-  function call<Value, Result>(ask: () => Awaitable<Value>, finish: (value: Value) => Result): Awaitable<Result> {
-    let answer: Awaitable<Value>;
-    try {
-      answer = ask();
-    } catch (error) {
-      return Promise.reject(unavailable(error));
-    }
-    return isPromiseLike(answer) ? inTime(answer).then(finish) : finish(answer);
-  }
-
-  return {
+  const records: Records = {
     get(kind, id) {
       text(id);
-      return call(() => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
+      return call('read', () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
     },
-    insert: (kind, record) => call(() => store.insert(kind, stamped(record)), same),
-    add: (kind, record) => call(() => store.insert(kind, stamped(record)), checkAdded),
+    insert: (kind, record) => call('write', () => store.insert(kind, stamped(record)), same),
+    add: (kind, record) => call('write', () => store.insert(kind, stamped(record)), checkAdded),
     update(kind, id, expected, changes) {
       text(id);
-      const condition = { ...(expected as Record<string, string | number>), format: FORMAT };
-      return call(() => store.update(kind, id, condition, compact(changes)), same);
+      return call('write', () => write(kind, id, expected, changes), same);
     },
+    async updateOrUndo(kind, id, expected, changes, undo) {
+      text(id);
+      const turn = randomText(11);
+      let sent: Awaitable<boolean> | undefined;
+      try {
+        return await call('write', () => (sent = write(kind, id, expected, { ...changes, turn })), same);
+      } catch (error) {
+        if (sent) void undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo }));
+        throw error;
+      }
+    },
+    undoWindow: (writtenAt) => undoWindow(calls, writtenAt),
     remove(kind, id) {
       text(id);
-      return call(() => store.remove(kind, id), same);
+      return call('write', () => store.remove(kind, id), same);
     },
-    increment: (record) => call(() => store.increment('counters', stamped(record)), same),
+    increment: (record) => call('write', () => store.increment('counters', stamped(record)), same),
     list(kind, filter, page) {
       checked(filter);
       if (page.after !== undefined) text(page.after);
       return call(
+        'read',
         () => store.list(kind, filter, page),
         // Nothing is left out here, since a short page means the last one.
-        (records) => records.map(inKnownFormat) as Schema[typeof kind][],
+        (found) => found.map(inKnownFormat) as Schema[typeof kind][],
       );
     },
-    removeAll(kind, filter) {
+    async removeAll(kind, filter) {
       demand(Object.keys(checked(filter)).length > 0, 'name a user or a client.');
-      return call(() => store.removeAll(kind, filter), same);
+      let removal: Awaitable<void> | undefined;
+      // Many records take long to remove. The store has stalled only if the first of them stays the same.
+      for (let first: string | undefined; ;) {
+        try {
+          await call('write', () => (removal ??= store.removeAll(kind, filter)), same);
+          return;
+        } catch (error) {
+          if (!isPromiseLike(removal) || !isSilence(error)) throw error;
+          const next = (await records.list(kind, filter, { limit: 1 }))[0]?.id ?? '';
+          if (next === first) throw error;
+          first = next;
+        }
+      }
     },
   };
-}
-
-/** Every matching record, a page at a time. */
-export async function* scan<K extends Kind>(
-  records: Records,
-  kind: K,
-  filter: RecordFilter,
-  after?: string,
-): AsyncGenerator<Schema[K]> {
-  const limit = 200;
-  for (;;) {
-    const page = await records.list(kind, filter, { after, limit });
-    yield* page;
-    if (page.length < limit) return;
-    after = page.at(-1)?.id;
-  }
-}
-
-/** One page of a list. Pass `next` as `after` for the following one; it is absent on the last. */
-export interface Listing<Item> {
-  items: Item[];
-  next?: string;
-}
-
-export interface Paging {
-  after?: string;
-  /** Default 100. */
-  limit?: number;
-}
-
-/** Pages through matching records, keeping those of which `view` makes an item. */
-export async function listing<K extends Kind, Item>(
-  found: AsyncIterable<Schema[K]>,
-  { limit = 100 }: Paging,
-  view: (record: Schema[K]) => Awaitable<Item | undefined>,
-): Promise<Listing<Item>> {
-  demand(limit >= 1, '"limit" must be at least 1.');
-  const items: Item[] = [];
-  let last: string | undefined;
-  for await (const record of found) {
-    const item = await view(record);
-    if (item === undefined) continue;
-    if (items.length >= limit) return { items, next: last };
-    items.push(item);
-    last = record.id;
-  }
-  return { items };
+  return records;
 }

@@ -15,8 +15,13 @@ export interface OfClient {
   clientKey: string;
 }
 
+interface Undoable {
+  /** Random for each write that may have to be undone, so that its writer can tell whether it is still the latest. */
+  turn?: string;
+}
+
 /** The id is the `client_id`. */
-export interface ClientRecord extends Stored {
+export interface ClientRecord extends Stored, Undoable {
   /** Random. Replacing it, or the record, ends everything that the client holds, in one write. */
   key: string;
   /** Lets an update be sure that it saw the latest record. */
@@ -35,7 +40,7 @@ export interface ClientRecord extends Stored {
 }
 
 /** One authorization by one user. Removing it ends all of its tokens. */
-export interface GrantRecord extends Stored, OfClient {
+export interface GrantRecord extends Stored, OfClient, Undoable {
   userId: string;
   grantType: string;
   scope: string;
@@ -47,6 +52,8 @@ export interface GrantRecord extends Stored, OfClient {
   head: string;
   /** When `head` last moved. */
   rotatedAt: number;
+  /** The refresh token whose last use got a 503. While it is the head, its grace period has not begun. */
+  unanswered?: string;
   /** An authorization code is a grant that is not redeemed yet, stored under the code's hash. */
   code?: { redirectUri: string; redirectUriSent: boolean; codeChallenge?: string; dpopKey?: string };
   createdAt: number;
@@ -98,6 +105,8 @@ export interface DeviceCodeRecord extends Stored, OfClient {
   resource?: string[];
   status: 'pending' | 'approved' | 'denied';
   grantId?: string;
+  /** The hash of the transaction in which it was answered. */
+  answeredIn?: string;
   interval: number;
   polledAt: number;
   deadlineAt: number;
@@ -113,11 +122,16 @@ export interface Schema {
   device_codes: DeviceCodeRecord;
   /** The id is the user code's hash. */
   user_codes: Stored & { deviceId: string };
-  /** The id is the hash of the transaction's id. `data` is JSON, since hosts and plugins put anything in it. */
-  transactions: Stored & { data: string };
+  /**
+   * The id is the hash of the transaction's id. `data` is JSON, since hosts and plugins put anything in it. `answer` is
+   * empty while it is open. One with no such field is spent by removing it.
+   */
+  transactions: Stored & { data: string; answer?: string };
   /** The id is the hash of the client's id and the `request_uri`. */
   pushed_requests: Stored & { data: string };
-  /** Spent `jti` values. */
-  nonces: Stored;
+  /** Spent `jti` values, and pushed requests with whatever answered them. */
+  nonces: Stored & { by?: string };
   counters: Stored & { count: number; expiresAt: number };
 }
+
+export type Kind = keyof Schema;

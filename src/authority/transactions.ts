@@ -7,8 +7,15 @@ import { isText } from '../protocol/values.js';
 import { handOut, holderOf, recordOf } from './clients/lookup.js';
 import type { Client } from './clients/types.js';
 import type { Context } from './context.js';
+import { answerPushedRequest } from './pushed-requests.js';
 import type { OfClient } from './schema.js';
 import { inSeconds } from './settings.js';
+
+/** A browser drops the reply to a form that is sent again, so the second of a double click must be answered too. */
+const REPEAT_SECONDS = 5;
+
+const OPEN = '';
+const SPENT = 'spent';
 
 export function createTransactions(context: Context): TransactionStore<Client> {
   const { records } = context;
@@ -33,19 +40,36 @@ export function createTransactions(context: Context): TransactionStore<Client> {
     return { ...rest, client: handOut(client) };
   }
 
+  async function close(key: string, answer: string | undefined): Promise<boolean> {
+    const changes = { answer: answer ?? SPENT, expiresAt: inSeconds(answer ? REPEAT_SECONDS : 0) };
+    if (await records.update('transactions', key, { answer: OPEN }, changes)) return true;
+    const record = await records.get('transactions', key);
+    if (!record) return false;
+    return record.answer === undefined ? records.remove('transactions', key) : record.answer === answer;
+  }
+
   return {
     async create(transaction) {
-      const id = randomText(43);
-      const data = await encode(transaction);
-      await records.add('transactions', { id: sha256(id), data, expiresAt: inSeconds(TRANSACTION_SECONDS) });
+      // The pushed request is named in the id, so that spending needs no read to learn of it.
+      const { pushedId } = transaction.req;
+      const id = isText(pushedId) ? `${randomText(43)}.${pushedId}` : randomText(43);
+      const [data, expiresAt] = [await encode(transaction), inSeconds(TRANSACTION_SECONDS)];
+      if (isText(pushedId)) await records.update('pushed_requests', pushedId, {}, { expiresAt });
+      await records.add('transactions', { id: sha256(id), data, answer: OPEN, expiresAt });
       return id;
     },
-    async get(id) {
+    async get(id, answer) {
       const record = isText(id) ? await records.get('transactions', sha256(id)) : undefined;
-      return record && decode(record.data);
+      return record && (!record.answer || record.answer === answer) ? decode(record.data) : undefined;
     },
-    update: async (id, transaction) =>
-      records.update('transactions', sha256(id), {}, { data: await encode(transaction) }),
-    spend: async (id) => records.remove('transactions', sha256(id)),
+    async update(id, transaction) {
+      const key = sha256(id);
+      if ((await records.get('transactions', key))?.answer) return false;
+      return records.update('transactions', key, {}, { data: await encode(transaction) });
+    },
+    async spend(id, answer) {
+      const [key, pushedId] = [sha256(id), id.split('.')[1]];
+      return (await close(key, answer)) && (!pushedId || answerPushedRequest(context, pushedId, key));
+    },
   };
 }

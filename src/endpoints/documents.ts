@@ -6,6 +6,7 @@ import type { Awaitable } from '../protocol/awaitable.js';
 import { checkIssuer } from '../protocol/issuer.js';
 import { checkOptions } from '../protocol/misuse.js';
 import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
+import { OFFLINE_ACCESS } from '../protocol/scope.js';
 import { demandAuthority } from './authenticate-client.js';
 import { jsonEndpoint } from './json-endpoint.js';
 
@@ -36,20 +37,26 @@ export interface ResourceMetadataOptions {
   scopes?: readonly string[];
 }
 
+/** Protected resource metadata (RFC 9728 §2). */
+export function resourceDocument({ resource, issuer, scopes }: ResourceMetadataOptions): Middleware {
+  return publicDocument(() => ({
+    resource,
+    authorization_servers: [issuer],
+    // No API needs a refresh token, and a client asks for all that is listed here.
+    scopes_supported: unlessEmpty(scopes?.filter((name) => name !== OFFLINE_ACCESS)),
+    bearer_methods_supported: ['header', 'body'],
+  }));
+}
+
 /** Protected resource metadata (RFC 9728). Mount it at the root: it answers at its well-known path only. */
 export function resourceMetadata(options: ResourceMetadataOptions): Middleware {
   checkOptions('endpoint.resourceMetadata()', options, { resource: ['string'], issuer: ['string'], scopes: ['array'] });
-  const { resource, issuer, scopes } = options;
+  const { resource, issuer } = options;
   checkResource(resource);
   checkIssuer(issuer);
 
   const { pathname } = new URL(resourceMetadataUrl(resource));
-  const serve = publicDocument(() => ({
-    resource,
-    authorization_servers: [issuer],
-    scopes_supported: unlessEmpty(scopes),
-    bearer_methods_supported: ['header', 'body'],
-  }));
+  const serve = resourceDocument(options);
   return (req, res, next) => {
     if (pathOf(req) === pathname) serve(req, res, next);
     else next();

@@ -1,7 +1,9 @@
 import type { Authority } from '../authority/interface.js';
+import { pushedIdOf } from '../authority/pushed-requests.js';
 import { readAuthorizationParameters } from '../http/authorization-parameters.js';
 import { readBodyParameters } from '../http/body.js';
 import { middleware, type Middleware } from '../http/middleware.js';
+import { markPushed } from '../http/pushed.js';
 import { sendJson } from '../http/reply.js';
 import { replaceQuery } from '../http/request.js';
 import { required, toFields } from '../protocol/parameters.js';
@@ -25,15 +27,22 @@ export function pushedAuthorization(
 }
 
 /**
- * Goes just before `server.authorize()`. Spends a `request_uri`, and puts what was pushed in place of the query (§4).
+ * Goes just before `server.authorize()`. Puts what was pushed in place of the query (§4), and leaves it to that
+ * middleware to spend the `request_uri`.
  */
 export function loadPushedRequest(authority: Authority): Middleware {
   demandAuthority('endpoint.loadPushedRequest()', authority);
+  const { pushedRequests, transactions } = authority;
   return middleware(async (req) => {
     const { params } = await readAuthorizationParameters(req);
     if (params.request_uri !== undefined) {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
-      replaceQuery(req, toFields(await authority.pushedRequests.spend(reference)));
+      replaceQuery(req, toFields(await pushedRequests.get(reference)));
+      markPushed(req, {
+        id: pushedIdOf(reference),
+        spentBy: transactions,
+        spend: () => pushedRequests.spend(reference),
+      });
     }
     return 'next';
   });

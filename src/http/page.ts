@@ -1,4 +1,6 @@
 import type { ServerResponse } from 'node:http';
+import { randomText } from '../protocol/secrets.js';
+import { dropUnwantedHeaders } from './host-headers.js';
 import { forbidCaching } from './reply.js';
 
 /** Sends HTML that is never cached or framed (RFC 9700 §4.16), under these further CSP directives. */
@@ -10,6 +12,24 @@ export function sendPage(res: ServerResponse, status: number, html: string, dire
   res.setHeader('X-Content-Type-Options', 'nosniff');
   // Not `no-referrer`: that would blank the Origin header of our own forms.
   res.setHeader('Referrer-Policy', 'same-origin');
+  dropUnwantedHeaders(res);
   forbidCaching(res);
   res.end(html);
+}
+
+/** A page that is on screen for a moment, or that a host is expected to replace. */
+export function sendPlainPage(
+  res: ServerResponse,
+  status: number,
+  body: string,
+  { script, head = '' }: { script?: string; head?: string } = {},
+): void {
+  const nonce = randomText(22);
+  const html = `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">${head}<title>Back to the app</title>
+<style nonce="${nonce}">body { font: 1rem/1.5 system-ui, sans-serif; margin: 20vh 1rem; text-align: center }</style>
+</head><body><main><h1>Back to the app</h1>${body}</main>
+${script ? `<script nonce="${nonce}">${script}</script>` : ''}</body></html>`;
+  sendPage(res, status, html, ["default-src 'none'", `style-src 'nonce-${nonce}'`, `script-src 'nonce-${nonce}'`]);
 }

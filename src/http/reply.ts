@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { challenge } from '../protocol/challenge.js';
 import type { PublicError } from '../protocol/public-error.js';
 
@@ -28,14 +28,7 @@ export function sendError(res: ServerResponse, { status, params }: PublicError):
     res.setHeader('WWW-Authenticate', challenge('Basic', { realm: 'Clients' }));
   }
   // The rest of an oversized body is not worth receiving.
-  if (status === 413) res.setHeader('Connection', 'close');
+  if (status === 413 && (res.req as IncomingMessage | undefined)?.httpVersionMajor !== 2)
+    res.setHeader('Connection', 'close');
   sendJson(res, status, params);
-}
-
-/** Never 307, which would post the user's form on to the client (RFC 9700 §4.12). */
-export function redirect(res: ServerResponse, location: string): void {
-  forbidCaching(res);
-  res.statusCode = 302;
-  res.setHeader('Location', location.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURI));
-  res.end();
 }

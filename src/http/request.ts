@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { basePath } from '../protocol/issuer.js';
 import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
-import { extras } from './middleware.js';
+import { extras, headersOf } from './middleware.js';
 
 /** The path as it arrived, before any router took its mount point off. */
 export function pathOf(req: IncomingMessage): string {
@@ -42,4 +42,10 @@ export function isCrossSite(req: IncomingMessage, ownOrigins: readonly string[])
   if (origin !== undefined && ownOrigins.includes(origin)) return false;
   if (site !== undefined) return site !== 'same-origin' && site !== 'none';
   return origin !== undefined;
+}
+
+/** Whether a browser is going to a page, as opposed to a script or a program making a request. */
+export function isNavigation(req: Partial<IncomingMessage>): boolean {
+  const { 'sec-fetch-mode': mode, 'sec-fetch-dest': destination } = headersOf(req);
+  return mode === 'navigate' || destination === 'document';
 }

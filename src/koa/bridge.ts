@@ -57,6 +57,10 @@ function responseFor(ctx: KoaContext, req: IncomingMessage, waiters: Waiters): S
     statusCode: 200,
     headersSent: ctx.headerSent,
     hasHeader: (name: string) => ctx.res.hasHeader(name),
+    getHeader: (name: string) => ctx.res.getHeader(name),
+    removeHeader(name: string) {
+      ctx.res.removeHeader(name);
+    },
     setHeader(name: string, value: string) {
       ctx.set(name, value);
     },

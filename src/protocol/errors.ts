@@ -95,3 +95,7 @@ export function unavailable(cause: unknown): OAuth2Error {
   error.cause = cause;
   return error;
 }
+
+export function isUnavailable(error: unknown): boolean {
+  return error instanceof OAuth2Error && error.code === 'temporarily_unavailable';
+}

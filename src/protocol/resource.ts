@@ -31,8 +31,10 @@ export function selectResources(requested: readonly string[], allowed: readonly 
   return [...new Set(selected)];
 }
 
+export const RESOURCE_METADATA = '/.well-known/oauth-protected-resource';
+
 /** RFC 9728 §3.1. */
 export function resourceMetadataUrl(resource: string): string {
   const { origin, pathname } = new URL(resource);
-  return `${origin}/.well-known/oauth-protected-resource${pathname === '/' ? '' : pathname}`;
+  return origin + RESOURCE_METADATA + (pathname === '/' ? '' : pathname);
 }

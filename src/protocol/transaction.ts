@@ -19,11 +19,15 @@ export interface SavedTransaction<Client = unknown> {
 export interface TransactionStore<Client = unknown> {
   /** Saves a transaction for ten minutes, and returns its unguessable id. */
   create(transaction: SavedTransaction<Client>): Promise<string>;
-  get(id: string): Promise<SavedTransaction<Client> | undefined>;
+  /** With `answer`, it may also give one that was spent with that answer a moment ago. */
+  get(id: string, answer?: string): Promise<SavedTransaction<Client> | undefined>;
   /** Replaces a transaction without extending its life. False if it is gone. */
   update(id: string, transaction: SavedTransaction<Client>): Promise<boolean>;
-  /** Ends a transaction. True for exactly one caller. */
-  spend(id: string): Promise<boolean>;
+  /**
+   * Ends a transaction. True for exactly one caller and, for a few seconds, for those who bring the same `answer`: the
+   * digest of a form that a browser may send twice.
+   */
+  spend(id: string, answer?: string): Promise<boolean>;
 }
 
 /** Unknown, expired, spent and someone else's all read the same. */

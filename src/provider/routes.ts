@@ -5,8 +5,8 @@ import type { Middleware } from '../http/middleware.js';
 import { pathOf } from '../http/request.js';
 import { basePath, underIssuer } from '../protocol/issuer.js';
 import { demand } from '../protocol/misuse.js';
-import { resourceMetadataUrl } from '../protocol/resource.js';
 import { serverMetadata } from './endpoints/metadata.js';
+import { resourceRoutes } from './endpoints/resources.js';
 import { tokenEndpoint } from './endpoints/token.js';
 import type { Paths } from './options.js';
 import { appsPage } from './pages/apps.js';
@@ -48,22 +48,6 @@ function handlers(site: Site): Record<keyof Paths, () => Middleware> {
   };
 }
 
-/** Resources on several hosts can share a well-known path. `Host` only chooses among the configured ones. */
-function addResources({ settings, authority }: Site, routes: Map<string, Middleware>): void {
-  for (const resource of settings.resources ?? []) {
-    const { host, pathname } = new URL(resourceMetadataUrl(resource));
-    const serve = endpoint.resourceMetadata({
-      resource,
-      issuer: settings.issuer,
-      scopes: Object.keys(authority.scopes),
-    });
-    const earlier = routes.get(pathname) ?? serve;
-    routes.set(pathname, (req, res, next) => {
-      (req.headers.host === host ? serve : earlier)(req, res, next);
-    });
-  }
-}
-
 /** The flows would work there, and only discovery would fail, with nothing to say why. */
 function warnIfUnderPrefix(req: IncomingMessage): void {
   const { baseUrl } = req as { baseUrl?: string };
@@ -90,7 +74,7 @@ export function createRouter(site: Site): Middleware {
   const make = handlers(site);
   for (const [name, path] of Object.entries(paths)) add(path, make[name as keyof Paths]());
   for (const [grantType, path] of Object.entries(grantPaths)) add(path, tokenEndpoint(site, grantType));
-  addResources(site, routes);
+  for (const [path, handle] of resourceRoutes(site)) routes.set(path, handle);
 
   let isFirst = true;
   return (req, res, next) => {

@@ -105,6 +105,6 @@ export function createServer<Client = unknown, User = unknown>(options?: ServerO
     serializeClient: chainMethod(serializers.serialize),
     deserializeClient: chainMethod(serializers.deserialize),
   };
-  const core: Core = { registry, keeper: chooseKeeper(store, serializers, server) };
+  const core: Core = { registry, store, keeper: chooseKeeper(store, serializers, server) };
   return server;
 }

@@ -1,9 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
+import { keepOpener } from '../http/host-headers.js';
+import { sendPlainPage } from '../http/page.js';
 import { withoutQuote } from '../protocol/errors.js';
 import { appendToUri, destinationOf } from '../protocol/redirect-uri.js';
 import { trace } from '../protocol/trace.js';
-import { redirectUriOf, responseModes, sendPlainPage, type ResponseMode } from './response-modes.js';
+import { redirectUriOf, responseModes, type ResponseMode } from './response-modes.js';
 import type { Transaction } from './types.js';
 
 /** An error for a client that nobody vouches for, and the link that delivers it. */
@@ -61,6 +63,7 @@ export function replierFor(
     send(res, given) {
       const params = { ...given, ...(state && { state }), ...(issuer && { iss: issuer }) };
       const { error, error_description: description } = given as Partial<Record<string, string>>;
+      if (issuer) keepOpener(res);
       trace('authorization response by %s: %s', name, error ?? 'granted');
 
       // RFC 9700 §4.11.2: anyone can register a client, and its errors would make us an open redirector.

@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
-import { sendPage } from '../http/page.js';
-import { forbidCaching, redirect } from '../http/reply.js';
+import { keepOpener } from '../http/host-headers.js';
+import { sendPlainPage } from '../http/page.js';
+import { redirect } from '../http/redirect.js';
+import { forbidCaching } from '../http/reply.js';
 import { AuthorizationError } from '../protocol/errors.js';
 import { appendToUri, originOf } from '../protocol/redirect-uri.js';
 import type { ResponseModeName } from '../protocol/response-mode.js';
-import { randomText } from '../protocol/secrets.js';
 import type { Transaction } from './types.js';
 
 /** Delivers an authorization response to the client. */
@@ -24,18 +25,6 @@ function openerOrigin(transaction: Transaction): string {
   const origin = originOf(redirectUriOf(transaction));
   if (!origin) throw new AuthorizationError('This response mode needs a web redirect URI', 'invalid_request');
   return origin;
-}
-
-/** A page that is on screen for a moment, or that a host is expected to replace. */
-export function sendPlainPage(res: ServerResponse, status: number, body: string, script?: string): void {
-  const nonce = randomText(22);
-  const html = `<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark"><title>Back to the app</title>
-<style nonce="${nonce}">body { font: 1rem/1.5 system-ui, sans-serif; margin: 20vh 1rem; text-align: center }</style>
-</head><body><main><h1>Back to the app</h1>${body}</main>
-${script ? `<script nonce="${nonce}">${script}</script>` : ''}</body></html>`;
-  sendPage(res, status, html, ["default-src 'none'", `style-src 'nonce-${nonce}'`, `script-src 'nonce-${nonce}'`]);
 }
 
 const formPost = ejs.compile(`<form method="post" action="<%= action %>">
@@ -70,13 +59,14 @@ export const responseModes: Readonly<Record<ResponseModeName, ResponseMode>> = O
   fragment: byRedirect('fragment'),
 
   form_post: mode((transaction, res, params) => {
-    sendPlainPage(res, 200, formPost({ action: redirectUriOf(transaction), params }), 'document.forms[0].submit();');
+    sendPlainPage(res, 200, formPost({ action: redirectUriOf(transaction), params }), {
+      script: 'document.forms[0].submit();',
+    });
   }),
 
   web_message: mode((transaction, res, params) => {
     const message = JSON.stringify({ type: 'authorization_response', response: params });
-    // A host-wide policy such as Helmet's would cut the pop-up off from its opener.
-    res.setHeader('Cross-Origin-Opener-Policy', 'unsafe-none');
-    sendPlainPage(res, 200, webMessage({ origin: openerOrigin(transaction), message }), POST_TO_OPENER);
+    keepOpener(res);
+    sendPlainPage(res, 200, webMessage({ origin: openerOrigin(transaction), message }), { script: POST_TO_OPENER });
   }, openerOrigin),
 });

@@ -1,19 +1,22 @@
 // Users who connect, refresh and revoke while things break, and the ledger of what they were told.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sha256 } from '../support/http.js';
 import { actors } from '../support/provider.js';
 
 const UNAVAILABLE = 'temporarily_unavailable';
 
-export function createLoad(servers, client) {
-  const counts = { lost: 0, spentTwice: 0, revived: 0, loggedOut: 0, wrongReplies: 0, slowReplies: 0 };
+export function createLoad(servers, { client, shortSecretClient }) {
+  const counts = { lost: 0, spentTwice: 0, revived: 0, loggedOut: 0, lockedOut: 0, wrongReplies: 0, slowReplies: 0 };
   const seen = { requests: 0, unavailable: 0, cutOff: 0, retriedRefreshes: 0, slowest: 0 };
   const families = [];
   const clientTokens = [];
+  /** When each grant's code was first sent twice on purpose. */
+  const replayedAt = new Map();
   let turn = 0;
   let isRunning = true;
 
   /** One request to the next server. `undefined` means that there was no answer, and the client should try again. */
-  async function ask(userId, request, expected) {
+  async function ask(userId, request, expected, onCutOff) {
     const server = servers[turn++ % servers.length];
     const [began, wasKilled] = [performance.now(), server.isKilled];
     seen.requests++;
@@ -26,6 +29,7 @@ export function createLoad(servers, client) {
     if (took > 5000) counts.slowReplies++;
 
     if (!reply) {
+      onCutOff?.();
       if (wasKilled || server.isKilled) seen.cutOff++;
       else counts.wrongReplies++;
     } else if (reply.status === 503 || reply.sent?.error === UNAVAILABLE) {
@@ -47,6 +51,26 @@ export function createLoad(servers, client) {
     throw new Error('The servers did not recover');
   }
 
+  function willReplay(code) {
+    if (!replayedAt.has(sha256(code))) replayedAt.set(sha256(code), Date.now());
+  }
+
+  /** Sends a code again after each 503, until it may have expired. With no answer at all, it may have been spent. */
+  async function redeem(userId, code) {
+    let isLost = false;
+    const began = Date.now();
+    while (!isLost) {
+      const expected = Date.now() - began < 50_000 ? [200] : [200, 400];
+      const reply = await ask(
+        userId,
+        (app) => app.redeem(code),
+        expected,
+        () => (isLost = true),
+      );
+      if (reply) return reply;
+    }
+  }
+
   async function connect(userId) {
     let reply = await ask(userId, (app) => app.authorize(), [200, 302]);
     const page = reply;
@@ -56,9 +80,9 @@ export function createLoad(servers, client) {
 
     // Every fifth code is raced for, which revokes whatever it gives.
     const racers = turn % 5 === 0 ? 3 : 1;
-    const replies = await Promise.all(
-      Array.from({ length: racers }, () => ask(userId, (app) => app.redeem(code), racers > 1 ? [200, 400] : [200])),
-    );
+    if (racers > 1) willReplay(code);
+    const race = () => ask(userId, (app) => app.redeem(code), [200, 400]);
+    const replies = await Promise.all(racers > 1 ? Array.from({ length: racers }, race) : [redeem(userId, code)]);
     const won = replies.filter((one) => one?.status === 200);
     if (won.length > 1) counts.spentTwice++;
     if (won.length === 0) return undefined;
@@ -71,6 +95,7 @@ export function createLoad(servers, client) {
   }
 
   async function replay(family) {
+    willReplay(family.code);
     if ((await insist(family.userId, (app) => app.redeem(family.code), [400])).status === 200) counts.spentTwice++;
     family.isRevoked = true;
   }
@@ -110,7 +135,22 @@ export function createLoad(servers, client) {
     }
   }
 
-  const running = Promise.all(Array.from({ length: 16 }, (_, index) => user(`user${index}`)));
+  /** Its secret is short, so each request is counted as a guess while it is checked. */
+  async function machine() {
+    while (isRunning) {
+      const reply = await ask('nobody', (app) => app.clientToken({}, { as: shortSecretClient }), [200, 401]);
+      if (reply?.status === 401) counts.lockedOut++;
+      await sleep(reply ? 500 : 0);
+    }
+  }
+
+  const running = Promise.all([machine(), ...Array.from({ length: 16 }, (_, index) => user(`user${index}`))]);
+
+  /** Checks 50 tokens a second, without waiting for the replies, until the returned function is called. */
+  function addChecks() {
+    const timer = setInterval(() => ask('nobody', (app) => app.api(clientTokens.at(-1)), [200]), 20);
+    return () => clearInterval(timer);
+  }
 
   /** Stops the users, then tries every token and code that was ever handed out. */
   async function finish() {
@@ -133,5 +173,6 @@ export function createLoad(servers, client) {
     return { counts, seen: { ...seen, codes: families.length, tokens } };
   }
 
-  return { seen, finish };
+  const isFalseAlarm = ({ grantId, at }) => at < (replayedAt.get(grantId) ?? Infinity);
+  return { seen, addChecks, isFalseAlarm, finish };
 }

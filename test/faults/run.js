@@ -1,4 +1,4 @@
-// `npm run faults`: two server processes under load while their database, and one of them, are killed.
+// `npm run faults`: two server processes under load while one is killed, and their database is killed and stalled.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { MongoStore } from 'grantwell/mongo';
@@ -6,23 +6,28 @@ import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
 import { createClient } from 'redis';
 import { setUp } from '../support/authority.js';
-import { startRedis, startReplicaSet } from '../support/databases.js';
+import { command, startRedis, startReplicaSet } from '../support/databases.js';
 import { freePort, startNode } from '../support/processes.js';
+import { CLIENT } from '../support/provider.js';
 import { createLoad } from './load.js';
+import { createWatch } from './watch.js';
 
 const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values;
 const CALM = short ? 1500 : 5000;
-const OUTAGE = short ? 6000 : 33_000;
+const OUTAGE = short ? 4000 : 33_000;
+const GRACE_SECONDS = short ? 6 : 60;
+const FREEZE = (GRACE_SECONDS + (short ? 2 : 5)) * 1000;
 
 async function startServer(url) {
-  const env = { STORE_URL: url, PORT: await freePort() };
+  const env = { STORE_URL: url, PORT: await freePort(), GRACE_SECONDS };
+  const launch = () => startNode('test/support/server-process.js', { env, flags: ['--expose-gc'] });
   const server = { url: `http://127.0.0.1:${env.PORT}`, successes: 0, isKilled: false };
-  let running = await startNode('test/support/server-process.js', { env });
+  let running = await launch();
   server.stop = () => running.stop();
   server.crashAndReturn = async () => {
     server.isKilled = true;
     await running.stop();
-    running = await startNode('test/support/server-process.js', { env });
+    running = await launch();
     server.isKilled = false;
   };
   return server;
@@ -37,10 +42,11 @@ async function recovered(servers) {
   await sleep(CALM);
 }
 
-async function run(name, url, client, faults) {
+async function run(name, url, clients, faults) {
   console.log(`\n${name}`);
   const servers = await Promise.all([startServer(url), startServer(url)]);
-  const load = createLoad(servers, client);
+  const load = createLoad(servers, clients);
+  const watch = createWatch(servers, load);
   await recovered(servers);
 
   for (const [fault, cause] of Object.entries({
@@ -49,12 +55,13 @@ async function run(name, url, client, faults) {
   })) {
     const unanswered = () => load.seen.unavailable + load.seen.cutOff;
     const before = unanswered();
-    await cause();
+    const remark = (await cause({ load, watch })) ?? '';
     await recovered(servers);
-    console.log(`  ${fault}: ${unanswered() - before} requests had to be retried`);
+    console.log(`  ${fault}: ${unanswered() - before} requests had to be retried${remark}`);
   }
 
   const { counts, seen } = await load.finish();
+  Object.assign(counts, await watch.finish());
   await Promise.all(servers.map((server) => server.stop()));
   console.log('  seen:', JSON.stringify(seen), '\n  must be zero:', JSON.stringify(counts));
   // A run in which the load felt nothing would prove nothing.
@@ -68,15 +75,30 @@ async function outage(members) {
   await Promise.all(members.map((member) => member.start()));
 }
 
+/** Stops the processes where they are, with their connections open, for longer than the refresh grace. */
+async function freeze(members, { load, watch }) {
+  const stopChecks = load.addChecks();
+  for (const member of members) member.freeze();
+  const growth = await watch.heapGrowthDuring(FREEZE);
+  for (const member of members) member.thaw();
+  stopChecks();
+  return `, and the heap grew by ${growth.toFixed(1)} MB`;
+}
+
+async function addClients(store) {
+  const { authority, client } = await setUp({ store });
+  return { client, shortSecretClient: await authority.clients.create({ ...CLIENT, client_secret: 'short' }) };
+}
+
 async function onMongo() {
   const { members, primary, url } = await startReplicaSet(
     short ? { electionTimeoutMillis: 3000, heartbeatIntervalMillis: 500 } : {},
   );
   const connection = await mongoose.createConnection(url).asPromise();
-  const { client } = await setUp({ store: new MongoStore(connection) });
+  const clients = await addClients(new MongoStore(connection));
   await connection.close();
 
-  const passed = await run('MongoDB, three members', url, client, {
+  const passed = await run('MongoDB, three members', url, clients, {
     async 'kill the primary'() {
       const old = await primary();
       await old.stop();
@@ -84,6 +106,14 @@ async function onMongo() {
       await old.start();
     },
     'kill every member': () => outage(members),
+    'freeze every member': (tools) => freeze(members, tools),
+    async 'lock writes'({ watch }) {
+      const locked = await primary();
+      await command(locked, { fsync: 1, lock: true });
+      await sleep(FREEZE);
+      watch.countHungQueries();
+      await command(locked, { fsyncUnlock: 1 });
+    },
   });
   await Promise.all(members.map((member) => member.stop()));
   return passed;
@@ -92,10 +122,13 @@ async function onMongo() {
 async function onRedis() {
   const redis = await startRedis(['--appendonly', 'yes', '--appendfsync', 'always']);
   const connection = await createClient({ url: redis.url }).connect();
-  const { client } = await setUp({ store: new RedisStore(connection) });
+  const clients = await addClients(new RedisStore(connection));
   connection.destroy();
 
-  const passed = await run('Redis, appendfsync always', redis.url, client, { 'kill Redis': () => outage([redis]) });
+  const passed = await run('Redis, appendfsync always', redis.url, clients, {
+    'kill Redis': () => outage([redis]),
+    'freeze Redis': (tools) => freeze([redis], tools),
+  });
   await redis.stop();
   return passed;
 }

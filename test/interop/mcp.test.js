@@ -6,28 +6,12 @@ import { expect } from 'chai';
 import { startExample } from '../support/examples.js';
 import { agent, failure, send, transactionIn } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
+import { agentMemory } from '../support/mcp.js';
 
 describe("the MCP SDK's client, given only the example server's address", () => {
   it('discovers, registers, gets consent, calls a tool and refreshes', async () => {
     const { url, login } = await startExample('mcp');
-    const kept = {};
-    const redirectUrl = 'http://127.0.0.1:1/callback';
-    const authProvider = {
-      redirectUrl,
-      clientMetadata: {
-        client_name: 'Agent',
-        redirect_uris: [redirectUrl],
-        grant_types: ['authorization_code', 'refresh_token'],
-        token_endpoint_auth_method: 'none',
-      },
-      clientInformation: () => kept.client,
-      saveClientInformation: (client) => void (kept.client = client),
-      tokens: () => kept.tokens,
-      saveTokens: (tokens) => void (kept.tokens = tokens),
-      codeVerifier: () => kept.verifier,
-      saveCodeVerifier: (verifier) => void (kept.verifier = verifier),
-      redirectToAuthorization: (address) => void (kept.address = address),
-    };
+    const { authProvider, kept } = agentMemory();
     const transport = () => new StreamableHTTPClientTransport(new URL(`${url}/mcp`), { authProvider });
     const client = new Client({ name: 'test', version: '1' });
     afterTest(() => client.close());

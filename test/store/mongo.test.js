@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { once } from 'node:events';
 import { mock } from 'node:test';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { MongoStore } from 'grantwell/mongo';
+import { storeContract } from 'grantwell/testing';
 import mongoose from 'mongoose';
 import { setUp } from '../support/authority.js';
 import { useEverything } from '../support/everything.js';
@@ -11,14 +12,15 @@ import { expectRefusal, failure } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { needs } from '../support/programs.js';
 import { sharedMongo } from '../support/stores.js';
+import { warnings } from '../support/warnings.js';
 
 describe('MongoStore', () => {
   needs('mongod');
 
   /** A database of its own, and every command that is sent to it. */
-  async function watched(query = '') {
+  async function watched(query = '', options = {}) {
     const url = `${(await sharedMongo()).url}/${randomUUID()}${query}`;
-    const connection = await mongoose.createConnection(url, { monitorCommands: true }).asPromise();
+    const connection = await mongoose.createConnection(url, { monitorCommands: true, ...options }).asPromise();
     afterTest(() => connection.close());
     const commands = [];
     connection.getClient().on('commandStarted', ({ command }) => commands.push(command));
@@ -115,13 +117,73 @@ describe('MongoStore', () => {
     expect(await db.collection('grantwell_grants').indexes()).to.have.length(4);
   });
 
+  it("expires records although an index of the host's on expiresAt does not", async () => {
+    for (const options of [{}, { name: 'own' }, { sparse: true }]) {
+      const { db, store } = await watched();
+      const grants = db.collection('grantwell_grants');
+      await grants.createIndex({ expiresAt: 1 }, options);
+      await store.insert('grants', { id: 'a', expiresAt: Date.now() + 1 });
+      expect((await grants.indexes()).filter((index) => index.expireAfterSeconds === 0)).to.have.length(1);
+    }
+  });
+
+  it('warns if no index that expires records can be added', async () => {
+    const { db, store } = await watched();
+    for (const expiresAt of [1, -1]) await db.collection('grantwell_grants').createIndex({ expiresAt });
+    const seen = warnings();
+    expect(await store.insert('grants', { id: 'a' })).to.equal(true);
+    expect(seen.join()).to.match(/grantwell_grants.*expiresAt/);
+  });
+
+  for (const options of [{ promoteValues: false }, { useBigInt64: true }, { promoteLongs: false }, { raw: true }]) {
+    it(`is not changed by the connection's ${JSON.stringify(options)}`, async () => {
+      const { store } = await watched('', options);
+      const { authority, client } = await useEverything(store);
+      expect(await authority.clients.update(client.client_id, { scope: 'read' })).to.include({ scope: 'read' });
+      await Promise.all(storeContract(() => store).map(({ run }) => run()));
+    });
+  }
+
+  it('leaves part of the pool to the host while the database is locked, and counts no guess', async () => {
+    const { db, store } = await watched('?maxPoolSize=8');
+    const client_secret = 'short';
+    const { authority, client, issue, refresh, works } = await setUp({ store }, { client_secret });
+    const authenticate = () => authority.clients.authenticate({ clientId: client.client_id, secret: client_secret });
+    const all = await Promise.all(Array.from({ length: 30 }, () => issue()));
+    await authenticate();
+
+    await db.admin().command({ fsync: 1, lock: true });
+    const { connection: other } = await sharedMongo();
+    let unlocking;
+    const unlock = () => (unlocking ??= other.db.admin().command({ fsyncUnlock: 1 }));
+    afterTest(unlock);
+    const stalled = [];
+    for (const tokens of all) {
+      stalled.push(refresh(tokens), authenticate());
+      for (const each of stalled) each.catch(() => {});
+      await sleep(10);
+    }
+    expect([await db.collection('own').findOne(), await works(all[0])]).to.deep.equal([null, true]);
+    await Promise.all(stalled.map((each) => expectRefusal(each, 'temporarily_unavailable')));
+
+    await unlock();
+    await db.collection('own').insertOne({});
+    await sleep(600);
+    await authenticate();
+    expect(await works(await refresh(all[0]))).to.equal(true);
+  });
+
   describe('gathering', () => {
-    it('finds every record of a batch that is too large for one reply', async () => {
-      const { store } = await watched();
+    it('finds every record of a batch that is too large for one reply, and leaves no cursor open', async () => {
+      const { db, store } = await watched();
+      const open = async () => (await db.admin().serverStatus()).metrics.cursor.open.total;
+      const before = await open();
       const ids = ['a', 'b', 'c'];
       for (const id of ids) await store.insert('clients', { id, text: 'x'.repeat(7_000_000) });
       expect((await Promise.all(ids.map((id) => store.get('clients', id)))).map(({ id }) => id)).to.deep.equal(ids);
+      expect(await open()).to.equal(before);
     });
+
     it('sends the reads of one turn as one query, and its inserts as one write', async () => {
       const { store, commands } = await watched();
       const ids = Array.from({ length: 150 }, (_, n) => `id${n}`);

@@ -10,6 +10,8 @@ async function restartable(command, args, ready) {
   const server = {
     start: async () => void (running = await start(command, args, { ready })),
     stop: (signal) => running.stop(signal),
+    freeze: () => running.signal('SIGSTOP'),
+    thaw: () => running.signal('SIGCONT'),
   };
   await server.start();
   return server;
@@ -30,7 +32,7 @@ export async function startRedis(flags = ['--save', '']) {
   return { ...server, url: `redis://127.0.0.1:${port}` };
 }
 
-async function command(member, body) {
+export async function command(member, body) {
   const client = new mongoose.mongo.MongoClient(member.url, { directConnection: true, serverSelectionTimeoutMS: 500 });
   try {
     return await client.db('admin').command(body);

@@ -57,6 +57,9 @@ export function agent(base, cookies = {}) {
   };
 }
 
+/** What a browser adds when it goes to a page. */
+export const NAVIGATION = { 'sec-fetch-dest': 'document' };
+
 export const basic = (id, secret) => ({ authorization: `Basic ${Buffer.from(`${id}:${secret}`).toString('base64')}` });
 export const bearer = (token) => ({ headers: { authorization: `Bearer ${token}` } });
 export const sha256 = (text) => createHash('sha256').update(text).digest('base64url');

@@ -52,6 +52,7 @@ export async function start(command, args, { ready, env, cwd = ROOT }) {
     match,
     pid: child.pid,
     output: () => output,
+    signal: (name) => child.kill(name),
     async stop(signal = 'SIGKILL') {
       child.kill(signal);
       await closed;

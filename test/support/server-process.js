@@ -7,15 +7,33 @@ import mongoose from 'mongoose';
 import { createClient } from 'redis';
 import { handWired } from './toolkit.js';
 
-const { STORE_URL: url, PORT = 0 } = process.env;
+const { STORE_URL: url, PORT = 0, GRACE_SECONDS = 60 } = process.env;
 const ignore = () => {};
 
-// Each connection is as it comes, with no time-outs or concerns of the host's.
-const store = url.startsWith('redis')
-  ? new RedisStore(await createClient({ url }).on('error', ignore).connect())
-  : new MongoStore((await mongoose.connect(url)).connection.on('error', ignore));
+/** A store, and a query of the host's own on the same connection. That has no time-outs or concerns of the host's. */
+async function open() {
+  if (url.startsWith('redis')) {
+    const client = await createClient({ url }).on('error', ignore).connect();
+    return { store: new RedisStore(client), query: () => client.get('own') };
+  }
+  const connection = (await mongoose.connect(url)).connection.on('error', ignore);
+  return { store: new MongoStore(connection), query: () => connection.db.collection('own').findOne() };
+}
 
-const { app, server: toolkit } = handWired('http://127.0.0.1', store, { onError: ignore });
+const { store, query } = await open();
+const options = { onError: ignore, refreshGraceSeconds: Number(GRACE_SECONDS) };
+const { app, authority, server: toolkit } = handWired('http://127.0.0.1', store, options);
+
+const alarms = [];
+authority.on('reuseDetected', ({ grantId }) => alarms.push({ grantId, at: Date.now() }));
+app.get('/alarms', (req, res) => res.json(alarms.splice(0)));
+app.get('/own-query', (req, res) =>
+  query()
+    .catch(ignore)
+    .then(() => res.end()),
+);
+app.get('/heap', (req, res) => (globalThis.gc(), res.json(process.memoryUsage().heapUsed)));
+
 app.use(toolkit.errorHandler());
 const server = createServer({ keepAliveTimeout: 600_000 }, app).listen(PORT, '127.0.0.1');
 await once(server, 'listening');

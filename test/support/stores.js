@@ -1,11 +1,18 @@
+import { createRequire } from 'node:module';
 import { MemoryStore } from 'grantwell';
 import { MongoStore } from 'grantwell/mongo';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
-import { createClient } from 'redis';
+import * as newestRedis from 'redis';
 import { startMongod, startRedis } from './databases.js';
 import { afterRun } from './lifetime.js';
 import { needs } from './programs.js';
+
+/** The `redis` package in the newest version, and in the oldest that the peer range accepts. */
+export const REDIS_CLIENTS = {
+  'redis 6': newestRedis,
+  'redis 5.0.0': createRequire(new URL('../hosts/', import.meta.url))('redis5'),
+};
 
 let mongo, redis;
 
@@ -22,16 +29,24 @@ export function sharedMongo() {
 export function sharedRedis() {
   return (redis ??= startRedis().then(async (server) => {
     afterRun(() => server.stop());
-    const client = await createClient({ url: server.url }).connect();
-    afterRun(() => client.destroy());
-    return { url: server.url, client };
+    const clients = {};
+    for (const [version, { createClient }] of Object.entries(REDIS_CLIENTS)) {
+      clients[version] = await createClient({ url: server.url }).connect();
+      afterRun(() => clients[version].destroy());
+    }
+    return { url: server.url, client: clients['redis 6'], clients };
   }));
 }
+
+const onRedis = (version) => ({
+  program: 'redis-server',
+  open: async () => new RedisStore((await sharedRedis()).clients[version], { prefix: `${version}:` }),
+});
 
 const STORES = {
   MemoryStore: { open: () => new MemoryStore() },
   MongoStore: { program: 'mongod', open: async () => new MongoStore((await sharedMongo()).connection) },
-  RedisStore: { program: 'redis-server', open: async () => new RedisStore((await sharedRedis()).client) },
+  ...Object.fromEntries(Object.keys(REDIS_CLIENTS).map((version) => [`RedisStore with ${version}`, onRedis(version)])),
 };
 
 /** Defines the same tests on every store. MongoDB and Redis keep what earlier tests left. */

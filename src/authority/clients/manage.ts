@@ -12,7 +12,7 @@ import { firstDestinationsOf } from '../consent.js';
 import { untilWon } from '../contention.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import { listing, scan, type Listing, type Paging } from '../records.js';
+import { listing, scan, type Listing, type Paging } from '../paging.js';
 import type { ClientRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
 import { invalidMetadata, isAbsent } from './fields.js';
@@ -91,12 +91,19 @@ export async function changeClient(
   clientId: string,
   change: (current: ClientRecord) => Partial<ClientRecord> | Promise<Partial<ClientRecord>>,
 ): Promise<{ before: ClientRecord; after: ClientRecord }> {
+  const { records } = context;
   return untilWon(async () => {
     const before = await findClient(context, clientId);
     if (!before) throw new OAuth2Error('Unknown client', 'invalid_request', null, 404);
     const changes = { ...(await change(before)), revision: before.revision + 1 };
     const expected = { key: before.key, revision: before.revision };
-    const isWritten = await context.records.update('clients', clientId, expected, changes);
+    // A new secret that nobody was shown must not take the place of the one that the client has.
+    const isWritten = await (changes.secrets && !changes.metadata
+      ? records.updateOrUndo('clients', clientId, expected, changes, {
+          secrets: before.secrets,
+          revision: changes.revision + 1,
+        })
+      : records.update('clients', clientId, expected, { ...changes, turn: '' }));
     return isWritten && { before, after: { ...before, ...changes } };
   });
 }

@@ -11,7 +11,8 @@ import { endGrant, endGrantForReuse } from '../revocation.js';
 import type { GrantRecord } from '../schema.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
 import { accept, consentStillHolds, type Approval } from './authorization.js';
-import { grantRecord, redeemGrant, UNREDEEMED, type TokenRequest } from './grant.js';
+import { grantRecord, UNREDEEMED, type TokenRequest } from './grant.js';
+import { redeemGrant } from './redeem.js';
 
 const grantType = 'authorization_code';
 
@@ -21,7 +22,8 @@ export interface CodeRequest extends TokenRequest {
   codeVerifier?: string;
 }
 
-const invalidCode = (): OAuth2Error => invalidGrant('Invalid authorization code');
+const unknownCode = (): OAuth2Error =>
+  invalidGrant("Invalid authorization code: it is unknown, expired, revoked or another client's");
 
 export async function issueCode(context: Context, approval: Approval): Promise<string | false> {
   const accepted = await accept(context, 'code', approval);
@@ -59,21 +61,22 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
   checkGrantType(context, client, grantType);
 
   const grant = isText(request.code) ? await context.records.get('grants', sha256(request.code)) : undefined;
-  if (!grant?.code || grant.clientKey !== client.key) throw invalidCode();
+  if (!grant?.code || grant.clientKey !== client.key) throw unknownCode();
 
-  if (grant.head === UNREDEEMED) {
+  const { code } = grant;
+  const { tokens, spent } = await redeemGrant(context, client, grant, request, async () => {
     try {
-      checkBinding(grant.code, request);
+      checkBinding(code, request);
     } catch (error) {
       // The code is in the wrong hands, and they get one try.
       await endGrant(context, grant);
       throw error;
     }
-    const tokens = await redeemGrant(context, client, grant, request);
-    if (tokens) return tokens;
-  }
+  });
+  if (tokens) return tokens;
+  if (!spent) throw unknownCode();
 
   // §4.1.2: a code that is used twice revokes what it gave.
-  await endGrantForReuse(context, grant, 'code');
-  throw invalidCode();
+  await endGrantForReuse(context, spent, 'code');
+  throw invalidGrant('Invalid authorization code: it was used before, so the tokens that it gave are revoked');
 }

@@ -16,7 +16,8 @@ import type { UserLike } from '../options.js';
 import type { DeviceCodeRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
 import { agreedScope } from './authorization.js';
-import { grantRecord, newGrantId, redeemGrant, UNREDEEMED, type TokenRequest } from './grant.js';
+import { grantRecord, newGrantId, UNREDEEMED, type TokenRequest } from './grant.js';
+import { redeemGrant } from './redeem.js';
 
 const LIFETIME_SECONDS = 600;
 const INTERVAL_SECONDS = 5;
@@ -46,6 +47,8 @@ export interface DeviceDecision {
   allow: boolean;
   /** What the user agreed to. Default: all that was asked. */
   scope?: readonly string[];
+  /** The transaction that asked the user. Its answer may come twice, as from a double click. */
+  transactionId?: string;
 }
 
 const formatted = (letters: string): string => `${letters.slice(0, 4)}-${letters.slice(4)}`;
@@ -105,7 +108,19 @@ export async function findDevice(
 
 export async function decideDevice(
   context: Context,
+  decision: DeviceDecision,
+): Promise<'approved' | 'denied' | undefined> {
+  const answeredIn = decision.transactionId && sha256(decision.transactionId);
+  const status = await recordAnswer(context, decision, answeredIn);
+  if (status || !answeredIn) return status;
+  const device = await context.records.get('device_codes', decision.id);
+  return device?.answeredIn === answeredIn && device.status !== 'pending' ? device.status : undefined;
+}
+
+async function recordAnswer(
+  context: Context,
   { id, user, allow, scope }: DeviceDecision,
+  answeredIn: string | undefined,
 ): Promise<'approved' | 'denied' | undefined> {
   const userId = requireUserId(user);
   const found = await findPending(context, id);
@@ -121,7 +136,8 @@ export async function decideDevice(
     await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
   }
   const status = agreed ? 'approved' : 'denied';
-  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId })) return status;
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId, answeredIn }))
+    return status;
   // Another answer came first.
   if (grantId) await context.records.remove('grants', grantId);
   return undefined;
@@ -151,13 +167,13 @@ export async function redeemDeviceCode(
   checkGrantType(context, client, DEVICE_CODE);
 
   const device = isText(request.deviceCode) ? await records.get('device_codes', sha256(request.deviceCode)) : undefined;
-  if (device?.clientKey !== client.key) throw invalidGrant('Invalid device code');
+  if (device?.clientKey !== client.key) throw invalidGrant("Invalid device code: it is unknown or another client's");
   if (device.deadlineAt <= Date.now()) throw new TokenError('The device code has expired', 'expired_token');
   if (device.status === 'denied') throw new TokenError('The user refused', 'access_denied');
   if (device.grantId === undefined) throw await stillPending(context, device);
 
   const grant = await records.get('grants', device.grantId);
-  const tokens = grant?.head === UNREDEEMED && (await redeemGrant(context, client, grant, request));
-  if (!tokens) throw invalidGrant('Invalid device code');
+  const { tokens } = grant ? await redeemGrant(context, client, grant, request) : {};
+  if (!tokens) throw invalidGrant('Invalid device code: it was used before, or the user has revoked it');
   return tokens;
 }

@@ -1,6 +1,6 @@
 /**
  * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
- * they are worth nothing, so a request that fails on the way has spent nothing.
+ * they are worth nothing, and a request that fails during that write takes it back.
  */
 import { OAuth2Error } from '../../protocol/errors.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
@@ -16,7 +16,7 @@ import { inSeconds } from '../settings.js';
 
 /** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
 export const UNREDEEMED = 'unredeemed';
-const ISSUED = 'issued';
+export const ISSUED = 'issued';
 
 export interface TokenRequest extends AccessRequest {
   client: ClientLike;
@@ -97,7 +97,7 @@ export async function mintForGrant(
   return { tokens, expiresAt: Math.max(inSeconds(tokens.expiresIn), refresh?.expiresAt ?? 0) };
 }
 
-const firstParent = (context: Context, order: Order): string | undefined =>
+export const firstParent = (context: Context, order: Order): string | undefined =>
   deservesRefreshToken(context, order) ? ISSUED : undefined;
 
 /** Starts a grant that needs no code. */
@@ -105,22 +105,6 @@ export async function issueGrant(context: Context, given: Order & { userId: stri
   const order = { ...given, grantId: given.grantId ?? newGrantId() };
   const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
   await context.records.add('grants', grantRecord(order, ISSUED, expiresAt));
-  announce(context, 'issued', order);
-  return tokens;
-}
-
-/** Spends a grant's code. Gives `undefined` to everyone but the one request that did so. */
-export async function redeemGrant(
-  context: Context,
-  client: ClientRecord,
-  grant: GrantRecord,
-  { resource, dpopKey }: TokenRequest,
-): Promise<IssuedTokens | undefined> {
-  const { id: grantId, userId, grantType } = grant;
-  const order = { ...accessWithin(context, client, grant, { resource }), client, grantType, userId, grantId, dpopKey };
-  const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
-  if (!(await context.records.update('grants', grantId, { head: UNREDEEMED }, { head: ISSUED, expiresAt })))
-    return undefined;
   announce(context, 'issued', order);
   return tokens;
 }

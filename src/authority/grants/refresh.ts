@@ -10,6 +10,7 @@ import { endGrantForReuse } from '../revocation.js';
 import type { GrantRecord, RefreshTokenRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
 import { accessWithin, mintForGrant, type TokenRequest, type UserOrder } from './grant.js';
+import { settled } from './redeem.js';
 
 export interface RefreshRequest extends TokenRequest {
   refreshToken: string;
@@ -20,22 +21,27 @@ interface Family {
   grant: GrantRecord;
 }
 
-const invalidToken = (): OAuth2Error => invalidGrant('Invalid refresh token');
+const unknownToken = (): OAuth2Error =>
+  invalidGrant("Invalid refresh token: it is unknown, expired, revoked or another client's");
+
+/** The grace period begins when a client is first given a successor, which a 503 did not do. */
+function graceEnd({ settings }: Context, grant: GrantRecord): number {
+  if (grant.unanswered === grant.head) return Infinity;
+  return settings.refreshGraceSeconds > 0 ? inSeconds(settings.refreshGraceSeconds, grant.rotatedAt) : 0;
+}
 
 /**
  * The grant's `head` is the token that was rotated last. Its successors are all good until one of them becomes the
  * head in turn, so a family cannot fork. The head itself may be retried for the grace period.
  */
-export function standing({ settings }: Context, { token, grant }: Family): 'unused' | 'retry' | 'reuse' {
+export function standing(context: Context, { token, grant }: Family): 'unused' | 'retry' | 'reuse' {
   if (grant.head === token.parent) return 'unused';
-  const grace = settings.refreshGraceSeconds;
-  return grant.head === token.id && grace > 0 && Date.now() < inSeconds(grace, grant.rotatedAt) ? 'retry' : 'reuse';
+  return grant.head === token.id && Date.now() < graceEnd(context, grant) ? 'retry' : 'reuse';
 }
 
 /** When a token that is good now stops being so, unless it is used. */
-export function usableUntil({ settings }: Context, { token, grant }: Family): number {
-  const graceEnd = grant.head === token.id ? inSeconds(settings.refreshGraceSeconds, grant.rotatedAt) : Infinity;
-  return Math.min(token.expiresAt, grant.expiresAt, graceEnd);
+export function usableUntil(context: Context, { token, grant }: Family): number {
+  return Math.min(token.expiresAt, grant.expiresAt, grant.head === token.id ? graceEnd(context, grant) : Infinity);
 }
 
 export async function findFamily({ records }: Context, refreshToken: unknown): Promise<Family | undefined> {
@@ -44,10 +50,17 @@ export async function findFamily({ records }: Context, refreshToken: unknown): P
   return token && grant && { token, grant };
 }
 
-async function refuseReuse(context: Context, family: Family): Promise<void> {
-  if (standing(context, family) !== 'reuse') return;
-  await endGrantForReuse(context, family.grant, 'refreshToken');
-  throw invalidToken();
+/** The family as it stands, unless this is reuse, which ends it. */
+async function refuseReuse(context: Context, family: Family): Promise<Family> {
+  if (standing(context, family) !== 'reuse') return family;
+  const { token } = family;
+  const grant = family.grant.head === token.id ? await settled(context, family.grant) : family.grant;
+  if (!grant) throw unknownToken();
+  if (standing(context, { token, grant }) !== 'reuse') return { token, grant };
+  await endGrantForReuse(context, grant, 'refreshToken');
+  throw invalidGrant(
+    'Invalid refresh token: it was used before, so its grant is revoked. Keep the one from each reply',
+  );
 }
 
 /**
@@ -55,23 +68,28 @@ async function refuseReuse(context: Context, family: Family): Promise<void> {
  * the grant as it now is; the head only moves forward, so that ends.
  */
 async function commit(context: Context, { token, grant }: Family, rotates: boolean, expiresAt: number): Promise<void> {
-  const rotation = rotates && grant.head !== token.id ? { head: token.id, rotatedAt: Date.now() } : {};
-  const changes = { ...rotation, expiresAt: Math.max(grant.expiresAt, expiresAt) };
-  if (await context.records.update('grants', grant.id, { head: grant.head }, changes)) return;
+  const beginsGrace = rotates && (grant.head !== token.id || grant.unanswered === token.id);
+  const changes = {
+    ...(beginsGrace && { head: token.id, rotatedAt: Date.now() }),
+    unanswered: '',
+    expiresAt: Math.max(grant.expiresAt, expiresAt),
+  };
+  if (await context.records.updateOrUndo('grants', grant.id, { head: grant.head }, changes, { unanswered: token.id })) {
+    return;
+  }
 
   const current = await context.records.get('grants', grant.id);
-  if (!current || current.head === grant.head) throw invalidToken();
-  await refuseReuse(context, { token, grant: current });
-  await commit(context, { token, grant: current }, rotates, expiresAt);
+  if (!current || current.head === grant.head) throw unknownToken();
+  await commit(context, await refuseReuse(context, { token, grant: current }), rotates, expiresAt);
 }
 
 async function rotate(context: Context, family: Family, order: UserOrder): Promise<IssuedTokens> {
   const { token } = family;
   const { tokens, expiresAt } = await mintForGrant(context, order, token.id);
   // A token used at the very end of its life gets its whole grace period too.
-  const graceEnd = inSeconds(context.settings.refreshGraceSeconds);
-  if (token.expiresAt < graceEnd && family.grant.head !== token.id) {
-    await context.records.update('refresh_tokens', token.id, {}, { expiresAt: Math.min(graceEnd, expiresAt) });
+  const until = inSeconds(context.settings.refreshGraceSeconds);
+  if (token.expiresAt < until && family.grant.head !== token.id) {
+    await context.records.update('refresh_tokens', token.id, {}, { expiresAt: Math.min(until, expiresAt) });
   }
   await commit(context, family, true, expiresAt);
   return tokens;
@@ -94,12 +112,14 @@ export async function refresh(context: Context, request: RefreshRequest): Promis
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, 'refresh_token');
 
-  const family = await findFamily(context, request.refreshToken);
-  if (family?.grant.clientKey !== client.key) throw invalidToken();
-  const { token, grant } = family;
+  const found = await findFamily(context, request.refreshToken);
+  if (found?.grant.clientKey !== client.key) throw unknownToken();
   const { dpopKey } = request;
-  if (token.dpopKey && token.dpopKey !== dpopKey) throw invalidGrant('The refresh token is bound to a DPoP key');
-  await refuseReuse(context, family);
+  if (found.token.dpopKey && found.token.dpopKey !== dpopKey) {
+    throw invalidGrant('The refresh token is bound to a DPoP key. Send a proof that this key signed');
+  }
+  const family = await refuseReuse(context, found);
+  const { grant } = family;
 
   const access = accessWithin(context, client, grant, request);
   const order = { ...access, client, grantType: 'refresh_token', userId: grant.userId, grantId: grant.id, dpopKey };

@@ -1,6 +1,6 @@
 import { readBodyParameters } from '../../http/body.js';
 import type { Middleware } from '../../http/middleware.js';
-import { redirect } from '../../http/reply.js';
+import { redirect } from '../../http/redirect.js';
 import { queryOf } from '../../http/request.js';
 import { required } from '../../protocol/parameters.js';
 import { linkTo, type Site } from '../site.js';

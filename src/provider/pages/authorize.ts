@@ -3,6 +3,7 @@ import { endpoint } from '../../endpoints/index.js';
 import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
 import { parsedBody } from '../../http/body.js';
 import { fieldList } from '../../http/form.js';
+import { keepOpener } from '../../http/host-headers.js';
 import { passThrough, untilNext, type HostRequest, type Middleware } from '../../http/middleware.js';
 import { searchOf } from '../../http/request.js';
 import { AuthorizationError } from '../../protocol/errors.js';
@@ -57,6 +58,7 @@ export function authorizePage(site: Site): Middleware {
   const run = asUser(site);
 
   return page(site, ['GET', 'POST'], async (req, res) => {
+    keepOpener(res);
     const user = await signedInUser(site, req);
     if (!user) return signInFirst(site, req, res);
     await passThrough(loadPushedRequest, req, res);
@@ -76,5 +78,11 @@ function readChoice({ req, scope: asked }: TransactionInput): Decision {
 export function decisionPage(site: Site): Middleware {
   const decide = site.server.decision({ userProperty }, readChoice);
   const run = asUser(site);
-  return userPage(site, 'decision', (req, res, user) => run(decide, user, req, res));
+  const answer = userPage(site, 'decision', (req, res, user) => run(decide, user, req, res));
+  return (req, res, next) => {
+    keepOpener(res);
+    // The form was on a page of ours, whose policy took the place of the host's and lets a redirect through.
+    if (!site.settings.consentPage) res.removeHeader('Content-Security-Policy');
+    answer(req, res, next);
+  };
 }

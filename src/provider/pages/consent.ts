@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../../authority/clients/types.js';
 import { fieldText } from '../../http/form.js';
-import { redirect } from '../../http/reply.js';
+import { redirect } from '../../http/redirect.js';
 import { queryOf } from '../../http/request.js';
 import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';

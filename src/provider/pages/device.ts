@@ -21,12 +21,14 @@ const OUTCOMES = {
 /** A device's request is a transaction like any other, answered by a page in place of a redirect. */
 function answerDevices({ server, authority, render }: Site): void {
   // It has no request phase, so no `response_type` can reach it.
-  server.grant(DEVICE_CODE, 'response', async ({ req, res: decision, user }: Transaction, res: ServerResponse) => {
+  server.grant(DEVICE_CODE, 'response', async (transaction: Transaction, res: ServerResponse) => {
+    const { req, res: decision, user, transactionID } = transaction;
     const outcome = await authority.devices.decide({
       id: fieldText(req.deviceId),
       user: requireUserId(user),
       allow: decision?.allow === true,
       scope: decision?.scope,
+      transactionId: transactionID,
     });
     if (!outcome) throw unknownTransaction();
     await render(res, 200, 'notice', OUTCOMES[outcome]);

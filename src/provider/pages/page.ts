@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkMethod } from '../../http/cors.js';
 import { extras, type Middleware } from '../../http/middleware.js';
-import { redirect } from '../../http/reply.js';
+import { redirect } from '../../http/redirect.js';
 import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';

@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
+import { pushedOf } from '../../http/pushed.js';
 import { toValidate, type AuthorizationRequest, type ValidatedRequest } from '../../protocol/authorization-request.js';
 import { AuthorizationError } from '../../protocol/errors.js';
 import { trace } from '../../protocol/trace.js';
@@ -64,11 +66,19 @@ export function authorize(core: Core, args: unknown[]): Middleware {
     const { accepted, failure } = await judge(validate, request, req);
     const transaction = begin(request, accepted, userOf(req, options), extras(req).locals);
     holder(req).oauth2 = transaction;
+    // An application written for oauth2orize has no issuer, and its page keeps the headers that it had.
+    if (request.issuer) keepOpener(res);
     if (problem && transaction.redirectURI) throw problem;
     if (failure) throw failure.error;
     if (problem) throw problem;
 
-    if (await approvesAtOnce(immediate, transaction, req)) return respond(core, complete, transaction, res);
+    const isApproved = await approvesAtOnce(immediate, transaction, req);
+    const pushed = pushedOf(req);
+    // A pushed request lasts until the user has answered, if its authority will hear of that.
+    if (pushed && !isApproved && pushed.spentBy === core.store) request.pushedId = pushed.id;
+    else if (pushed) await pushed.spend();
+
+    if (isApproved) return respond(core, complete, transaction, res);
     transaction.transactionID = await core.keeper.save(req, options, transaction);
     trace('transaction stored; the user is to be asked');
     return 'next';

@@ -15,6 +15,8 @@ import type { Complete, Immediacy, Immediate, Transaction } from '../types.js';
 export interface Core {
   registry: Registry;
   keeper: Keeper;
+  /** The `store` option, which is behind the keeper. */
+  store?: object;
 }
 
 export interface LoadOptions extends TransactionOptions {

@@ -1,10 +1,21 @@
-import { isCrossSite } from '../../http/request.js';
+import type { IncomingMessage } from 'node:http';
+import { parsedBody } from '../../http/body.js';
+import { fieldList } from '../../http/form.js';
+import { isCrossSite, isNavigation, pathOf, searchOf } from '../../http/request.js';
+import { keyOf } from '../../protocol/secrets.js';
 import { unknownTransaction, type SavedTransaction, type TransactionStore } from '../../protocol/transaction.js';
 import { requireUserId } from '../../protocol/user.js';
 import { compact } from '../../protocol/values.js';
 import type { Serializers } from '../serializers.js';
 import type { Transaction } from '../types.js';
 import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient, type Keeper } from './keeper.js';
+
+/** All that a browser's form says, as a digest. A program has no double click, and gets no second answer. */
+function answerIn(req: IncomingMessage): string | undefined {
+  if (req.method !== 'POST' || !isNavigation(req)) return undefined;
+  const fields = Object.entries(parsedBody(req) ?? {}).map(([name, value]) => [name, fieldList(value)]);
+  return keyOf(pathOf(req), searchOf(req), JSON.stringify(fields));
+}
 
 /** Transactions in a store that every process shares, where spending is atomic and a login loses nothing. */
 export function sharedKeeper(store: TransactionStore, { serialize, deserialize }: Serializers): Keeper {
@@ -22,7 +33,7 @@ export function sharedKeeper(store: TransactionStore, { serialize, deserialize }
 
     async load(req, options) {
       const id = transactionIdOf(req, options);
-      const saved = await store.get(id);
+      const saved = await store.get(id, answerIn(req));
       if (!saved) throw unknownTransaction();
       checkOwner(req, options, saved.userId);
 
@@ -42,8 +53,8 @@ export function sharedKeeper(store: TransactionStore, { serialize, deserialize }
       return id;
     },
 
-    async spend(_req, _options, id) {
-      if (!(await store.spend(id))) throw unknownTransaction();
+    async spend(req, _options, id) {
+      if (!(await store.spend(id, answerIn(req)))) throw unknownTransaction();
     },
   };
 }

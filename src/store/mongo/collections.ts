@@ -1,9 +1,19 @@
 import type { Connection, mongo } from 'mongoose';
-import { indexedFields } from '../contract.js';
+import { lanesOf, type Lanes } from '../lanes.js';
 import type { Collection, Document } from './documents.js';
+import { createIndexes } from './indexes.js';
 
 const CONNECT_MILLISECONDS = 4000;
-const INDEX_OPTIONS_CONFLICT = 85;
+
+/** The driver's defaults, whatever the host's connection has: a record's numbers must come back as numbers. */
+const BSON: mongo.BSONSerializeOptions = {
+  raw: false,
+  fieldsAsRaw: {},
+  promoteValues: true,
+  promoteLongs: true,
+  useBigInt64: false,
+  ignoreUndefined: true,
+};
 
 /**
  * These override the host's connection. A majority write survives a failover. The primary's own view always has
@@ -14,8 +24,10 @@ const CONCERNS: mongo.CollectionOptions = {
   writeConcern: { w: 'majority', wtimeoutMS: 2000 },
   readConcern: { level: 'local' },
   readPreference: 'primary',
-  ignoreUndefined: true,
+  ...BSON,
 };
+
+const COMMAND: mongo.RunCommandOptions = { readPreference: 'primary', ...BSON };
 
 function whenConnected(connection: Connection): Promise<mongo.Db> {
   return new Promise((resolve, reject) => {
@@ -30,21 +42,16 @@ function whenConnected(connection: Connection): Promise<mongo.Db> {
   });
 }
 
-async function createIndexes(collection: Collection, kind: string): Promise<void> {
-  const filters = indexedFields(kind).map((field) => ({ key: { [field]: 1, _id: 1 } }));
-  for (const index of [{ key: { expiresAt: 1 }, expireAfterSeconds: 0 }, ...filters]) {
-    await collection.createIndexes([index]).catch((error: unknown) => {
-      // Someone has made it by hand, under another name.
-      if ((error as mongo.MongoServerError).code !== INDEX_OPTIONS_CONFLICT) throw error;
-    });
-  }
-}
+type Call = <Result>(kind: string, call: (collection: Collection) => Promise<Result>) => Promise<Result>;
 
+/** Every call to the database, each in its lane. */
 export interface Collections {
   /** For records that exist already. Checking and revoking must work even where an index cannot be created. */
-  plain(kind: string): Promise<Collection>;
-  /** For adding and listing records. The first use of a kind creates its indexes. */
-  indexed(kind: string): Promise<Collection>;
+  change: Call;
+  /** For new records. The first use of a kind creates its indexes. */
+  add: Call;
+  /** For queries that need those indexes. */
+  search: Call;
   findByIds(kind: string, ids: string[]): Promise<Document[]>;
 }
 
@@ -57,6 +64,12 @@ export function createCollections(connection: Connection, prefix: string): Colle
   const database = async (): Promise<mongo.Db> =>
     connection.db ?? (connecting ??= whenConnected(connection).finally(() => (connecting = undefined)));
 
+  function lanes(): Lanes {
+    const client = connection.getClient();
+    // Zero is a pool with no limit.
+    return lanesOf(client, client.options.maxPoolSize || 100);
+  }
+
   async function plain(kind: string): Promise<Collection> {
     const db = await database();
     const collections = opened.get(db) ?? new Map<string, Collection>();
@@ -68,7 +81,7 @@ export function createCollections(connection: Connection, prefix: string): Colle
   async function indexed(kind: string): Promise<Collection> {
     const collection = await plain(kind);
     if (!indexing.has(collection)) {
-      const creation = createIndexes(collection, kind);
+      const creation = lanes().write(() => createIndexes(collection, kind));
       indexing.set(collection, creation);
       creation.catch(() => indexing.delete(collection));
     }
@@ -76,21 +89,34 @@ export function createCollections(connection: Connection, prefix: string): Colle
     return collection;
   }
 
-  async function findByIds(kind: string, ids: string[]): Promise<Document[]> {
+  async function findByIds(db: mongo.Db, kind: string, ids: string[]): Promise<Document[]> {
     const filter = { _id: ids.length === 1 ? ids[0] : { $in: ids } };
-    const command = {
-      find: prefix + kind,
-      filter,
-      limit: ids.length,
-      batchSize: ids.length,
-      readConcern: CONCERNS.readConcern,
-    };
+    const name = prefix + kind;
+    const command = { find: name, filter, limit: ids.length, batchSize: ids.length, readConcern: CONCERNS.readConcern };
+    const run = (body: mongo.Document) => db.command(body, COMMAND).catch(() => undefined);
+
     // A bare command costs much less than a cursor. A cursor is for what that cannot do: the driver's retry after a
     // failover, and an answer too large for one reply.
-    const reply = await (await database()).command(command, { readPreference: 'primary' }).catch(() => undefined);
-    const cursor = reply?.cursor as { id: unknown; firstBatch: Document[] } | undefined;
-    return cursor && Number(cursor.id) === 0 ? cursor.firstBatch : (await plain(kind)).find(filter).toArray();
+    const cursor = (await run(command))?.cursor as { id: number | mongo.Long; firstBatch: Document[] } | undefined;
+    if (cursor && Number(cursor.id) === 0) return cursor.firstBatch;
+    if (cursor) await run({ killCursors: name, cursors: [BigInt(cursor.id.toString())] });
+    return (await plain(kind)).find(filter).toArray();
   }
 
-  return { plain, indexed, findByIds };
+  const inLane =
+    (lane: keyof Lanes, open: typeof plain): Call =>
+    async (kind, call) => {
+      const collection = await open(kind);
+      return lanes()[lane](() => call(collection));
+    };
+
+  return {
+    change: inLane('write', plain),
+    add: inLane('write', indexed),
+    search: inLane('read', indexed),
+    async findByIds(kind, ids) {
+      const db = await database();
+      return lanes().read(() => findByIds(db, kind, ids));
+    },
+  };
 }

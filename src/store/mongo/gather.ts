@@ -5,6 +5,7 @@
 import DataLoader from 'dataloader';
 import type { mongo } from 'mongoose';
 import type { StoredRecord } from '../contract.js';
+import type { Collections } from './collections.js';
 import { toRecord, type Collection, type Document } from './documents.js';
 
 const DUPLICATE_KEY = 11000;
@@ -59,6 +60,9 @@ function failedBeforeSending(error: Error): boolean {
   return [error, errorResponse].some((cause) => /^(BSON\w*|MongoInvalidArgument|Range)Error$/.test(cause?.name ?? ''));
 }
 
-export function gatherInserts(open: () => Promise<Collection>): DataLoader<Document, boolean> {
-  return new DataLoader(async (documents) => insertAll(await open(), documents), GATHERING);
+export function gatherInserts(collections: Collections, kind: string): DataLoader<Document, boolean> {
+  return new DataLoader(
+    (documents) => collections.add(kind, (collection) => insertAll(collection, documents)),
+    GATHERING,
+  );
 }

@@ -1,7 +1,7 @@
 import type { Connection } from 'mongoose';
 import { checkOptions, demand } from '../../protocol/misuse.js';
 import { compact, isObject } from '../../protocol/values.js';
-import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { CALL_MILLISECONDS, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { createCollections, type Collections } from './collections.js';
 import { liveOnly, toDocument, toFields, toRecord } from './documents.js';
 import { gatherInserts, gatherReads } from './gather.js';
@@ -43,8 +43,8 @@ export class MongoStore implements Store {
     if (await inserts.load(document)) return true;
 
     // The id may be held by an expired document, or the TTL index may have freed it a moment ago.
-    const collection = await this.#collections.indexed(kind);
-    await collection.deleteOne({ _id: record.id, expiresAt: { $lte: new Date() } });
+    const expired = { _id: record.id, expiresAt: { $lte: new Date() } };
+    await this.#collections.change(kind, (collection) => collection.deleteOne(expired));
     return inserts.load(document);
   }
 
@@ -54,38 +54,43 @@ export class MongoStore implements Store {
     expected: Record<string, string | number>,
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
-    const collection = await this.#collections.plain(kind);
     const filter = { _id: id, $and: [toFields(expected), liveOnly()] };
-    const { matchedCount } = await collection.updateOne(filter, { $set: toFields(changes) });
+    // The server drops a write that waits for a lock, so that it does not land long after its request was answered.
+    const { matchedCount } = await this.#collections.change(kind, (collection) =>
+      collection.updateOne(filter, { $set: toFields(changes) }, { maxTimeMS: CALL_MILLISECONDS }),
+    );
     return matchedCount === 1;
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
-    const collection = await this.#collections.plain(kind);
-    const { deletedCount } = await collection.deleteOne({ _id: id, ...liveOnly() });
+    const { deletedCount } = await this.#collections.change(kind, (collection) =>
+      collection.deleteOne({ _id: id, ...liveOnly() }),
+    );
     return deletedCount === 1;
   }
 
   async increment(kind: string, record: StoredRecord & { count: number; expiresAt: number }): Promise<number> {
-    const collection = await this.#collections.indexed(kind);
     const added = { $mergeObjects: ['$$ROOT', { count: { $add: ['$count', record.count] } }] };
     const next = { $cond: [{ $gt: ['$expiresAt', new Date()] }, added, { $literal: toDocument(record) }] };
-    const document = await collection.findOneAndUpdate({ _id: record.id }, [{ $replaceWith: next }], {
-      upsert: true,
-      returnDocument: 'after',
-    });
+    const document = await this.#collections.add(kind, (collection) =>
+      collection.findOneAndUpdate({ _id: record.id }, [{ $replaceWith: next }], {
+        upsert: true,
+        returnDocument: 'after',
+      }),
+    );
     return Number(document?.count);
   }
 
   async list(kind: string, filter: RecordFilter, { after = '', limit }: Page): Promise<StoredRecord[]> {
-    const collection = await this.#collections.indexed(kind);
     const query = { ...compact(filter), _id: { $gt: after }, ...liveOnly() };
-    return (await collection.find(query, { sort: { _id: 1 }, limit }).toArray()).map(toRecord);
+    const found = await this.#collections.search(kind, (collection) =>
+      collection.find(query, { sort: { _id: 1 }, limit }).toArray(),
+    );
+    return found.map(toRecord);
   }
 
   async removeAll(kind: string, filter: RecordFilter): Promise<void> {
-    const collection = await this.#collections.plain(kind);
-    await collection.deleteMany({ ...compact(filter) });
+    await this.#collections.change(kind, (collection) => collection.deleteMany({ ...compact(filter) }));
   }
 
   #gather(kind: string): Gatherers {
@@ -93,7 +98,7 @@ export class MongoStore implements Store {
     if (!gatherers) {
       gatherers = {
         reads: gatherReads((ids) => this.#collections.findByIds(kind, ids)),
-        inserts: gatherInserts(() => this.#collections.indexed(kind)),
+        inserts: gatherInserts(this.#collections, kind),
       };
       this.#gatherers.set(kind, gatherers);
     }

@@ -1,21 +1,13 @@
 import { checkOptions, demand } from '../../protocol/misuse.js';
 import { isObject } from '../../protocol/values.js';
 import { indexedFields, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { connect, type RedisClient, type Send } from './connection.js';
 import { INCREMENT, INSERT, LIST, REMOVE, REMOVE_SOME, UPDATE, type Script } from './scripts.js';
-
-/** What the store needs of a client from the `redis` package. */
-interface RedisClient {
-  readonly isReady: boolean;
-  readonly options?: object;
-  sendCommand(args: string[], options?: { abortSignal?: AbortSignal; typeMapping?: object }): Promise<unknown>;
-}
 
 export interface RedisStoreOptions {
   /** Goes before each key. Default `grantwell:`. */
   prefix?: string;
 }
-
-const OFFLINE_MILLISECONDS = 2000;
 
 function encode(fields: object): [string, string][] {
   return Object.entries(fields).flatMap(([field, value]) =>
@@ -35,7 +27,7 @@ function decode(reply: unknown): StoredRecord | undefined {
 
 /** A store on the application's `redis` client. It needs one server, not Redis Cluster or Sentinel. */
 export class RedisStore implements Store {
-  readonly #client: RedisClient;
+  readonly #send: Send;
   readonly #prefix: string;
 
   constructor(client: RedisClient, options: RedisStoreOptions = {}) {
@@ -44,7 +36,7 @@ export class RedisStore implements Store {
       'RedisStore takes a client from the "redis" package, not a cluster or sentinel: new RedisStore(createClient()).',
     );
     checkOptions('RedisStore', options, { prefix: ['string'] });
-    this.#client = client;
+    this.#send = connect(client);
     // The client does not apply its own prefix to raw commands, and hosts count on it to keep applications apart.
     const { keyPrefix = '' } = (client.options ?? {}) as { keyPrefix?: string | Buffer };
     this.#prefix = keyPrefix.toString() + (options.prefix ?? 'grantwell:');
@@ -85,13 +77,6 @@ export class RedisStore implements Store {
     let after = '';
     do after = String(await this.#run(REMOVE_SOME, kind, after, [encodeFilter(filter)]));
     while (after !== '');
-  }
-
-  /** The client queues commands while it reconnects. Ours must not run long after their request was answered. */
-  #send(command: string[]): Promise<unknown> {
-    const abortSignal = this.#client.isReady ? undefined : AbortSignal.timeout(OFFLINE_MILLISECONDS);
-    // Replies in the plain types, whatever mapping the host chose.
-    return this.#client.sendCommand(command, { abortSignal, typeMapping: {} });
   }
 
   async #run(script: Script, kind: string, id: string, own: string[]): Promise<unknown> {

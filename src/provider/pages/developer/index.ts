@@ -3,7 +3,7 @@ import { usesSecret, type Client } from '../../../authority/clients/types.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
 import type { Middleware } from '../../../http/middleware.js';
-import { redirect } from '../../../http/reply.js';
+import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';

@@ -1,0 +1,24 @@
+import type { ServerResponse } from 'node:http';
+import ejs from 'ejs';
+import { dropUnwantedHeaders, restrictsForms } from './host-headers.js';
+import { sendPlainPage } from './page.js';
+import { forbidCaching } from './reply.js';
+import { isNavigation } from './request.js';
+
+/** Never 307, which would post the user's form on to the client (RFC 9700 §4.12). */
+export function redirect(res: ServerResponse, location: string): void {
+  const address = location.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURI);
+  // Browsers hold every redirect that follows a form to the `form-action` of its page, such as the host's login page.
+  // A page of ours ends that chain, and goes on by itself.
+  if (restrictsForms(res) && URL.canParse(address) && isNavigation(res.req)) {
+    const escaped = ejs.escapeXML(address);
+    const head = `<meta http-equiv="refresh" content="0; url=${escaped}">`;
+    sendPlainPage(res, 200, `<p><a href="${escaped}">Continue</a></p>`, { head });
+    return;
+  }
+  dropUnwantedHeaders(res);
+  forbidCaching(res);
+  res.statusCode = 302;
+  res.setHeader('Location', address);
+  res.end();
+}

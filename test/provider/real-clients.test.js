@@ -1,0 +1,213 @@
+// What real clients send, and must not be locked out for.
+import { once } from 'node:events';
+import { connect, createServer as createHttp2Server } from 'node:http2';
+import { text } from 'node:stream/consumers';
+import { expect } from 'chai';
+import { createAuthority, MemoryStore, protect } from 'grantwell';
+import { setUp } from '../support/authority.js';
+import { travel } from '../support/clock.js';
+import { basic, bearer, expectError, failure, send } from '../support/http.js';
+import { newKey, now } from '../support/keys.js';
+import { afterTest } from '../support/lifetime.js';
+import { actors, CALLBACK, CLIENT, DEVICE, startProvider, whoAmI } from '../support/provider.js';
+import { express } from '../support/toolkit.js';
+
+describe('a client that registered itself', () => {
+  async function start(metadata, options) {
+    const grants = [...CLIENT.grant_types, DEVICE];
+    const app = await startProvider({ registration: true, grants, ...options });
+    const json = { redirect_uris: [CALLBACK], grant_types: grants, ...metadata };
+    return { ...app, ...actors(app.url, (await send(`${app.url}/oauth/register`, { json })).body) };
+  }
+  const isRefused = async (app, scope) => (await app.authorize({ scope })).text.includes('invalid_scope');
+
+  it('gets what it registered by default, and may ask the user for more', async () => {
+    const app = await start({ scope: 'read' });
+    expect((await app.connect()).scope).to.equal('read');
+    expect((await app.authorize({ scope: 'read write' })).text).to.include('Change your notes');
+    const { refresh_token } = await app.connect({ scope: 'read write' });
+    expect((await app.refresh(refresh_token)).body.scope).to.equal('read write');
+    expect((await app.post('/oauth/device_authorization', { scope: 'write' })).status).to.equal(200);
+  });
+
+  it("stays within the host's allowance, and gets no more where no user is asked", async () => {
+    const registration = () => ({ grants: CLIENT.grant_types, scopes: ['read', 'write'] });
+    const app = await start({ scope: 'read' }, { registration });
+    expect([await isRefused(app, 'write'), await isRefused(app, 'admin')]).to.deep.equal([false, true]);
+    expectError(await app.clientToken({ scope: 'write' }), 400, 'invalid_scope');
+  });
+
+  it('keeps its scope as a ceiling once the host has edited it, or if it was stored with no allowance', async () => {
+    const store = new MemoryStore();
+    const [edited, earlier] = [await start({ scope: 'read' }), await start({ scope: 'read' }, { store })];
+    await edited.authority.clients.update(edited.client.client_id, { client_name: 'Seen' });
+    delete store.get('clients', earlier.client.client_id).allowance;
+    expect([await isRefused(edited, 'write'), await isRefused(earlier, 'write')]).to.deep.equal([true, true]);
+  });
+
+  it('is treated as naming no scope if it names none that it can have', async () => {
+    expect((await start({ scope: 'openid profile' })).client.scope).to.equal('read write admin');
+    const registration = () => ({ scopes: ['read'] });
+    expect((await start({ scope: 'admin' }, { registration })).client.scope).to.equal('read');
+  });
+});
+
+describe('offline_access, where a client cannot have it', () => {
+  for (const [where, options] of Object.entries({
+    'not on offer': {},
+    'not registered': { requireOfflineAccess: true },
+  })) {
+    it(`is dropped and never an error: ${where}`, async () => {
+      const grants = [...CLIENT.grant_types, DEVICE];
+      const app = await startProvider({ grants, ...options }, { client: { grant_types: grants } });
+      const scope = 'read offline_access';
+      expect((await app.connect({ scope })).scope).to.equal('read');
+      expect((await app.connect({ scope: 'offline_access' })).scope).to.equal('read write');
+      expect((await app.clientToken({ scope })).body.scope).to.equal('read');
+      expect((await app.post('/oauth/device_authorization', { scope })).status).to.equal(200);
+      expect((await app.post('/oauth/par', { response_type: 'code', scope })).status).to.equal(201);
+    });
+  }
+
+  it("is dropped from a refresh, and from the host's own description of a client", async () => {
+    const app = await startProvider({}, { client: { scope: 'read offline_access' } });
+    const { body } = await app.refresh((await app.connect()).refresh_token, { scope: 'read offline_access' });
+    expect([app.client.scope, body.scope]).to.deep.equal(['read', 'read']);
+  });
+
+  it('does not turn into every scope when it was all that the user ticked', async () => {
+    const app = await startProvider({ requireOfflineAccess: true }, { client: { scope: 'read offline_access' } });
+    const page = await app.authorize();
+    await app.authority.clients.update(app.client.client_id, { scope: 'read' });
+    const { sent } = await app.decide(page, { scope: 'offline_access' });
+    expect((await app.redeem(sent.code)).body.scope).to.equal('');
+  });
+});
+
+describe('a request that names no resource', () => {
+  const [A, B] = ['https://a.example/mcp', 'https://b.example/api'];
+  const routes = (host, provider) => host.get('/a', provider.protect({ resource: A }), whoAmI);
+
+  it('gets the default one in every grant, and the user is shown it', async () => {
+    const app = await startProvider({ resources: [A, B], defaultResource: A }, { routes });
+    expect((await app.authorize()).text).to.include(A);
+    const tokens = await app.connect();
+    const all = [tokens, (await app.refresh(tokens.refresh_token)).body, (await app.clientToken()).body];
+    all.push(await app.connect({ resource: B }));
+    const replies = await Promise.all(all.map(({ access_token }) => app.api(access_token, '/a')));
+    expect(replies.map(({ status }) => status)).to.deep.equal([200, 200, 200, 401]);
+  });
+
+  it("gets the one that the host's function picks for the client, or none", async () => {
+    const defaultResource = ({ client_name }) => ({ agent: B, lost: 'https://c.example' })[client_name];
+    async function resourceFor(client_name) {
+      const { authority, issue } = await setUp({ resources: [A, B], defaultResource }, { client_name });
+      return (await authority.verifyToken((await issue()).accessToken)).resource;
+    }
+    expect([await resourceFor('agent'), await resourceFor('other')]).to.deep.equal([[B], []]);
+    expect((await failure(resourceFor('lost'))).message).to.match(/"defaultResource".*"resources"/);
+    const options = { issuer: 'https://auth.example', store: new MemoryStore(), defaultResource: A };
+    expect(() => createAuthority(options)).to.throw(TypeError, /"defaultResource".*"resources"/);
+  });
+});
+
+describe('resource metadata at the root', () => {
+  const atRoot = async (options) => send(`${(await startProvider(options)).url}/.well-known/oauth-protected-resource`);
+
+  it("is that of the host's only resource, and lists no offline_access", async () => {
+    const { body } = await atRoot((url) => ({ resources: [`${url}/mcp`], requireOfflineAccess: true }));
+    expect([new URL(body.resource).pathname, body.scopes_supported]).to.deep.equal([
+      '/mcp',
+      ['read', 'write', 'admin'],
+    ]);
+    const beside = await atRoot((url) => ({ resources: ['https://a.example/api', `${url}/mcp`] }));
+    expect(new URL(beside.body.resource).pathname).to.equal('/mcp');
+  });
+
+  it('is not guessed among several', async () => {
+    const resources = (url) => ({ resources: [`${url}/a`, `${url}/b`, 'https://a.example/api'] });
+    expect((await atRoot(resources)).status).to.equal(404);
+  });
+});
+
+describe('a form over HTTP/2, with no parser in front', () => {
+  it('reaches a guarded route whole, with its token in the header or in the form', async () => {
+    const { authority, issue } = await setUp();
+    const { accessToken } = await issue();
+    const guard = protect(authority);
+    const server = createHttp2Server((req, res) => guard(req, res, async () => res.end(await text(req))));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const session = connect(`http://127.0.0.1:${server.address().port}`);
+    afterTest(() => (session.destroy(), server.close()));
+
+    const { authorization } = bearer(accessToken).headers;
+    for (const [body, headers] of [
+      ['a=1', { authorization, 'content-length': 3 }],
+      ['a=1', { authorization }],
+      [`access_token=${accessToken}`, { 'content-length': 13 + accessToken.length }],
+      [`a=${'x'.repeat(40_000)}&access_token=${accessToken}`, {}],
+      [`a=${'x'.repeat(200_000)}`, { authorization, 'content-length': 200_002 }],
+    ]) {
+      const stream = session.request({
+        ':method': 'POST',
+        'content-type': 'application/x-www-form-urlencoded',
+        ...headers,
+      });
+      stream.write(body.slice(0, 2));
+      setTimeout(() => stream.end(body.slice(2)), 10);
+      expect(await text(stream)).to.equal(body);
+    }
+  });
+});
+
+describe('a request that is rightly refused', () => {
+  const describedBy = ({ body }) => body.error_description;
+
+  it('is told that multipart is the cause', async () => {
+    const { url, client } = await startProvider();
+    const body = new FormData();
+    body.set('grant_type', 'client_credentials');
+    for (const path of ['token', 'revoke', 'introspect', 'par']) {
+      const reply = await send(`${url}/oauth/${path}`, {
+        method: 'POST',
+        body,
+        headers: basic(client.client_id, client.client_secret),
+      });
+      expectError(reply, 400, 'invalid_request');
+      expect(describedBy(reply)).to.match(/multipart.*x-www-form-urlencoded/);
+    }
+  });
+
+  it('is told that its refresh token or code was used before', async () => {
+    const app = await startProvider({ refreshGraceSeconds: 0 });
+    const { refresh_token } = await app.connect();
+    const { code } = (await app.approve()).sent;
+    for (const request of [() => app.refresh(refresh_token), () => app.redeem(code)]) {
+      await request();
+      expect(describedBy(await request())).to.match(/used before/);
+      expect(describedBy(await request())).to.match(/unknown, expired/);
+    }
+  });
+
+  it('is told that its clock is off, or which address its proof must name', async () => {
+    const [{ url, clientToken }, key] = [await startProvider(), await newKey()];
+    const prove = async (claims, htu = `${url}/oauth/token`) =>
+      describedBy(await clientToken({}, { headers: { dpop: await key.proof('POST', htu, claims) } }));
+    expect(await prove({ iat: now() + 45 })).to.match(/iat.*future.*[Cc]lock/);
+    expect(await prove({}, url)).to.include(`${url}/oauth/token`);
+    const iat = now();
+    travel(100);
+    expect(await prove({ iat })).to.match(/iat.*past.*[Cc]lock/);
+  });
+
+  it('is told that its registration is not UTF-8, with a parser in front or none', async () => {
+    const json = JSON.stringify({ client_name: 'Café', redirect_uris: [CALLBACK] });
+    for (const before of [undefined, (host) => host.use(express.json())]) {
+      const { url } = await startProvider({ registration: true }, { before });
+      const register = (encoding) => send(`${url}/oauth/register`, { json: {}, body: Buffer.from(json, encoding) });
+      expectError(await register('latin1'), 400, 'invalid_client_metadata');
+      expect(describedBy(await register('latin1'))).to.match(/client_name.*UTF-8/);
+      expect((await register('utf8')).body.client_name).to.equal('Café');
+    }
+  });
+});

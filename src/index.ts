@@ -16,7 +16,7 @@ export type { ViewData } from './provider/views/data.js';
 export type { ProtectOptions } from './resource/protect.js';
 export type { Server } from './server/interface.js';
 export type { Transaction } from './server/types.js';
-export type { Store, StoredRecord } from './store/contract.js';
+export type { Page, RecordFilter, Store, StoredRecord } from './store/contract.js';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's own extension point

@@ -1,6 +1,6 @@
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
-import { checkOptions, demand, isPositive, type OptionTypes } from '../protocol/misuse.js';
+import { atOnce, checkOptions, demand, isPositive, type OptionTypes } from '../protocol/misuse.js';
 import { checkResource, findResource } from '../protocol/resource.js';
 import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
 import { isText } from '../protocol/values.js';
@@ -91,7 +91,7 @@ const LONGEST_SECONDS = 1000 * 365 * 86_400;
 
 export function lifetimeOf({ lifetimes }: Settings, kind: keyof Lifetimes, issuance: Issuance): number {
   const lifetime = lifetimes[kind];
-  const seconds = typeof lifetime === 'number' ? lifetime : lifetime(issuance);
+  const seconds = typeof lifetime === 'number' ? lifetime : atOnce('lifetimes', lifetime(issuance));
   demand(isPositive(seconds), `the function in lifetimes.${kind} must return a positive number of seconds.`);
   return Math.min(seconds, LONGEST_SECONDS);
 }

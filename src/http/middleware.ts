@@ -1,11 +1,15 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { attempt } from '../protocol/awaitable.js';
+import { report } from '../protocol/public-error.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;
 export type ErrorMiddleware = (error: unknown, req: IncomingMessage, res: ServerResponse, next: Next) => void;
 
-/** The host's request, with whatever its middleware declares on `Express.Request`. */
-export type HostRequest = IncomingMessage & Express.Request;
+/** The host's request, with whatever its middleware declares on `Express.Request`. Only Passport's types add `user`. */
+export type HostRequest = IncomingMessage &
+  Express.Request &
+  ('user' extends keyof Express.Request ? unknown : { user?: object | undefined });
 
 /** What frameworks and other middleware add to a request. Any of it may be missing. */
 export interface Extras {
@@ -36,6 +40,22 @@ export function asFailure(thrown: unknown): object {
   return typeof thrown === 'object' && thrown !== null ? thrown : new Error(String(thrown));
 }
 
+/** Hands the request on from inside a promise. Only a framework catches what its `next` throws. */
+export function handOn(res: ServerResponse | undefined, next: () => unknown): void {
+  attempt(next, (error) => {
+    report(error);
+    if (res && !res.headersSent) attempt(() => Object.assign(res, { statusCode: 500 }).end(), report);
+  });
+}
+
+/** For `catch`: hands a failure to the host's error handlers. */
+export function failTo(res: ServerResponse | undefined, next: Next): (error: unknown) => void {
+  return (error) => {
+    const fail: (failure: object) => unknown = next;
+    handOn(res, () => fail(asFailure(error)));
+  };
+}
+
 /** Middleware from a step that either answers the request or returns `'next'`. */
 export function middleware(
   step: (req: IncomingMessage, res: ServerResponse) => Promise<'next' | undefined>,
@@ -43,11 +63,9 @@ export function middleware(
   return (req, res, next) => {
     step(req, res).then(
       (outcome) => {
-        if (outcome === 'next') next();
+        if (outcome === 'next') handOn(res, next);
       },
-      (error: unknown) => {
-        next(asFailure(error));
-      },
+      failTo(res, next),
     );
   };
 }
@@ -60,12 +78,11 @@ export function untilNext<Value = void>(
   run: (next: (error?: unknown, value?: Value) => void) => unknown,
 ): Promise<Value | undefined> {
   return new Promise((resolve, reject) => {
-    const returned = run((error, value) => {
+    const next = (error?: unknown, value?: Value): void => {
       if (error) reject(error);
       else resolve(value);
-    });
-    // Not any thenable: a query builder would run again.
-    if (returned instanceof Promise) returned.catch(reject);
+    };
+    attempt(() => run(next), reject);
   });
 }
 

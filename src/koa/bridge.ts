@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { readBody } from '../http/body.js';
 import { asFailure, extras, type Extras, type Middleware, type Next } from '../http/middleware.js';
+import { demand } from '../protocol/misuse.js';
 
 /** As much of Koa's context as the toolkit uses. */
 export interface KoaContext {
@@ -22,13 +23,15 @@ export type KoaMiddleware = (ctx: KoaContext, next: () => Promise<unknown>) => P
 
 const contexts = new WeakMap<object, KoaContext>();
 
-/** The context behind a request that the toolkit was given, or behind a view of one. */
+/** The context behind a request that the toolkit was given. */
 export function contextOf(req: object): KoaContext {
-  return contexts.get(req) ?? contextOf(Object.getPrototypeOf(req) as object);
+  const ctx = contexts.get(req);
+  demand(ctx, 'what grantwell/koa makes runs only under Koa.');
+  return ctx;
 }
 
 /** A request whose `user`, `oauth2` and any other such property live in `ctx.state`, where Koa applications look. */
-function requestFor(ctx: KoaContext): IncomingMessage {
+export function requestFor(ctx: KoaContext): IncomingMessage {
   const { method, url, headers, socket } = ctx.req;
   const own = { method, url, headers, socket, readable: false, query: ctx.query, ip: ctx.ip };
   const homeOf = (key: string | symbol): object => {
@@ -50,6 +53,14 @@ type Waiters = { resolve: (passedOn: boolean) => void; reject: (error: unknown) 
 
 const waitersOf = new WeakMap<ServerResponse, Waiters>();
 
+const answered = new WeakSet<ServerResponse>();
+
+/** Lets the middleware that waits for this response go on. */
+export function markAnswered(res: ServerResponse): void {
+  if (!answered.has(res)) waitersOf.get(res)?.pop()?.resolve(false);
+  answered.add(res);
+}
+
 /** A response that Koa sends, so that middleware further out, such as the session's, still has its turn. */
 function responseFor(ctx: KoaContext, req: IncomingMessage, waiters: Waiters): ServerResponse {
   const facade = {
@@ -67,7 +78,7 @@ function responseFor(ctx: KoaContext, req: IncomingMessage, waiters: Waiters): S
     end(body = '') {
       ctx.status = facade.statusCode;
       ctx.body = body;
-      waiters.pop()?.resolve(false);
+      markAnswered(res);
     },
   };
   const res = facade as unknown as ServerResponse;
@@ -86,13 +97,14 @@ export function runOn(ctx: KoaContext, middleware: Middleware, req = requestFor(
   });
 }
 
-export function toKoa(middleware: Middleware): KoaMiddleware {
+/** `next` runs if the middleware passes the request on or, with `goesOn`, also once it has answered. */
+export function toKoa(middleware: Middleware, { goesOn = false } = {}): KoaMiddleware {
   return async (ctx, next) => {
     if (ctx.req.readable) {
       extras(ctx.req).body = Reflect.get(ctx.request, 'body');
       Reflect.set(ctx.request, 'body', await readBody(ctx.req));
     }
-    if (await runOn(ctx, middleware)) await next();
+    if ((await runOn(ctx, middleware)) || goesOn) await next();
   };
 }
 

@@ -1,8 +1,10 @@
 /** oauth2orize-koa's API, on the same core. */
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { asFailure, type Next } from '../http/middleware.js';
+import type { EventEmitter } from 'node:events';
+import { inspect } from 'node:util';
+import { asFailure, untilNext } from '../http/middleware.js';
 import { isObject } from '../protocol/values.js';
-import { adaptReturning, splitOptions, type CallbackName } from '../server/callbacks.js';
+import { optionsIn, splitOptions, spreadable } from '../server/arguments.js';
+import type { CallbackName } from '../server/callbacks.js';
 import { createServer as createCoreServer, type ServerOptions } from '../server/create-server.js';
 import { exchange as coreExchange } from '../server/exchanges/index.js';
 import type { ExchangeOptions } from '../server/exchanges/token-exchange.js';
@@ -12,34 +14,41 @@ import type { DecisionOptions } from '../server/middleware/decision.js';
 import { errorHandler as coreErrorHandler, type ErrorHandlerOptions } from '../server/middleware/error-handler.js';
 import type { TransactionOptions } from '../server/transactions/keeper.js';
 import type { AnyCallback, Exchange, GrantModule, TransactionInput } from '../server/types.js';
-import { contextOf, fromKoa, runOn, toKoa, type KoaMiddleware } from './bridge.js';
+import { contextOf, runOn, toKoa, type KoaMiddleware } from './bridge.js';
+import { adaptReturning, adaptSerializer, adaptValidate } from './callbacks.js';
+import { koaExchange, koaGrant, toCoreExchange, toCoreGrant, withKoaModes } from './modules.js';
 
 export { AuthorizationError, OAuth2Error, TokenError } from '../protocol/errors.js';
 export { fromConnect } from './bridge.js';
-
-/** Grants and exchanges made here, which speak the core's contract. Any other was written for Koa. */
-const native = new WeakSet<object>();
 
 interface Factory<Options, Made> {
   (issue: AnyCallback): Made;
   (options: Options, issue: AnyCallback): Made;
 }
 
-function factory<Options extends object, Made extends object>(
+function grantFactory(
   name: CallbackName,
-  make: (options: Options, issue: AnyCallback) => Made,
-): Factory<Options, Made> {
+  make: (options: GrantOptions, issue: AnyCallback) => GrantModule,
+): Factory<GrantOptions, GrantModule> {
   return (...args: unknown[]) => {
-    const [options, issue] = splitOptions<Options>(args);
-    const made = make(options as Options, adaptReturning(name, issue));
-    native.add(made);
-    return made;
+    const [options, issue] = splitOptions<GrantOptions>(args);
+    return koaGrant(make(withKoaModes(options), adaptReturning(name, issue)));
   };
 }
 
-const codeGrant = factory<GrantOptions, GrantModule>('grant.code', coreGrant.code);
-const tokenGrant = factory<GrantOptions, GrantModule>('grant.token', coreGrant.token);
-const codeExchange = factory<ExchangeOptions, Exchange>('exchange.code', coreExchange.code);
+function exchangeFactory(
+  name: 'code' | 'refreshToken' | 'clientCredentials' | 'password',
+): Factory<ExchangeOptions, Exchange & KoaMiddleware> {
+  const make: (options: ExchangeOptions, issue: AnyCallback) => Exchange = coreExchange[name];
+  return (...args: unknown[]) => {
+    const [options, issue] = splitOptions<ExchangeOptions>(args);
+    return koaExchange(make(options, adaptReturning(`exchange.${name}`, issue)));
+  };
+}
+
+const codeGrant = grantFactory('grant.code', coreGrant.code);
+const tokenGrant = grantFactory('grant.token', coreGrant.token);
+const codeExchange = exchangeFactory('code');
 
 /** Response types for `server.grant()`. */
 export const grant = { code: codeGrant, authorizationCode: codeGrant, token: tokenGrant, implicit: tokenGrant };
@@ -48,14 +57,18 @@ export const grant = { code: codeGrant, authorizationCode: codeGrant, token: tok
 export const exchange = {
   code: codeExchange,
   authorizationCode: codeExchange,
-  refreshToken: factory<ExchangeOptions, Exchange>('exchange.refreshToken', coreExchange.refreshToken),
-  clientCredentials: factory<ExchangeOptions, Exchange>('exchange.clientCredentials', coreExchange.clientCredentials),
-  password: factory<ExchangeOptions, Exchange>('exchange.password', coreExchange.password),
+  refreshToken: exchangeFactory('refreshToken'),
+  clientCredentials: exchangeFactory('clientCredentials'),
+  password: exchangeFactory('password'),
 };
 
-/** Answers errors from the middleware after it, so it goes first. */
+/** Answers errors from the middleware after it, so it goes first. In direct mode the application's `error` event fires. */
 export function errorHandler(options?: ErrorHandlerOptions): KoaMiddleware {
-  const handle = coreErrorHandler(options);
+  const given = withKoaModes(optionsIn(options));
+  const isDirect = given.mode !== 'indirect';
+  // Koa logs what that event brings, unless the application listens for it.
+  const handle = coreErrorHandler({ ...given, onError: given.onError ?? (isDirect ? () => undefined : undefined) });
+
   return async (ctx, next) => {
     try {
       await next();
@@ -63,6 +76,8 @@ export function errorHandler(options?: ErrorHandlerOptions): KoaMiddleware {
       await runOn(ctx, (req, res, passOn) => {
         handle(asFailure(error), req, res, passOn);
       });
+      const { app } = ctx as { app?: EventEmitter };
+      if (isDirect) app?.emit('error', error instanceof Error ? error : new Error(inspect(error)), ctx);
     }
   };
 }
@@ -86,21 +101,20 @@ export interface KoaServer {
   /** The token endpoint. The client is `ctx.state.user`. */
   token(): KoaMiddleware;
   errorHandler: typeof errorHandler;
+  /** Registers a serializer or, given a client, runs them. */
   serializeClient(serialize: AnyCallback): void;
+  serializeClient(client: unknown): Promise<unknown>;
+  /** Registers a deserializer or, given what was saved, runs them. */
   deserializeClient(deserialize: AnyCallback): void;
+  deserializeClient(saved: unknown): Promise<unknown>;
 }
 
-/** A module written for Koa, in the core's contract. */
-function toCoreModule({ request, response }: { request?: AnyCallback; response?: AnyCallback }): GrantModule {
-  return {
-    request: request && ((req: IncomingMessage) => request(contextOf(req))),
-    response:
-      response && ((_transaction, res: ServerResponse, next: Next) => fromKoa(response as KoaMiddleware, res, next)),
-  };
+function chainMethod(method: AnyCallback): KoaServer['serializeClient'] {
+  return ((first: unknown) =>
+    typeof first === 'function'
+      ? method(adaptSerializer(first as AnyCallback))
+      : untilNext((done) => method(first, done))) as KoaServer['serializeClient'];
 }
-
-/** A link in a serializer chain that passes when it returns nothing. */
-const link = (callback: AnyCallback) => async (value: unknown, done: AnyCallback) => done(null, await callback(value));
 
 /** A server whose middleware is Koa's. */
 export function createServer(options?: ServerOptions): KoaServer {
@@ -109,7 +123,7 @@ export function createServer(options?: ServerOptions): KoaServer {
   const authorize = (...args: unknown[]): KoaMiddleware => {
     const [given, validate, immediate] = splitOptions<TransactionOptions>(args);
     const approves = immediate ? adaptReturning('immediate', immediate) : undefined;
-    return toKoa(core.authorize(given, adaptReturning('validate', validate) as never, approves as never));
+    return toKoa(core.authorize(given, adaptValidate(validate) as never, approves as never));
   };
 
   const server: KoaServer = {
@@ -118,17 +132,13 @@ export function createServer(options?: ServerOptions): KoaServer {
       let module = isObject(first) ? first : (second as object);
       if (typeof second === 'function') module = { request: second };
       if (typeof second === 'string') module = { [second]: third };
-      core.grant(type as string, native.has(module) ? module : toCoreModule(module));
+      core.grant(type as string, toCoreGrant(module));
       return server;
     },
 
     exchange(first: string | AnyCallback, second?: AnyCallback) {
       const handle = (second ?? first) as AnyCallback;
-      const foreign: Exchange = (_req, res, next) => fromKoa(handle as KoaMiddleware, res, next);
-      core.exchange(
-        typeof first === 'string' ? first : handle.name,
-        native.has(handle) ? (handle as Exchange) : foreign,
-      );
+      core.exchange(typeof first === 'string' ? first : handle.name, toCoreExchange(handle));
       return server;
     },
 
@@ -137,22 +147,17 @@ export function createServer(options?: ServerOptions): KoaServer {
 
     decision(...args: unknown[]) {
       const [given, parse] = splitOptions<DecisionOptions>(args) as [DecisionOptions, AnyCallback | undefined];
-      return toKoa(
-        core.decision(given, async ({ req }: TransactionInput) => {
-          const parsed = await parse?.(contextOf(req));
-          return isObject(parsed) ? parsed : {};
-        }),
-      );
+      const decide = core.decision(given, async ({ req }: TransactionInput) => {
+        const parsed = await parse?.(contextOf(req));
+        return isObject(parsed) ? parsed : {};
+      });
+      return spreadable(toKoa(decide, { goesOn: true }));
     },
 
     token: () => toKoa(core.token()),
     errorHandler: (given) => errorHandler({ onError: options?.onError, ...given }),
-    serializeClient(serialize) {
-      core.serializeClient(link(serialize));
-    },
-    deserializeClient(deserialize) {
-      core.deserializeClient(link(deserialize));
-    },
+    serializeClient: chainMethod(core.serializeClient.bind(core)),
+    deserializeClient: chainMethod(core.deserializeClient.bind(core)),
   };
   return server;
 }

@@ -7,3 +7,17 @@ export type Answer<T> = Awaitable<T | false | null | undefined>;
 export function isPromiseLike<T>(value: Awaitable<T>): value is PromiseLike<T> {
   return typeof (value as PromiseLike<T> | undefined)?.then === 'function';
 }
+
+/**
+ * Runs code of the host's that nobody waits for, and hands on what it throws or rejects with. Left alone, either would
+ * end the process.
+ */
+export function attempt(run: () => unknown, fail: (error: unknown) => void): void {
+  try {
+    const returned = run();
+    // Not any thenable: a query builder would run again.
+    if (returned instanceof Promise) returned.catch(fail);
+  } catch (error) {
+    fail(error);
+  }
+}

@@ -25,9 +25,9 @@ export class OAuth2Error extends Error {
 
   constructor(message?: string, code?: string | null, uri?: string | null, status?: number) {
     super(message);
-    this.code = code ?? 'server_error';
+    this.code = code || 'server_error';
     this.uri = uri ?? undefined;
-    this.status = status ?? statusFor(this.code);
+    this.status = status || statusFor(this.code);
   }
 }
 
@@ -44,6 +44,15 @@ export class AuthorizationError extends OAuth2Error {
 /** An error at the token endpoint (RFC 6749 §5.2). */
 export class TokenError extends OAuth2Error {
   override name = 'TokenError';
+}
+
+/**
+ * An error from reading a request, in its endpoint's class. The rules that both endpoints share know neither, and
+ * error handlers written for oauth2orize test for the class.
+ */
+export function asClass(Class: typeof OAuth2Error, error: unknown): unknown {
+  const isGeneral = error instanceof OAuth2Error && error.constructor === OAuth2Error;
+  return isGeneral ? new Class(error.message, error.code, error.uri, error.status) : error;
 }
 
 /** Makes outside text fit for an `error_description`, whose alphabet RFC 6749 §5.2 limits. */

@@ -37,3 +37,10 @@ export function checkOptions<Options>(owner: string, options: Options, types: Op
 export function isPositive(value: unknown): value is number {
   return typeof value === 'number' && Number.isFinite(value) && value > 0;
 }
+
+/** What an option's function gave, where there is no waiting for it. */
+export function atOnce<Value>(name: string, value: Value): Value {
+  if (value instanceof Promise) value.catch(() => undefined);
+  demand(!(value instanceof Promise), `the function in "${name}" must return its result, and not a promise.`);
+  return value;
+}

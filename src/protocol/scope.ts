@@ -18,7 +18,7 @@ export function splitScope(text: string | undefined, separator: ScopeSeparator =
   const chosen =
     typeof separator === 'string' || separator instanceof RegExp
       ? separator
-      : separator.find((candidate) => text.includes(candidate));
+      : separator.find((candidate) => text.split(candidate).length > 1);
   const parts = chosen === undefined ? [text] : text.split(chosen);
   return [...new Set(parts)].filter(Boolean);
 }

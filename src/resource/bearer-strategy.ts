@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import PassportBearer from 'passport-http-bearer';
 import type { Verifier } from '../authority/interface.js';
-import { asFailure, extras, type HostRequest } from '../http/middleware.js';
+import { extras, failTo, type HostRequest } from '../http/middleware.js';
 import { markAdmittedByToken } from '../http/token-login.js';
 import { checkOptions, demand } from '../protocol/misuse.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
@@ -132,7 +132,7 @@ export class BearerStrategy extends Base {
     const { success, fail, error } = this as unknown as Actions;
     const actions = { success: success.bind(this), fail: fail.bind(this), error: error.bind(this) };
     run(actions, this[SETUP], req, options).catch((failure: unknown) => {
-      actions.error(asFailure(failure));
+      failTo(responseTo(req), actions.error)(failure);
     });
   }
 }

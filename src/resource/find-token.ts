@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { bodyType, parsedBody } from '../http/body.js';
 import { parseForm } from '../http/form.js';
+import { headersOf } from '../http/middleware.js';
 import { peekBody } from '../http/peek.js';
 import { queryOf } from '../http/request.js';
 import { parseAuthorization } from '../protocol/challenge.js';
@@ -53,7 +54,7 @@ function choose(
 
 /** The one token that a request presents. Only a form body makes this wait. */
 export function findToken(req: IncomingMessage, places: Places): Presented | Refusal | Promise<Presented | Refusal> {
-  const { headers } = req;
+  const headers = headersOf(req);
   // RFC 6750 §2.2: a form, and not with GET.
   const hasForm = bodyType(headers) === 'form' && req.method !== 'GET' && req.method !== 'HEAD';
   if (!hasForm) return choose(req, headers, places, undefined);

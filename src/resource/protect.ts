@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Verifier } from '../authority/interface.js';
-import { extras, type HostRequest, type Middleware } from '../http/middleware.js';
+import { extras, handOn, type HostRequest, type Middleware } from '../http/middleware.js';
 import { sendError, sendJson } from '../http/reply.js';
 import { isAdmittedByToken } from '../http/token-login.js';
 import type { Answer } from '../protocol/awaitable.js';
@@ -81,7 +81,7 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
   return (req, res, next) => {
     admits(req, res).then(
       (admitted) => {
-        if (admitted) next();
+        if (admitted) handOn(res, next);
       },
       (error: unknown) => {
         const disclosed = disclose(error, onError);

@@ -7,7 +7,6 @@ import type { ValidatedRequest } from '../protocol/authorization-request.js';
 import { isPromiseLike, type Answer } from '../protocol/awaitable.js';
 import { awaitDone } from '../protocol/done.js';
 import { demand } from '../protocol/misuse.js';
-import { isObjectCallback } from '../protocol/object-callbacks.js';
 import { isObject } from '../protocol/values.js';
 import type { AnyCallback, CodeInput, ExchangeInput, PasswordInput, RefreshInput } from './types.js';
 import type { TransactionInput, ValidateInput } from './types.js';
@@ -67,6 +66,12 @@ const CONVENTIONS = {
     longest: (i: TransactionInput) => [i.client, i.request.redirectURI, i.user, ...answers(i)],
     shortest: 3,
     result: same,
+  },
+  extend: {
+    longest: (i: TransactionInput) => [i.transaction],
+    shortest: 1,
+    result: same,
+    recognises: (returned) => Object.getPrototypeOf(returned) === Object.prototype,
   },
   'grant.token': { longest: (i: TransactionInput) => [i.client, i.user, ...answers(i)], shortest: 2, ...TOKENS },
   'exchange.code': {
@@ -165,27 +170,16 @@ export function adapt<Name extends CallbackName, Result>(
   return adapted as (input: InputOf<Name>) => Answer<Result>;
 }
 
-/** The same for oauth2orize-koa's forms, which have no `done`: they return its arguments, several as an array. */
-export function adaptReturning(name: CallbackName, callback: unknown): AnyCallback {
-  demandCallback(name, callback);
-  if (isObjectCallback(callback)) return callback;
+/** A callback's arguments and result by this table, for forms that have no `done`. */
+export function conventionOf(name: CallbackName): {
+  shortest: number;
+  argumentsFor: (input: unknown, count: number) => unknown[];
+  result: (...values: unknown[]) => unknown;
+} {
   const convention: Convention<unknown> = CONVENTIONS[name];
-  // There, `immediate` has no form that takes the whole transaction.
-  const count = name === 'immediate' ? Math.max(callback.length, convention.shortest) : callback.length;
-
-  return async (input: unknown) => {
-    const returned = await callback(...argumentsFor(convention, input, count));
-    if (Array.isArray(returned)) return convention.result(...(returned as unknown[]));
-    // There, a refresh that gives only an access token sends the old refresh token back.
-    return convention.result(
-      returned,
-      name === 'exchange.refreshToken' ? (input as RefreshInput).refreshToken : undefined,
-    );
+  return {
+    shortest: convention.shortest,
+    argumentsFor: (input, count) => argumentsFor(convention, input, count),
+    result: (...values) => convention.result(...values),
   };
-}
-
-/** Sorts out `([options], ...callbacks)`. */
-export function splitOptions<Options extends object>(args: unknown[]): [Partial<Options>, ...unknown[]] {
-  if (typeof args[0] === 'function') return [{}, ...args];
-  return [args[0] ?? {}, ...args.slice(1)];
 }

@@ -1,7 +1,8 @@
 import { demand } from '../protocol/misuse.js';
-import type { ErrorReporter } from '../protocol/public-error.js';
+import { report, type ErrorReporter } from '../protocol/public-error.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import { isObject } from '../protocol/values.js';
+import { optionsIn, spreadable } from './arguments.js';
 import { demandCallback, takesOneObject } from './callbacks.js';
 import { tokenExchange } from './exchanges/token-exchange.js';
 import type { Server } from './interface.js';
@@ -72,7 +73,10 @@ function chainMethod(chain: Chain): (first: unknown, done?: AnyCallback) => void
       return;
     }
     demandCallback('serializeClient() or deserializeClient()', done);
-    chain.run(first).then((value) => done(null, value), done);
+    chain
+      .run(first)
+      .then((value) => done(null, value), done)
+      .catch(report);
   };
 }
 
@@ -82,7 +86,7 @@ export function createServer<Client = unknown, User = unknown>(options?: ServerO
   const registry = createRegistry();
   const serializers = { serialize: createChain('serializeClient'), deserialize: createChain('deserializeClient') };
   const authorizeWith = (...args: unknown[]) => authorize(core, args);
-  const grantErrors = (given?: TransactionOptions) => authorizationErrorHandler(core, given);
+  const grantErrors = (given?: TransactionOptions) => spreadable(authorizationErrorHandler(core, optionsIn(given)));
 
   const server: Server<Client, User> = {
     grant(...args: unknown[]) {
@@ -95,8 +99,8 @@ export function createServer<Client = unknown, User = unknown>(options?: ServerO
     },
     authorize: authorizeWith,
     authorization: authorizeWith,
-    decision: (...args: unknown[]) => decision(core, args),
-    resume: (...args: unknown[]) => resume(core, args),
+    decision: (...args: unknown[]) => spreadable(decision(core, args)),
+    resume: (...args: unknown[]) => spreadable(resume(core, args)),
     token: () => token(core),
     errorHandler: (given) => errorHandler({ onError, ...given }),
     authorizationErrorHandler: grantErrors,

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { untilNext, type Next } from '../http/middleware.js';
+import { asFailure, untilNext, type Next } from '../http/middleware.js';
 import type { AuthorizationRequest } from '../protocol/authorization-request.js';
 import { responseTypeWords } from '../protocol/grant-types.js';
 import type { Parameters } from '../protocol/parameters.js';
@@ -22,7 +22,7 @@ export interface Registry {
   /** Adds what each request phase finds to `request`. */
   parse(request: AuthorizationRequest, req: IncomingMessage, parameters: Parameters): Promise<void>;
   /** Resolves only if no grant answered. */
-  respond(transaction: Transaction, res: ServerResponse, complete: (done: Next) => void): Promise<void>;
+  respond(transaction: Transaction, res: ServerResponse, complete: () => Promise<unknown>): Promise<void>;
   /** Resolves, with the error to pass on, only if no grant answered. */
   respondToError(error: unknown, transaction: Transaction, res: ServerResponse): Promise<unknown>;
   /** Resolves only if no exchange answered. */
@@ -35,6 +35,20 @@ const normalise = (responseType: string | undefined): string => responseTypeWord
 
 function matching(layers: Layer[], type: string | undefined): AnyCallback[] {
   return layers.filter((layer) => layer.type === undefined || layer.type === type).map((layer) => layer.handle);
+}
+
+/** `complete` in the plugin contract's form. What the plugin's `done` throws goes to its `next`. */
+function completing(complete: () => Promise<unknown>, next: Next): (done: (error?: unknown) => unknown) => void {
+  return (done) => {
+    complete()
+      .then(
+        () => done(),
+        (error: unknown) => done(asFailure(error)),
+      )
+      .catch((error: unknown) => {
+        next(asFailure(error));
+      });
+  };
 }
 
 export function createRegistry(): Registry {
@@ -61,7 +75,9 @@ export function createRegistry(): Registry {
     async respond(transaction, res, complete) {
       for (const handle of phase('response', transaction.req)) {
         await untilNext((next) =>
-          handle.length === 4 ? handle(transaction, res, complete, next) : handle(transaction, res, next),
+          handle.length === 4
+            ? handle(transaction, res, completing(complete, next), next)
+            : handle(transaction, res, next),
         );
       }
     },

@@ -2,11 +2,12 @@ import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
 import { keepOpener } from '../http/host-headers.js';
 import { sendPlainPage } from '../http/page.js';
+import { attempt } from '../protocol/awaitable.js';
 import { withoutQuote } from '../protocol/errors.js';
 import { appendToUri, destinationOf } from '../protocol/redirect-uri.js';
 import { trace } from '../protocol/trace.js';
 import { redirectUriOf, responseModes, type ResponseMode } from './response-modes.js';
-import type { Transaction } from './types.js';
+import type { AnyCallback, Transaction } from './types.js';
 
 /** An error for a client that nobody vouches for, and the link that delivers it. */
 export interface ErrorLink {
@@ -24,10 +25,11 @@ export interface ReplyOptions {
 
 export interface Replier {
   /** Throws if the reply could not be delivered. */
-  validate(): void;
+  validate(): unknown;
   /** The same question, for an error handler, which has an error already. */
   isUsable(): boolean;
-  send(res: ServerResponse, params: Record<string, unknown>): void;
+  /** `fail` gets whatever a response mode or a link page of the host's fails with. */
+  send(res: ServerResponse, params: Record<string, unknown>, fail: (error: unknown) => void): void;
 }
 
 const linkBody = ejs.compile(`<p>The request ended with an error: <%= description ?? error %></p>
@@ -43,36 +45,41 @@ export function replierFor(
   usual: 'query' | 'fragment',
   options: ReplyOptions,
 ): Replier | undefined {
-  const { responseMode: name = usual, state, issuer, unverified } = transaction.req;
+  // An error handler may meet a transaction that the host made, with nothing but an address.
+  const { responseMode, state, issuer, unverified } = (transaction as Partial<Transaction>).req ?? {};
+  const name = responseMode || usual;
   const modes: ReplyOptions['modes'] = { [usual]: responseModes[usual], ...options.modes };
   const mode = Object.hasOwn(modes, name) ? modes[name] : undefined;
   if (!mode) return undefined;
 
+  const validate = (): unknown => (mode as { validate?: AnyCallback }).validate?.(transaction);
+
+  function deliver(res: ServerResponse, given: Record<string, unknown>): unknown {
+    const params = { ...given, ...(state && { state }), ...(issuer && { iss: issuer }) };
+    const { error, error_description: description } = given as Partial<Record<string, string>>;
+    if (issuer) keepOpener(res);
+    trace('authorization response by %s: %s', name, error ?? 'granted');
+
+    // RFC 9700 §4.11.2: anyone can register a client, and its errors would make us an open redirector.
+    if (error && unverified && name !== 'web_message') {
+      const link = appendToUri(redirectUriOf(transaction), name === 'fragment' ? name : usual, params);
+      const { linkPage = sendLinkPage } = options as { linkPage?: AnyCallback };
+      return linkPage(transaction, res, { link, error, description: withoutQuote(description) });
+    }
+    return (mode as AnyCallback)(transaction, res, params);
+  }
+
   return {
-    validate: () => mode.validate?.(transaction),
+    validate,
 
     isUsable() {
-      try {
-        mode.validate?.(transaction);
-        return true;
-      } catch {
-        return false;
-      }
+      let isUsable = true;
+      attempt(validate, () => (isUsable = false));
+      return isUsable;
     },
 
-    send(res, given) {
-      const params = { ...given, ...(state && { state }), ...(issuer && { iss: issuer }) };
-      const { error, error_description: description } = given as Partial<Record<string, string>>;
-      if (issuer) keepOpener(res);
-      trace('authorization response by %s: %s', name, error ?? 'granted');
-
-      // RFC 9700 §4.11.2: anyone can register a client, and its errors would make us an open redirector.
-      if (error && unverified && name !== 'web_message') {
-        const link = appendToUri(redirectUriOf(transaction), name === 'fragment' ? name : usual, params);
-        (options.linkPage ?? sendLinkPage)(transaction, res, { link, error, description: withoutQuote(description) });
-        return;
-      }
-      mode(transaction, res, params);
+    send(res, params, fail) {
+      attempt(() => deliver(res, params), fail);
     },
   };
 }

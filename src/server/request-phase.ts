@@ -15,11 +15,25 @@ export function requestPhase(parse: Parse): (req: IncomingMessage) => object {
   return phase;
 }
 
-/** What a request phase finds. A plugin reads `req.query`: it gets a view with only strings, and the host's stays. */
+/**
+ * A plugin reads `req.query`, and finds only strings there. The host gets its own query back, unless the plugin has
+ * changed it for those that follow.
+ */
+async function runPlugin(phase: AnyCallback, req: IncomingMessage, parameters: Parameters): Promise<unknown> {
+  const [hosts, shown] = [Object.getOwnPropertyDescriptor(req, 'query'), toFields(parameters)];
+  replaceQuery(req, { ...shown });
+  try {
+    return await (phase.length === 1 ? phase(req) : untilNext((done) => phase(req, done)));
+  } finally {
+    const query = queryOf(req);
+    if (JSON.stringify(query) !== JSON.stringify(shown)) Object.assign(parameters, readParameters(query));
+    else if (hosts) Object.defineProperty(req, 'query', hosts);
+    else Reflect.deleteProperty(req, 'query');
+  }
+}
+
+/** What a request phase finds. */
 export function runRequestPhase(phase: AnyCallback, req: IncomingMessage, parameters: Parameters): unknown {
   const parse = ours.get(phase);
-  if (parse) return parse(parameters);
-  const view = Object.create(req) as IncomingMessage;
-  replaceQuery(view, toFields(parameters));
-  return phase.length === 1 ? phase(view) : untilNext((done) => phase(view, done));
+  return parse ? parse(parameters) : runPlugin(phase, req, parameters);
 }

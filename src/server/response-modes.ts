@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import { ServerResponse } from 'node:http';
 import ejs from 'ejs';
 import { keepOpener } from '../http/host-headers.js';
 import { sendPlainPage } from '../http/page.js';
@@ -41,13 +41,20 @@ function mode(send: ResponseMode, validate: (transaction: Transaction) => unknow
   return Object.assign(send, { validate });
 }
 
+/**
+ * An application written for oauth2orize, which has no issuer, may wrap Express's `res.redirect` to see its replies, or
+ * test with a mock that has nothing else. Other frameworks' methods of that name take other arguments.
+ */
+function hasOwnRedirect(res: object): res is { redirect(url: string): void } {
+  return 'redirect' in res && ('app' in res || !(res instanceof ServerResponse));
+}
+
 function byRedirect(part: 'query' | 'fragment'): ResponseMode {
   return mode((transaction, res, params) => {
     const location = appendToUri(redirectUriOf(transaction), part, params);
-    // Express applications written for oauth2orize, which has no issuer, may wrap `res.redirect` to see its replies.
-    if (!transaction.req.issuer && 'app' in res && 'redirect' in res) {
-      forbidCaching(res);
-      (res.redirect as (url: string) => void)(location);
+    if (!(transaction as Partial<Transaction>).req?.issuer && hasOwnRedirect(res)) {
+      if ('setHeader' in res) forbidCaching(res);
+      res.redirect(location);
     } else redirect(res, location);
   });
 }

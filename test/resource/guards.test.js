@@ -4,6 +4,7 @@ import express from 'express';
 import { BearerStrategy, protect } from 'grantwell';
 import { Passport } from 'passport';
 import PassportBearer from 'passport-http-bearer';
+import request from 'supertest';
 import { setUp } from '../support/authority.js';
 import { travel } from '../support/clock.js';
 import { bearer, expectError, send, serve } from '../support/http.js';
@@ -11,11 +12,15 @@ import { startProvider, whoAmI } from '../support/provider.js';
 import { intercepted } from '../support/stores.js';
 import { sessions, signIn } from '../support/toolkit.js';
 
+const CHALLENGE = 'WWW-Authenticate';
+
 const GUARDS = {
   protect,
   BearerStrategy: (authority, { scope, ...options } = {}) =>
     new Passport().use(new BearerStrategy(authority, options)).authenticate('bearer', { scope }),
 };
+
+const withToken = (pending, token) => pending.auth(token.accessToken ?? token, { type: 'bearer' });
 
 for (const [name, guard] of Object.entries(GUARDS)) {
   describe(name, () => {
@@ -23,14 +28,21 @@ for (const [name, guard] of Object.entries(GUARDS)) {
       const app = await setUp(authorityOptions);
       const url = await serve(() => express().use(...before, guard(app.authority, options), ...after));
       const { accessToken: token } = await app.issue({ scope: 'read' });
-      return { ...app, url, token, ask: ({ accessToken }) => send(url, bearer(accessToken)) };
+      const api = request(url);
+      return {
+        ...app,
+        url,
+        token,
+        api,
+        ask: (tokens) => withToken(api.get('/'), tokens),
+        post: (form) => api.post('/').type('form').send(form),
+      };
     }
-    const challengeOf = ({ status, headers }) => [status, headers['www-authenticate']];
 
     it('admits a token under the scheme in any case and spacing, and says what it stands for', async () => {
-      const { url, token, user, client } = await start();
+      const { api, token, user, client } = await start();
       for (const scheme of ['Bearer ', 'bearer ', 'BEARER    ']) {
-        const { body } = await send(url, { headers: { authorization: scheme + token } });
+        const { body } = await api.get('/').set('Authorization', scheme + token);
         expect(body.user).to.deep.equal({ id: user.id, clientId: client.client_id });
         expect(body.info).to.deep.include({ clientId: client.client_id, userId: user.id, scope: ['read'] });
         expect(Date.parse(body.info.expiresAt)).to.be.closeTo(Date.now() + 3_600_000, 30_000);
@@ -38,36 +50,31 @@ for (const [name, guard] of Object.entries(GUARDS)) {
     });
 
     it('challenges a missing token with no error, a bad one with invalid_token, and names a missing scope', async () => {
-      const { url, token, ask, issue } = await start({ scope: ['read', 'write'] });
-      for (const headers of [{}, { authorization: 'Basic YTpi' }]) {
-        expect(challengeOf(await send(url, { headers }))).to.deep.equal([
-          401,
-          'Bearer realm="Users", scope="read write"',
-        ]);
-      }
-      expect(challengeOf(await send(url, bearer('unknown'))).join()).to.match(/^401,Bearer .*error="invalid_token"/);
-      expect(challengeOf(await send(url, bearer(token))).join()).to.match(
-        /^403,Bearer .*scope="read write", error="insufficient_scope"/,
-      );
-      expect((await ask(await issue())).status).to.equal(200);
+      const { api, token, ask, issue } = await start({ scope: ['read', 'write'] });
+      for (const headers of [{}, { authorization: 'Basic YTpi' }])
+        await api.get('/').set(headers).expect(401).expect(CHALLENGE, 'Bearer realm="Users", scope="read write"');
+      await ask('unknown')
+        .expect(401)
+        .expect(CHALLENGE, /^Bearer .*error="invalid_token"/);
+      await ask(token)
+        .expect(403)
+        .expect(CHALLENGE, /^Bearer .*scope="read write", error="insufficient_scope"/);
+      await ask(await issue()).expect(200);
     });
 
     it('takes a token from a form with or without a parser, and leaves the body for the route', async () => {
       const parsed = await start({}, { before: [express.urlencoded()] });
-      expect((await send(parsed.url, { form: { access_token: parsed.token } })).status).to.equal(200);
+      await parsed.post({ access_token: parsed.token }).expect(200);
       const later = await start(
         {},
         { after: [express.urlencoded({ extended: true }), (req, res) => res.json(req.body.a)] },
       );
-      expect((await send(later.url, { form: { access_token: later.token, 'a[b]': 'c' } })).body).to.deep.equal({
-        b: 'c',
-      });
+      await later.post({ access_token: later.token, 'a[b]': 'c' }).expect({ b: 'c' });
 
       const raw = await start({}, { after: [async (req, res) => res.json((await text(req)).length)] });
-      for (const size of [0, 10, 60_000, 500_000]) {
-        expect((await send(raw.url, { form: 'a'.repeat(size), ...bearer(raw.token) })).body).to.equal(size);
-      }
-      expect((await send(parsed.url, { json: { access_token: parsed.token } })).status).to.equal(401);
+      for (const size of [0, 10, 60_000, 500_000])
+        await withToken(raw.post('a'.repeat(size)), raw.token).expect(`${size}`);
+      await parsed.api.post('/').send({ access_token: parsed.token }).expect(401);
     });
 
     it('leaves an empty form for a route that waits for its end', async () => {
@@ -82,16 +89,17 @@ for (const [name, guard] of Object.entries(GUARDS)) {
     });
 
     it('takes a token from the query only if told to, and never from two places', async () => {
-      const [closed, open] = [await start(), await start({ unsafeQueryToken: true })];
-      expect((await send(`${closed.url}?access_token=${closed.token}`)).status).to.equal(401);
-      expect((await send(`${open.url}?access_token=${open.token}`)).status).to.equal(200);
-      const refused = [
-        await send(`${open.url}?access_token=${open.token}`, bearer(open.token)),
-        await send(open.url, { form: { access_token: open.token }, ...bearer(open.token) }),
-        await send(open.url, { form: { access_token: [open.token, open.token] } }),
-        await send(open.url, bearer('a b')),
-      ];
-      for (const reply of refused) expect(challengeOf(reply).join()).to.match(/^400,.*error="invalid_request"/);
+      const [closed, { api, token, ask, post }] = [await start(), await start({ unsafeQueryToken: true })];
+      await closed.api.get('/').query({ access_token: closed.token }).expect(401);
+      await api.get('/').query({ access_token: token }).expect(200);
+      for (const refused of [
+        ask(token).query({ access_token: token }),
+        withToken(post({ access_token: token }), token),
+        post(`access_token=${token}&access_token=${token}`),
+        ask('a b'),
+      ]) {
+        await refused.expect(400).expect(CHALLENGE, /error="invalid_request"/);
+      }
     });
 
     it('never makes a client look like a user', async () => {
@@ -100,15 +108,17 @@ for (const [name, guard] of Object.entries(GUARDS)) {
         [{ requireUser: true }, 403],
       ]) {
         const { authority, client, ask } = await start(options);
-        const reply = await ask(await authority.issueClientToken({ client }));
-        expect([reply.status, reply.body?.user?.id]).to.deep.equal([status, undefined]);
+        const { body } = await ask(await authority.issueClientToken({ client })).expect(status);
+        expect(body.user?.id).to.equal(undefined);
       }
     });
 
     it("loads the host's user, and refuses one who is gone", async () => {
       const { ask, issue } = await start({ loadUser: async (id) => (id === 'here' ? { id, name: 'Loaded' } : null) });
       expect((await ask(await issue({ user: 'here' }))).body.user).to.deep.equal({ id: 'here', name: 'Loaded' });
-      expect(challengeOf(await ask(await issue({ user: 'gone' }))).join()).to.match(/^401,.*invalid_token/);
+      await ask(await issue({ user: 'gone' }))
+        .expect(401)
+        .expect(CHALLENGE, /invalid_token/);
     });
 
     it('accepts only tokens for its resource or, naming none, only unbound ones', async () => {
@@ -126,27 +136,29 @@ for (const [name, guard] of Object.entries(GUARDS)) {
         const replies = await Promise.all(tokens.map(ask));
         expect(replies.map(({ status }) => status)).to.deep.equal(expected);
         const pointer = 'resource_metadata="https://a.example/.well-known/oauth-protected-resource"';
-        expect(replies[2].headers['www-authenticate'].includes(pointer)).to.equal(Boolean(resource));
+        expect(replies[2].get(CHALLENGE).includes(pointer)).to.equal(Boolean(resource));
       }
     });
 
     it('refuses a DPoP-bound token that is sent as a bearer token', async () => {
       const { ask, issue } = await start({}, { dpop: true });
-      expect(challengeOf(await ask(await issue({ dpopKey: 'thumbprint' }))).join()).to.match(/^401,.*invalid_token/);
+      await ask(await issue({ dpopKey: 'thumbprint' }))
+        .expect(401)
+        .expect(CHALLENGE, /invalid_token/);
     });
 
     it('starts no login session', async () => {
-      const { url, token } = await start({}, { before: [sessions()] });
-      expect(await send(url, bearer(token))).to.deep.include({ status: 200, cookies: [] });
+      const { ask, token } = await start({}, { before: [sessions()] });
+      expect((await ask(token).expect(200)).headers).to.not.have.property('set-cookie');
     });
   });
 }
 
 describe('BearerStrategy with a verify function', () => {
-  async function through(args, route) {
+  function through(args, route) {
     const passport = new Passport().use(new BearerStrategy(...args));
-    const url = await serve(() => express().set('env', 'test').use(passport.authenticate('bearer', route), whoAmI));
-    return (token) => send(url, bearer(token));
+    const app = express().set('env', 'test').use(passport.authenticate('bearer', route), whoAmI);
+    return (token) => withToken(request(app).get('/'), token);
   }
 
   it("is passport-http-bearer's strategy, with its arguments", async () => {
@@ -155,39 +167,36 @@ describe('BearerStrategy with a verify function', () => {
       .and.include({ name: 'bearer' });
     const verify = (req, token, done) =>
       token === 'good' ? done(null, { id: req.method }, { scope: 'a' }) : done(null, false, 'Not "good"\r\n');
-    const ask = await through([{ realm: 'Notes', scope: 'x', passReqToCallback: true }, verify]);
-    expect((await ask('good')).body).to.deep.equal({ user: { id: 'GET' }, info: { scope: 'a' } });
-    expect((await ask('bad')).headers['www-authenticate']).to.equal(
+    const ask = through([{ realm: 'Notes', scope: 'x', passReqToCallback: true }, verify]);
+    await ask('good').expect({ user: { id: 'GET' }, info: { scope: 'a' } });
+    await ask('bad').expect(
+      CHALLENGE,
       'Bearer realm="Notes", scope="x", error="invalid_token", error_description="Not ?good???"',
     );
   });
 
   it("takes an async function, and checks a route's scope against its info", async () => {
     const answers = { full: [{ id: 1 }, { scope: 'a b' }], bare: { id: 1 } };
-    const ask = await through(
-      [async (token) => (token === 'fails' ? Promise.reject(new Error('db')) : answers[token])],
-      { scope: 'b' },
-    );
-    const replies = await Promise.all(['full', 'bare', 'unknown', 'fails'].map(ask));
-    expect(replies.map(({ status }) => status)).to.deep.equal([200, 403, 401, 500]);
+    const ask = through([async (token) => (token === 'fails' ? Promise.reject(new Error('db')) : answers[token])], {
+      scope: 'b',
+    });
+    for (const [token, status] of Object.entries({ full: 200, bare: 403, unknown: 401, fails: 500 }))
+      await ask(token).expect(status);
   });
 
   it('keeps overlapping requests apart when Passport is given the instance', async () => {
     const strategy = new BearerStrategy((token, done) =>
       setTimeout(done, token === 'slow' ? 50 : 100, null, { id: token }),
     );
-    const url = await serve(() => express().use(new Passport().authenticate(strategy), whoAmI));
-    const replies = await Promise.all(
-      ['slow', 'slower'].map((token) => send(url, { signal: AbortSignal.timeout(5000), ...bearer(token) })),
-    );
+    const app = express().use(new Passport().authenticate(strategy), whoAmI);
+    const replies = await Promise.all(['slow', 'slower'].map((token) => withToken(request(app).get('/'), token)));
     expect(replies.map(({ body }) => body.user.id)).to.deep.equal(['slow', 'slower']);
   });
 
   it('does not take what a wrapper happens to return for a user', async () => {
     const later = (...args) => setTimeout(args.at(-1), 5, null, false);
-    for (const verify of [later, async (...args) => later(...args), async (token, done) => later(done)]) {
-      expect((await (await through([verify]))('any')).status).to.equal(401);
-    }
+    for (const verify of [later, async (...args) => later(...args), async (token, done) => later(done)])
+      await through([verify])('any').expect(401);
   });
 });
 

@@ -2,21 +2,24 @@ import { mock } from 'node:test';
 import { expect } from 'chai';
 import express from 'express';
 import { AuthorizationError, createServer, exchange, grant, TokenError } from 'grantwell';
+import request from 'supertest';
 import { travel } from '../support/clock.js';
-import { agent, expectError, pkce, send, serve, transactionIn } from '../support/http.js';
+import { agent, expectError, pkce, serve, transactionIn } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { actors, CALLBACK } from '../support/provider.js';
 import { dialog, sessions, signIn } from '../support/toolkit.js';
 
-async function issuing(callback) {
+const askForToken = (app) =>
+  request(app).post('/').type('form').send({ grant_type: 'client_credentials', scope: 'a b' });
+
+function issuing(callback) {
   const errors = [];
   const server = createServer({ onError: (error) => errors.push(error) }).exchange(
     exchange.clientCredentials(callback),
   );
-  const url = await serve(() => express().post('/', server.token(), server.errorHandler()));
-  return { errors, ask: () => send(url, { form: { grant_type: 'client_credentials', scope: 'a b' } }) };
+  return { errors, ask: () => askForToken(express().post('/', server.token(), server.errorHandler())) };
 }
-const replyOf = async (callback) => (await issuing(callback)).ask();
+const replyOf = (callback) => issuing(callback).ask();
 
 describe('a callback', () => {
   it('with one parameter gets an object with the request, and returns its result', async () => {
@@ -40,7 +43,7 @@ describe('a callback', () => {
   });
 
   it('is told when its result has the wrong shape', async () => {
-    const { ask, errors } = await issuing(({ scope }) => ({ access_token: 't', scope }));
+    const { ask, errors } = issuing(({ scope }) => ({ access_token: 't', scope }));
     expectError(await ask(), 500, 'server_error');
     expect(errors[0].message).to.include('{ accessToken }');
   });
@@ -60,8 +63,8 @@ describe('a callback', () => {
     const server = createServer()
       .exchange('*', (req, res, next) => (setImmediate(next), query))
       .exchange(exchange.clientCredentials((client, done) => (setImmediate(done, null, 'by done'), query)));
-    const url = await serve(() => express().post('/', server.token(), server.errorHandler()));
-    expect((await send(url, { form: { grant_type: 'client_credentials' } })).body.access_token).to.equal('by done');
+    const { body } = await askForToken(express().post('/', server.token(), server.errorHandler()));
+    expect(body.access_token).to.equal('by done');
   });
 
   it('with none is answered by done or by its result, whichever comes first', async () => {
@@ -101,8 +104,8 @@ describe('a callback', () => {
       undefined,
     ];
     for (const thrown of failures) {
-      const { ask, errors } = await issuing(({ req }) => req && Promise.reject(thrown));
-      expect(await ask()).to.deep.include({ status: 500, body: { error: 'server_error' } });
+      const { ask, errors } = issuing(({ req }) => req && Promise.reject(thrown));
+      await ask().expect(500, { error: 'server_error' });
       expect(errors).to.have.length(1);
     }
   });
@@ -114,8 +117,8 @@ describe('a callback', () => {
       [{ code: 'own_code', status: 429, uri: undefined }, 429],
     ];
     for (const [shape, status] of cases) {
-      const reply = await replyOf(({ req }) => req && Promise.reject(Object.assign(new Error('Words'), shape)));
-      expect(reply).to.deep.include({ status, body: { error: shape.code, error_description: 'Words' } });
+      const failing = ({ req }) => req && Promise.reject(Object.assign(new Error('Words'), shape));
+      await replyOf(failing).expect(status, { error: shape.code, error_description: 'Words' });
     }
   });
 });

@@ -1,6 +1,7 @@
 /** What a client may ask for. */
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
+import { atOnce } from '../../protocol/misuse.js';
 import { selectResources } from '../../protocol/resource.js';
 import { narrowScope, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
 import { intersect } from '../../protocol/values.js';
@@ -57,7 +58,10 @@ export function namedResources(
 
 function defaultResources({ settings }: Context, client: ClientRecord): string[] {
   const { defaultResource, resources } = settings;
-  const named = typeof defaultResource === 'function' ? defaultResource(client.metadata) : defaultResource;
+  const named =
+    typeof defaultResource === 'function'
+      ? atOnce('defaultResource', defaultResource(client.metadata))
+      : defaultResource;
   return named ? [offeredResource(resources, named)] : [];
 }
 

@@ -6,6 +6,7 @@ import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { OAuth2Error } from '../../protocol/errors.js';
+import { atOnce } from '../../protocol/misuse.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
 import { trace } from '../../protocol/trace.js';
 import { isObject } from '../../protocol/values.js';
@@ -45,7 +46,9 @@ export async function askToSignIn(
   if (isObject(session)) session.returnTo = returnTo;
   redirect(
     res,
-    typeof loginPage === 'function' ? loginPage(returnTo) : appendToUri(loginPage, 'query', { return_to: returnTo }),
+    typeof loginPage === 'function'
+      ? atOnce('loginPage', loginPage(returnTo))
+      : appendToUri(loginPage, 'query', { return_to: returnTo }),
   );
 }
 

@@ -2,7 +2,8 @@ import { addressOf } from '../../http/address.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../protocol/grant-types.js';
 import { demand } from '../../protocol/misuse.js';
 import { required } from '../../protocol/parameters.js';
-import { adapt, splitOptions, type CallbackName } from '../callbacks.js';
+import { splitOptions } from '../arguments.js';
+import { adapt, type CallbackName } from '../callbacks.js';
 import type { AnyCallback, Exchange, ExchangeInput, IssueTokens, Positional } from '../types.js';
 import { tokenExchange, type Definition, type ExchangeOptions } from './token-exchange.js';
 

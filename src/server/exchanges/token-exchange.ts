@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { bodyParameters } from '../../http/body.js';
-import { asFailure, extras } from '../../http/middleware.js';
+import { extras, failTo } from '../../http/middleware.js';
 import { sendJson } from '../../http/reply.js';
-import { invalidGrant } from '../../protocol/errors.js';
+import { asClass, invalidGrant, TokenError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
 import { parseScope, type ScopeSeparator } from '../../protocol/scope.js';
 import { trace } from '../../protocol/trace.js';
@@ -31,27 +31,33 @@ export function tokenExchange<Own extends object>(
   options: ExchangeOptions,
   issue: IssueTokens<ExchangeInput & Own>,
 ): Exchange {
+  function read(req: IncomingMessage): ExchangeInput & Own {
+    try {
+      const { params, resource } = bodyParameters(req);
+      const input: ExchangeInput = {
+        client: userOf(req, options),
+        grantType: params.grant_type ?? definition.grantType,
+        scope: parseScope(params.scope, options.scopeSeparator),
+        resource,
+        dpopKey: extras(req).dpopKey,
+        params,
+        req,
+      };
+      return Object.assign(input, definition.read(params, req));
+    } catch (error) {
+      throw asClass(TokenError, error);
+    }
+  }
+
   async function answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
-    const { params, resource } = bodyParameters(req);
-    const input: ExchangeInput = {
-      client: userOf(req, options),
-      grantType: params.grant_type ?? definition.grantType,
-      scope: parseScope(params.scope, options.scopeSeparator),
-      resource,
-      dpopKey: extras(req).dpopKey,
-      params,
-      req: req,
-    };
-    const issued = await issue(Object.assign(input, definition.read(params, req)));
+    const issued = await issue(read(req));
     if (!issued) throw invalidGrant(definition.refusal);
     trace('token response for %s', definition.grantType);
     sendJson(res, 200, issuedTokens(issued));
   }
 
   const exchange: Exchange = (req, res, next) => {
-    answer(req, res).catch((error: unknown) => {
-      next(asFailure(error));
-    });
+    answer(req, res).catch(failTo(res, next));
   };
   // The plugin contract reads the grant type from here. Set as data, it survives a minifier.
   return Object.defineProperty(exchange, 'name', { value: definition.grantType });

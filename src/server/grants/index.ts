@@ -3,7 +3,8 @@ import { demand } from '../../protocol/misuse.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import { compact } from '../../protocol/values.js';
-import { adapt, splitOptions } from '../callbacks.js';
+import { splitOptions } from '../arguments.js';
+import { adapt } from '../callbacks.js';
 import { issuedTokens } from '../issued-tokens.js';
 import { requestPhase } from '../request-phase.js';
 import type { AnyCallback, GrantModule, Positional, TransactionInput } from '../types.js';
@@ -19,15 +20,33 @@ export interface GrantFactory<Issued> {
   <Issue extends AnyCallback>(options: GrantOptions, issue: Positional<Issue>): GrantModule;
 }
 
-const code: GrantFactory<string> = (...args: unknown[]) => {
-  const [options, callback] = splitOptions<GrantOptions>(args);
+/** Gives more parameters for the reply, once the code is issued. It refuses by throwing. */
+type Extend<Client, User> = (input: TransactionInput<Client, User>) => Answer<Record<string, unknown>>;
+
+export interface ExtendedGrantFactory {
+  <Client, User>(
+    issue: (input: TransactionInput<Client, User>) => Answer<string>,
+    extend: Extend<Client, User>,
+  ): GrantModule<Client, User>;
+  <Client, User>(
+    options: GrantOptions,
+    issue: (input: TransactionInput<Client, User>) => Answer<string>,
+    extend: Extend<Client, User>,
+  ): GrantModule<Client, User>;
+  <Extender extends AnyCallback>(issue: AnyCallback, extend: Positional<Extender>): GrantModule;
+  <Extender extends AnyCallback>(options: GrantOptions, issue: AnyCallback, extend: Positional<Extender>): GrantModule;
+}
+
+const code: GrantFactory<string> & ExtendedGrantFactory = (...args: unknown[]) => {
+  const [options, callback, extendCallback] = splitOptions<GrantOptions>(args);
   const issueCode = adapt<'grant.code', unknown>('grant.code', callback);
+  const extend = extendCallback ? adapt<'extend', object>('extend', extendCallback) : undefined;
 
   async function issue(input: TransactionInput): Promise<Record<string, unknown> | undefined> {
     const issued = await issueCode(input);
     if (!issued) return undefined;
     demand(typeof issued !== 'object', 'the grant.code callback must give the code as a string.');
-    return { code: issued };
+    return { code: issued, ...(extend && (await extend(input))) };
   }
   return redirectingGrant({ name: 'code', usualMode: 'query', issue }, options);
 };

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { asFailure, untilNext, type Next } from '../../http/middleware.js';
+import { failTo, untilNext, type Next } from '../../http/middleware.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
 import { AuthorizationError, quoting } from '../../protocol/errors.js';
 import { wellFormed } from '../../protocol/parameters.js';
@@ -28,22 +28,27 @@ interface Definition {
 export function redirectingGrant(definition: Definition, options: GrantOptions): GrantModule {
   const { name, usualMode } = definition;
 
-  async function respond(transaction: Transaction, res: ServerResponse, complete: (done: Next) => void): Promise<void> {
+  async function respond(
+    transaction: Transaction,
+    res: ServerResponse,
+    complete: (done: Next) => void,
+    fail: Next,
+  ): Promise<void> {
     const replier = replierFor(transaction, usualMode, options);
     if (!replier) {
       const description = quoting('responseMode', transaction.req.responseMode ?? '');
       throw new AuthorizationError(description, 'unsupported_response_mode');
     }
-    replier.validate();
+    await replier.validate();
     if (!transaction.res?.allow) {
-      replier.send(res, { error: 'access_denied' });
+      replier.send(res, { error: 'access_denied' }, fail);
       return;
     }
 
     const params = await definition.issue(transactionInput(transaction, res.req));
     if (!params) throw new AuthorizationError('Request denied by authorization server', 'access_denied');
     await untilNext(complete);
-    replier.send(res, params);
+    replier.send(res, params, fail);
   }
 
   return {
@@ -52,14 +57,13 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
     request: requestPhase((parameters) => parseAuthorizationRequest(wellFormed(parameters), options.scopeSeparator)),
 
     response(transaction, res, complete: (done: Next) => void, next: Next) {
-      respond(transaction, res, complete).catch((error: unknown) => {
-        next(asFailure(error));
-      });
+      const fail = failTo(res, next);
+      respond(transaction, res, complete, fail).catch(fail);
     },
 
     error(error, transaction, res, next) {
       const replier = replierFor(transaction, usualMode, options);
-      if (replier?.isUsable()) replier.send(res, disclose(error, options.onError).params);
+      if (replier?.isUsable()) replier.send(res, disclose(error, options.onError).params, failTo(res, next));
       else next(error);
     },
   };

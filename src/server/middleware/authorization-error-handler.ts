@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { ErrorMiddleware } from '../../http/middleware.js';
+import { handOn, type ErrorMiddleware } from '../../http/middleware.js';
 import type { TransactionOptions } from '../transactions/keeper.js';
 import { holder, type Core } from './steps.js';
 
@@ -22,6 +22,9 @@ export function authorizationErrorHandler(
   }
 
   return (error, req, res, next) => {
-    handle(error, req, res).then(next, next);
+    const passOn = (left: unknown): void => {
+      handOn(res, next.bind(undefined, left));
+    };
+    handle(error, req, res).then(passOn, passOn);
   };
 }

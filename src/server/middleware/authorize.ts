@@ -3,10 +3,11 @@ import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { pushedOf } from '../../http/pushed.js';
 import { toValidate, type AuthorizationRequest, type ValidatedRequest } from '../../protocol/authorization-request.js';
-import { AuthorizationError } from '../../protocol/errors.js';
+import { asClass, AuthorizationError } from '../../protocol/errors.js';
 import { trace } from '../../protocol/trace.js';
 import { compact } from '../../protocol/values.js';
-import { adapt, demandCallback, FailedValidation, splitOptions, takesOneObject } from '../callbacks.js';
+import { splitOptions } from '../arguments.js';
+import { adapt, demandCallback, FailedValidation, takesOneObject } from '../callbacks.js';
 import { unauthorizedClient, userOf, type TransactionOptions } from '../transactions/keeper.js';
 import type { Transaction, Validate } from '../types.js';
 import { readRequest } from './read-request.js';
@@ -59,7 +60,9 @@ export function authorize(core: Core, args: unknown[]): Middleware {
   const seesMalformedRequests = takesOneObject(validateCallback);
 
   return middleware(async (req, res) => {
-    const { request, problem } = await readRequest(core.registry, req);
+    const { request, problem } = await readRequest(core.registry, req).catch((error: unknown) => {
+      throw asClass(AuthorizationError, error);
+    });
     trace('authorization request from %j for %j', request.clientID, request.type);
     if (problem && !seesMalformedRequests) throw problem;
 
@@ -78,7 +81,7 @@ export function authorize(core: Core, args: unknown[]): Middleware {
     if (pushed && !isApproved && pushed.spentBy === core.store) request.pushedId = pushed.id;
     else if (pushed) await pushed.spend();
 
-    if (isApproved) return respond(core, complete, transaction, res);
+    if (isApproved) return respond(core, complete, transaction, req, res);
     transaction.transactionID = await core.keeper.save(req, options, transaction);
     trace('transaction stored; the user is to be asked');
     return 'next';

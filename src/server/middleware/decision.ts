@@ -2,7 +2,8 @@ import type { IncomingMessage } from 'node:http';
 import { checkReadable, parsedBody } from '../../http/body.js';
 import { middleware, type Middleware } from '../../http/middleware.js';
 import { trace } from '../../protocol/trace.js';
-import { adapt, splitOptions, WithLocals } from '../callbacks.js';
+import { splitOptions } from '../arguments.js';
+import { adapt, WithLocals } from '../callbacks.js';
 import { settle } from '../settle.js';
 import { transactionInput } from '../transaction-input.js';
 import type { Decision, Transaction } from '../types.js';
@@ -44,6 +45,6 @@ export function decision(core: Core, args: unknown[]): Middleware {
     trace('the user %s the request', answer.allow ? 'allowed' : 'refused');
 
     await spendTransaction(core, options, req, transaction);
-    return respond(core, complete, transaction, res);
+    return respond(core, complete, transaction, req, res);
   });
 }

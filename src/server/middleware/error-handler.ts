@@ -1,11 +1,13 @@
+import { failTo, type ErrorMiddleware } from '../../http/middleware.js';
 import { sendError } from '../../http/reply.js';
-import type { ErrorMiddleware } from '../../http/middleware.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
 import { demand } from '../../protocol/misuse.js';
 import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
 import { trace } from '../../protocol/trace.js';
+import { optionsIn } from '../arguments.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
 import { responseModes } from '../response-modes.js';
+import type { Transaction } from '../types.js';
 import { holder } from './steps.js';
 
 export interface ErrorHandlerOptions extends ReplyOptions {
@@ -39,10 +41,12 @@ function indirect(options: ErrorHandlerOptions): ErrorMiddleware {
   return (error, req, res, next) => {
     const transaction = holder(req).oauth2;
     if (transaction?.redirectURI && !res.headersSent) {
-      const inFragment = responseTypeWords(transaction.req.type).some((word) => fragment.includes(word));
+      const inFragment = responseTypeWords((transaction as Partial<Transaction>).req?.type).some((word) =>
+        fragment.includes(word),
+      );
       const replier = replierFor(transaction, inFragment ? 'fragment' : 'query', replyOptions);
       if (replier?.isUsable()) {
-        replier.send(res, disclose(error, onError).params);
+        replier.send(res, disclose(error, onError).params, failTo(res, next));
         return;
       }
     }
@@ -52,6 +56,7 @@ function indirect(options: ErrorHandlerOptions): ErrorMiddleware {
 
 /** Error middleware that answers the client as OAuth prescribes. */
 export function errorHandler(options: ErrorHandlerOptions = {}): ErrorMiddleware {
+  options = optionsIn(options);
   const { mode = 'direct' } = options;
   demand(['direct', 'indirect'].includes(mode), 'the mode of errorHandler must be "direct" or "indirect".');
   return mode === 'direct' ? direct(options) : indirect(options);

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
 import { asFailure } from '../../http/middleware.js';
 import { checkRequestSize, type AuthorizationRequest } from '../../protocol/authorization-request.js';
-import { missingParameter, unsupportedResponseType } from '../../protocol/errors.js';
+import { asClass, AuthorizationError, missingParameter, unsupportedResponseType } from '../../protocol/errors.js';
 import { firstProblem } from '../../protocol/parameters.js';
 import type { Registry } from '../registry.js';
 
@@ -31,5 +31,8 @@ export async function readRequest(
   checkRequestSize({ ...request, state });
   if (!problem) return { request };
   if (!clientID || read.problems?.has('redirect_uri')) throw problem;
-  return { request: { ...request, clientID, redirectURI, state }, problem };
+  return {
+    request: { ...request, clientID, redirectURI, state },
+    problem: asFailure(asClass(AuthorizationError, problem)),
+  };
 }

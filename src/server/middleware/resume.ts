@@ -1,5 +1,5 @@
 import { middleware, type Middleware } from '../../http/middleware.js';
-import { splitOptions } from '../callbacks.js';
+import { splitOptions } from '../arguments.js';
 import { adaptComplete, adaptImmediate, addLocals, approvesAtOnce, loadTransaction } from './steps.js';
 import { respond, spendTransaction, type Core, type LoadOptions } from './steps.js';
 
@@ -20,7 +20,7 @@ export function resume(core: Core, args: unknown[]): Middleware {
 
     if (await approvesAtOnce(immediate, transaction, req)) {
       await spendTransaction(core, options, req, transaction);
-      return respond(core, complete, transaction, res);
+      return respond(core, complete, transaction, req, res);
     }
     const { transactionID: id } = transaction;
     transaction.transactionID = await (id === undefined

@@ -1,7 +1,7 @@
 /** The steps that `authorize`, `resume` and `decision` have in common. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { readBody } from '../../http/body.js';
-import { asFailure, passThrough, type Middleware } from '../../http/middleware.js';
+import { passThrough, type Middleware } from '../../http/middleware.js';
 import { unsupportedResponseType } from '../../protocol/errors.js';
 import { demand } from '../../protocol/misuse.js';
 import { isObject } from '../../protocol/values.js';
@@ -94,19 +94,11 @@ export async function respond(
   { registry }: Core,
   complete: Complete<unknown, unknown>,
   transaction: Transaction,
+  req: IncomingMessage,
   res: ServerResponse,
 ): Promise<never> {
-  await registry.respond(transaction, res, (done) => {
-    Promise.resolve(transactionInput(transaction, res.req))
-      .then(complete)
-      .then(
-        () => {
-          done();
-        },
-        (error: unknown) => {
-          done(asFailure(error));
-        },
-      );
-  });
+  // A grant is given only the response, and a unit test's mock of one leads to no request.
+  if (!(res as Partial<ServerResponse>).req) Reflect.set(res, 'req', req);
+  await registry.respond(transaction, res, async () => complete(transactionInput(transaction, req)));
   throw unsupportedResponseType(transaction.req.type);
 }

@@ -1,6 +1,6 @@
 import { readBodyParameters } from '../../http/body.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
-import { missingParameter, printable, TokenError } from '../../protocol/errors.js';
+import { asClass, missingParameter, printable, TokenError } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/parameters.js';
 import { trace } from '../../protocol/trace.js';
 import type { Core } from './steps.js';
@@ -8,7 +8,7 @@ import type { Core } from './steps.js';
 /** RFC 6749 §3.2: hands the request to the exchanges for its grant type. */
 export function token({ registry }: Core): Middleware {
   return middleware(async (req, res) => {
-    const read = await readBodyParameters(req);
+    const read = await readBodyParameters(req).catch((error: unknown) => Promise.reject(asClass(TokenError, error)));
     // Plugins read `req.body`, and must find only strings there.
     extras(req).body = toFields(read);
 
@@ -16,7 +16,7 @@ export function token({ registry }: Core): Middleware {
     trace('token request for %j', grantType);
     await registry.exchange(grantType, req, res);
 
-    if (grantType === undefined) throw missingParameter('grant_type');
+    if (grantType === undefined) throw asClass(TokenError, missingParameter('grant_type'));
     throw new TokenError(`Unsupported grant type: ${printable(grantType)}`, 'unsupported_grant_type');
   });
 }

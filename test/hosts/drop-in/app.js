@@ -79,7 +79,14 @@ export function createApp(oauth2orize, { arity = 4, store, options = {}, plugins
   const grantOptions = () => ({ ...options, modes: { custom } });
   server.grant('*', (req) => (req.query.mode ? { responseMode: req.query.mode } : {}));
   server.grant('*', 'request', (req, done) => done(null, req.query.extra && { extra: req.query.extra }));
-  server.grant(oauth2orize.grant.authorizationCode(grantOptions(), callback('code', shaped)));
+  server.grant('*', (req) => {
+    if (req.query.tenant) req.locals = { tenant: req.query.tenant };
+    if (req.query.alias) req.query.scope = req.query.alias;
+  });
+  const extensions = { added: [null, { session_state: 'x' }], refused: SHAPES.denied };
+  const extend = callback('extend', () => extensions[current.query.extend] ?? [], 2);
+  server.grant(oauth2orize.grant.authorizationCode(grantOptions(), callback('code', shaped), extend));
+  server.grant('short', oauth2orize.grant.code(callback('short', shaped), extend));
   server.grant(
     oauth2orize.grant.implicit(
       grantOptions(),
@@ -159,12 +166,21 @@ export function createApp(oauth2orize, { arity = 4, store, options = {}, plugins
   app.get('/plain', server.authorize(validate), dialog);
   app.post('/decision', server.decision(options, parse, complete));
   app.post('/unloaded', load, server.decision({ loadTransaction: false }));
+  app.post('/spread', ...server.decision());
   app.get('/resume', server.resume(options, immediate, complete), dialog);
+  app.get('/resume-unloaded', load, server.resume({ loadTransaction: false }, immediate));
+  app.get('/resume-loader', server.resume({ loadTransaction: load }, immediate));
+  app.get('/bare', (req, res, next) => ((req.oauth2 = { redirectURI: CLIENT.redirectURI }), next(SHAPES.denied[0])));
   app.get('/resume-own', server.resume(load, immediate, complete));
   for (const name of ['authorizationErrorHandler', 'authorizationError', 'authorizeError']) {
     app.post(`/${name}`, (req, res, next) => next(SHAPES.denied[0]), server[name](options));
   }
-  app.post('/token', authenticate, server.token(), server.errorHandler());
+  const noteClass = (error, req, res, next) => {
+    log.push(['error', error instanceof oauth2orize.TokenError, error instanceof oauth2orize.AuthorizationError]);
+    next(error);
+  };
+  app.post('/token', authenticate, server.token(options), noteClass, server.errorHandler(null));
+  app.use('/authorize', noteClass);
   app.post(
     '/device',
     authenticate,

@@ -5,18 +5,12 @@ import { agent, basic, encode, expectError, serve } from '../../support/http.js'
 import { afterTest } from '../../support/lifetime.js';
 import { sessions } from '../../support/toolkit.js';
 import { createApp } from './app.js';
+import { compareApps, drive, GRANTS, REQUEST } from './compare.js';
 
 const require = createRequire(import.meta.url);
 const theirs = require('oauth2orize');
 const ours = require('../../../dist/index.js');
 
-const REQUEST = {
-  response_type: 'code',
-  client_id: 'app',
-  redirect_uri: 'https://app.example/cb',
-  scope: 'a b',
-  state: 'x y',
-};
 const SHAPES = [
   'one',
   'two',
@@ -32,74 +26,9 @@ const SHAPES = [
   'own',
   'internal',
 ];
-const GRANTS = {
-  authorization_code: { code: 'c', redirect_uri: 'r' },
-  refresh_token: { refresh_token: 'r' },
-  password: { username: 'u', password: 'p' },
-  client_credentials: {},
-};
 
-async function start(oauth2orize, settings) {
-  const { app, log } = createApp(oauth2orize, settings);
-  const url = await serve(() => app);
-  const browser = agent(url, { user: 'u' });
-  const replies = [];
-  const record = async (pending) => replies[replies.push(await pending) - 1];
-  const get = (path, query) => record(browser(`${path}?${encode(query)}`));
-  const post = (path, form, headers) => record(browser(path, { form, headers }));
-  const authorize = (more, path = '/authorize') => get(path, { ...REQUEST, ...more });
-  return {
-    url,
-    log,
-    replies,
-    get,
-    post,
-    authorize,
-    begin: async (more, path) => (await authorize(more, path)).body.transactionID,
-    token: (form) => post('/token', form, basic('app', 'secret')),
-  };
-}
-
-/** The listed differences that these scripts meet. Everything else must be equal. */
-function allowingForDifferences({ status, body, sent, location, headers, text }) {
-  const withoutInternalText = (params) =>
-    params?.error_description === 'internal text' ? { ...params, error_description: undefined } : params;
-  return {
-    status: status === 403 || status === 501 ? 400 : status,
-    body: withoutInternalText(body) ?? (location ? undefined : text),
-    sent: withoutInternalText(sent),
-    target: location?.match(/^[^?#]*./)[0],
-    type: headers['content-type'],
-    caching: body?.access_token && [headers['cache-control'], headers.pragma],
-  };
-}
-
-/** Runs the same requests on both, and compares the replies and what the callbacks were given. */
-async function compare(settings, script) {
-  const [expected, actual] = [await start(theirs, settings), await start(ours, settings)];
-  const results = [];
-  for (const run of [expected, actual]) {
-    await script(run);
-    const replies = run.replies.map((reply) => ({
-      ...allowingForDifferences(reply),
-      ...(run === actual && { status: reply.status }),
-    }));
-    // When a custom store's `remove` runs is one of the differences; that it runs is not.
-    const log = [...run.log].sort((a, b) => (a[0] === 'remove') - (b[0] === 'remove'));
-    results.push(
-      JSON.parse(JSON.stringify({ replies, log }, (key, value) => (key === 'transactionID' ? 'id' : value))),
-    );
-  }
-  for (const part of ['replies', 'log']) {
-    results[0][part].forEach((item, index) => expect(results[1][part][index], `${part} ${index}`).to.deep.equal(item));
-    expect(results[1][part]).to.have.length(results[0][part].length);
-  }
-  expect(
-    results[1].replies.some(({ status }) => status < 400),
-    'some request succeeded',
-  ).to.equal(true);
-  return actual;
-}
+const start = (oauth2orize, settings) => drive(createApp(oauth2orize, settings));
+const compare = (settings, script) => compareApps(createApp(theirs, settings), createApp(ours, settings), script);
 
 describe('one application on oauth2orize and on Grantwell', () => {
   beforeEach(() => {
@@ -156,6 +85,34 @@ describe('one application on oauth2orize and on Grantwell', () => {
       await post('/token', { grant_type: 'client_credentials' }, basic('app', 'wrong'));
       await post('/token', { grant_type: 'client_credentials', client_id: 'app', client_secret: 'secret' });
     }));
+
+  it("lets a code grant's extend add to the reply, or refuse", () =>
+    compare({}, async ({ authorize }) => {
+      for (const response_type of ['code', 'short'])
+        for (const extend of ['added', 'refused', undefined]) await authorize({ now: 1, response_type, extend });
+    }));
+
+  it('keeps what a request phase puts on the request or in its query', () =>
+    compare({ arity: 7 }, async ({ authorize }) => {
+      await authorize({ now: 1, tenant: 't' });
+      await authorize({ now: 1, alias: 'c d' });
+    }));
+
+  it('takes a transaction from each kind of loader, and an error with only an address', () =>
+    compare({}, async ({ get, post, begin }) => {
+      for (const path of ['/resume-unloaded', '/resume-loader', '/bare']) await get(path, { now: 1 });
+      await post('/spread', { transaction_id: await begin() });
+    }));
+
+  it('takes an empty option for one that was left out, and patterns among the separators', async () => {
+    const empty = { userProperty: null, sessionKey: '', idLength: 0, transactionField: null, cancelField: '' };
+    for (const options of [{ ...empty, scopeSeparator: null }, { scopeSeparator: [/;/, ','] }]) {
+      await compare({ arity: 5, options }, async ({ begin, post, token }) => {
+        await post('/decision', { transaction_id: await begin({ scope: 'a;b' }), cancel: 1 });
+        await token({ grant_type: 'client_credentials', scope: 'a;b' });
+      });
+    }
+  });
 
   it('honours the options', async () => {
     const options = {
@@ -265,6 +222,35 @@ describe('one application on oauth2orize and on Grantwell', () => {
       const error = new oauth2orize.TokenError('No', 'invalid_grant', null, 401);
       const url = await serve(() => (req, res) => server.errorHandler()(error, req, res));
       expect((await agent(url)('/')).headers).to.not.have.property('www-authenticate');
+    }
+  });
+
+  it("runs an application's unit tests, whose request and response are mocks", async () => {
+    for (const oauth2orize of [theirs, ours]) {
+      const server = oauth2orize().grant(oauth2orize.grant.code((client, uri, user, done) => done(null, 'c')));
+      const authorize = server.authorize(
+        (id, uri, done) => done(null, { id }, uri),
+        (client, user, done) => done(null, true),
+        (req, transaction, done) => ((req.completed = true), done()),
+      );
+      const req = { query: REQUEST, user: { id: 'u' } };
+      const location = await new Promise((redirect, fail) => authorize(req, { redirect }, fail));
+      expect([location, req.completed]).to.deep.equal(['https://app.example/cb?code=c&state=x%20y', true]);
+    }
+  });
+
+  it('runs the serializers when it is called with a value, and gives errors the same defaults', async () => {
+    for (const oauth2orize of [theirs, ours]) {
+      const server = oauth2orize();
+      server.serializeClient((client, done) => done(null, client.id));
+      server.deserializeClient((id, done) => done(null, id === 'a' && { id }));
+      const run = (name, value) => new Promise((resolve) => server[name](value, (...results) => resolve(results[1])));
+      expect([
+        await run('serializeClient', { id: 'a' }),
+        await run('deserializeClient', 'a'),
+        await run('deserializeClient', 'b'),
+      ]).to.deep.equal(['a', { id: 'a' }, false]);
+      expect(new oauth2orize.TokenError('m', '', undefined, 0)).to.include({ code: 'server_error', status: 500 });
     }
   });
 

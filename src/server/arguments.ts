@@ -1,0 +1,21 @@
+/** The ways in which oauth2orize's methods are called, apart from their callbacks. */
+
+/** As in oauth2orize, `null`, `''` and `0` stand for an option that was left out. */
+export function optionsIn<Options extends object>(given: Options | null | undefined): Options {
+  const options = given ?? ({} as Options);
+  const empty = Object.entries(options).filter(([, value]) => value === null || value === '' || value === 0);
+  if (empty.length === 0) return options;
+  const kept = { ...options, ...Object.fromEntries(empty.map(([name]) => [name, undefined])) };
+  return Object.setPrototypeOf(kept, options) as Options;
+}
+
+/** Sorts out `([options], ...callbacks)`. */
+export function splitOptions<Options extends object>(args: unknown[]): [Partial<Options>, ...unknown[]] {
+  if (typeof args[0] === 'function') return [{}, ...args];
+  return [optionsIn(args[0] as Options | undefined), ...args.slice(1)];
+}
+
+/** oauth2orize gives a list of middleware in some places, and applications spread it. */
+export function spreadable<Made extends object>(middleware: Made): Made {
+  return Object.assign(middleware, { [Symbol.iterator]: () => [middleware].values() });
+}

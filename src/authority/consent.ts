@@ -44,8 +44,8 @@ export async function isRemembered({ records }: Context, consent: Consent): Prom
 }
 
 /**
- * Adds what the user agreed to, and forgets what they were asked for and left out. A new destination inherits no
- * scope from the earlier ones.
+ * Adds what the user agreed to, and forgets what they were asked for and left out. No destination gains a scope
+ * that was allowed only at another.
  */
 export async function remember(
   { records }: Context,
@@ -65,7 +65,8 @@ export async function remember(
     const scope = [...kept, ...consent.scope].sort().join(' ');
     if (isKnown && scope === earlier?.scope) return true;
 
-    const agreed = { scope, destinations: [...new Set([...known, ...covered])] };
+    const others = isSubset(consent.scope, splitScope(earlier?.scope)) ? known : [];
+    const agreed = { scope, destinations: [...new Set([...others, ...covered])] };
     return earlier
       ? records.update('consents', id, { scope: earlier.scope }, agreed)
       : records.insert('consents', { id, userId, clientId, clientKey, resource, ...agreed, createdAt: Date.now() });

@@ -35,6 +35,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     settings,
     records,
     findAccessToken: accessTokenFinder(records),
+    guessing: new Map(),
     events: createEvents(settings.onError),
     signer: signingKeys && createSigner(issuer, signingKeys),
   };

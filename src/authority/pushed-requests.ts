@@ -62,7 +62,7 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
   const requestUri = `urn:ietf:params:oauth:request_uri:${randomText(43)}`;
   const id = pushedIdOf({ clientId: client.client_id, requestUri });
   const data = JSON.stringify({ params, resource });
-  await context.records.add('pushed_requests', { id, data, expiresAt: inSeconds(LIFETIME_SECONDS) });
+  await context.records.add('pushed_requests', { id, data, shown: 0, expiresAt: inSeconds(LIFETIME_SECONDS) });
   return { requestUri, expiresIn: LIFETIME_SECONDS };
 }
 

@@ -27,7 +27,7 @@ export interface Records {
     id: string,
     expected: Partial<Schema[K]>,
     changes: Partial<Schema[K]>,
-    undo: Partial<Schema[K]>,
+    undo: () => Partial<Schema[K]>,
   ): Promise<boolean>;
   /** For how many milliseconds more a write made at this time might still be undone. */
   undoWindow(writtenAt: number): number;
@@ -100,7 +100,7 @@ export function openRecords(store: Store): Records {
       try {
         return await call('write', () => (sent = write(kind, id, expected, { ...changes, turn })), same);
       } catch (error) {
-        if (sent) void undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo }));
+        if (sent) void undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo() }));
         throw error;
       }
     },

@@ -127,8 +127,8 @@ export interface Schema {
    * empty while it is open. One with no such field is spent by removing it.
    */
   transactions: Stored & { data: string; answer?: string };
-  /** The id is the hash of the client's id and the `request_uri`. */
-  pushed_requests: Stored & { data: string };
+  /** The id is the hash of the client's id and the `request_uri`. Once `shown`, it lives as long as that page. */
+  pushed_requests: Stored & { data: string; shown?: 0 | 1 };
   /** Spent `jti` values, and pushed requests with whatever answered them. */
   nonces: Stored & { by?: string };
   counters: Stored & { count: number; expiresAt: number };

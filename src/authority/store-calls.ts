@@ -5,9 +5,11 @@ import { CALL_MILLISECONDS } from '../store/contract.js';
 
 /** Until the store has answered once, it may still be connecting. */
 const FIRST_CALL_MILLISECONDS = 4000;
-/** A call that we give up on goes on in the driver. After this many in a row, only a probe is sent now and then. */
+/** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */
 const MOST_OVERDUE = 16;
 const PROBE_MILLISECONDS = 500;
+/** As many as one request makes at once. */
+const PROBES = 3;
 
 /** A locked database still answers reads, so each kind of call stalls and recovers on its own. */
 type Lane = 'read' | 'write';
@@ -33,7 +35,7 @@ class Silence extends Error {
 export const isSilence = (error: unknown): boolean => error instanceof Error && error.cause instanceof Silence;
 
 export function createStoreCalls(): StoreCalls {
-  const lanes = { read: { overdue: 0, probedAt: 0 }, write: { overdue: 0, probedAt: 0 } };
+  const lanes = { read: { overdue: 0, probedAt: 0, probes: 0 }, write: { overdue: 0, probedAt: 0, probes: 0 } };
   let hasAnswered = false;
   let failedAt = -Infinity;
 
@@ -45,8 +47,9 @@ export function createStoreCalls(): StoreCalls {
   function checkOpen(lane: Lane): void {
     const state = lanes[lane];
     if (state.overdue < MOST_OVERDUE) return;
-    if (performance.now() < state.probedAt + PROBE_MILLISECONDS) throw new Silence();
-    state.probedAt = performance.now();
+    const now = performance.now();
+    if (now >= state.probedAt + PROBE_MILLISECONDS) Object.assign(state, { probedAt: now, probes: 0 });
+    if (++state.probes > PROBES) throw new Silence();
   }
 
   function inTime<Value>(lane: Lane, pending: PromiseLike<Value>): Promise<Value> {

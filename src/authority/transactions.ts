@@ -54,7 +54,7 @@ export function createTransactions(context: Context): TransactionStore<Client> {
       const { pushedId } = transaction.req;
       const id = isText(pushedId) ? `${randomText(43)}.${pushedId}` : randomText(43);
       const [data, expiresAt] = [await encode(transaction), inSeconds(TRANSACTION_SECONDS)];
-      if (isText(pushedId)) await records.update('pushed_requests', pushedId, {}, { expiresAt });
+      if (isText(pushedId)) await records.update('pushed_requests', pushedId, { shown: 0 }, { shown: 1, expiresAt });
       await records.add('transactions', { id: sha256(id), data, answer: OPEN, expiresAt });
       return id;
     },

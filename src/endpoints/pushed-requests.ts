@@ -33,12 +33,12 @@ export function pushedAuthorization(
 export function loadPushedRequest(authority: Authority): Middleware {
   demandAuthority('endpoint.loadPushedRequest()', authority);
   const { pushedRequests, transactions } = authority;
-  return middleware(async (req) => {
+  return middleware(async (req, res) => {
     const { params } = await readAuthorizationParameters(req);
     if (params.request_uri !== undefined) {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
       replaceQuery(req, toFields(await pushedRequests.get(reference)));
-      markPushed(req, {
+      markPushed(req, res, {
         id: pushedIdOf(reference),
         spentBy: transactions,
         spend: () => pushedRequests.spend(reference),

@@ -1,5 +1,5 @@
 /** How `loadPushedRequest` tells `authorize`, the next middleware, that a request was pushed (RFC 9126). */
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 
 export interface Pushed {
   id: string;
@@ -11,10 +11,20 @@ export interface Pushed {
 
 const PUSHED = Symbol('pushed request');
 
-export function markPushed(req: IncomingMessage, pushed: Pushed): void {
+/** If no `authorize` takes it, because the host's own handler follows, the request spends it as it ends. */
+export function markPushed(req: IncomingMessage, res: Partial<ServerResponse>, pushed: Pushed): void {
   Reflect.set(req, PUSHED, pushed);
+  res.once?.(
+    'close',
+    () =>
+      void takePushed(req)
+        ?.spend()
+        .catch(() => undefined),
+  );
 }
 
-export function pushedOf(req: IncomingMessage): Pushed | undefined {
-  return Reflect.get(req, PUSHED) as Pushed | undefined;
+export function takePushed(req: IncomingMessage): Pushed | undefined {
+  const pushed = Reflect.get(req, PUSHED) as Pushed | undefined;
+  if (pushed) Reflect.deleteProperty(req, PUSHED);
+  return pushed;
 }

@@ -44,8 +44,8 @@ export function isCrossSite(req: IncomingMessage, ownOrigins: readonly string[])
   return origin !== undefined;
 }
 
-/** Whether a browser is going to a page, as opposed to a script or a program making a request. */
+/** Whether a browser is going to a page, as opposed to a frame, a script or a program making a request. */
 export function isNavigation(req: Partial<IncomingMessage>): boolean {
   const { 'sec-fetch-mode': mode, 'sec-fetch-dest': destination } = headersOf(req);
-  return mode === 'navigate' || destination === 'document';
+  return destination === undefined ? mode === 'navigate' : destination === 'document';
 }

@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { asFailure, untilNext } from '../http/middleware.js';
 import { isObject } from '../protocol/values.js';
 import { optionsIn, splitOptions, spreadable } from '../server/arguments.js';
-import type { CallbackName } from '../server/callbacks.js';
+import { conventionOf, type CallbackName } from '../server/callbacks.js';
 import { createServer as createCoreServer, type ServerOptions } from '../server/create-server.js';
 import { exchange as coreExchange } from '../server/exchanges/index.js';
 import type { ExchangeOptions } from '../server/exchanges/token-exchange.js';
@@ -13,7 +13,7 @@ import type { GrantOptions } from '../server/grants/redirecting.js';
 import type { DecisionOptions } from '../server/middleware/decision.js';
 import { errorHandler as coreErrorHandler, type ErrorHandlerOptions } from '../server/middleware/error-handler.js';
 import type { TransactionOptions } from '../server/transactions/keeper.js';
-import type { AnyCallback, Exchange, GrantModule, TransactionInput } from '../server/types.js';
+import type { AnyCallback, Decision, Exchange, GrantModule, TransactionInput } from '../server/types.js';
 import { contextOf, runOn, toKoa, type KoaMiddleware } from './bridge.js';
 import { adaptReturning, adaptSerializer, adaptValidate } from './callbacks.js';
 import { koaExchange, koaGrant, toCoreExchange, toCoreGrant, withKoaModes } from './modules.js';
@@ -148,8 +148,7 @@ export function createServer(options?: ServerOptions): KoaServer {
     decision(...args: unknown[]) {
       const [given, parse] = splitOptions<DecisionOptions>(args) as [DecisionOptions, AnyCallback | undefined];
       const decide = core.decision(given, async ({ req }: TransactionInput) => {
-        const parsed = await parse?.(contextOf(req));
-        return isObject(parsed) ? parsed : {};
+        return conventionOf('parse').result(await parse?.(contextOf(req))) as Decision;
       });
       return spreadable(toKoa(decide, { goesOn: true }));
     },

@@ -106,5 +106,5 @@ export function unavailable(cause: unknown): OAuth2Error {
 }
 
 export function isUnavailable(error: unknown): boolean {
-  return error instanceof OAuth2Error && error.code === 'temporarily_unavailable';
+  return (error as Partial<OAuth2Error> | undefined)?.code === 'temporarily_unavailable';
 }

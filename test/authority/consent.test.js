@@ -41,6 +41,13 @@ describe('remembered consent', () => {
     ]).to.deep.equal([true, false, false]);
   });
 
+  it('gives an earlier host none of what is allowed later at another', async () => {
+    const app = await startProvider({}, { client: { self_registered: true, redirect_uris: [CALLBACK, ELSEWHERE] } });
+    await app.approve({ scope: 'read', redirect_uri: ELSEWHERE });
+    await app.approve({ scope: 'write' });
+    expect(await isAsked(app, { scope: 'write', redirect_uri: ELSEWHERE })).to.equal(true);
+  });
+
   it('that was stored with no host holds for those that the client had before it moved', async () => {
     const memory = new MemoryStore();
     const store = intercepted((method, [kind, record], proceed) => {

@@ -83,8 +83,8 @@ onEveryStore('a write that lands after its request got a 503', (open) => {
 
     // Once they have been served, both are spent as usual.
     travel(61);
-    await expectRefusal(a.refresh({ refreshToken }), 'invalid_grant');
-    await expectRefusal(b.redeem(code), 'invalid_grant');
+    await expectRefusal(a.other.refresh({ client: a.client, refreshToken }), 'invalid_grant');
+    await expectRefusal(b.other.redeemCode({ client: b.client, code }), 'invalid_grant');
     expect([...a.alarms, ...b.alarms].map(({ what }) => what)).to.deep.equal(['refreshToken', 'code']);
   });
 });
@@ -106,6 +106,26 @@ describe('a rotation whose outcome is not known', () => {
     await sleep(50);
     state = 'up';
     expect(await works(await refresh(first))).to.equal(true);
+  });
+
+  it('gives a retry that got a 503 one more grace period, and no more', async () => {
+    const memory = new MemoryStore();
+    let failsOnce = false;
+    const store = intercepted(async (method, [kind], proceed) => {
+      const result = proceed();
+      if (!failsOnce || !spending(method, kind)) return result;
+      failsOnce = false;
+      travel(100);
+      throw new Error('connection lost');
+    }, memory);
+    const { authority, client, issue, refresh } = await setUp({ store });
+    const first = await issue();
+    await refresh(first);
+    failsOnce = true;
+    await expectRefusal(refresh(first), UNAVAILABLE);
+    await sleep(5);
+    const isActive = async () => (await authority.introspect({ client, token: first.refreshToken })).active;
+    expect([await isActive(), (travel(61), await isActive())]).to.deep.equal([true, false]);
   });
 
   it('undoes nothing that another request was served meanwhile', async () => {

@@ -1,9 +1,10 @@
 // What browsers do, as requests. test/browser has the same in Chromium.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { createServer, endpoint, grant } from 'grantwell';
 import helmet from 'helmet';
 import { travel } from '../support/clock.js';
-import { NAVIGATION, send, serve, transactionIn } from '../support/http.js';
+import { expectRefusal, NAVIGATION, send, serve, transactionIn } from '../support/http.js';
 import { actors, CALLBACK, DEVICE, startProvider } from '../support/provider.js';
 import { onEveryStore } from '../support/stores.js';
 import { dialog, express, sessions, signIn, startHandWired } from '../support/toolkit.js';
@@ -65,6 +66,26 @@ onEveryStore('a pushed request', (open) => {
     }
   });
 
+  it('is not kept alive by reloading', async () => {
+    const app = await startProvider({ store: await open() });
+    const { request_uri } = await push(app);
+    const reload = async (seconds) => (travel(seconds), (await app.authorize({ request_uri })).status);
+    expect([await reload(0), await reload(540), await reload(540)]).to.deep.equal([200, 200, 400]);
+  });
+
+  it("is spent by a handler of the host's own", async () => {
+    const app = await startProvider({ store: await open() });
+    const url = await serve(() =>
+      express().use(endpoint.loadPushedRequest(app.authority), (req, res) => res.json(req.query)),
+    );
+    const reference = { clientId: app.client.client_id, requestUri: (await push(app)).request_uri };
+    expect(
+      (await send(`${url}/?client_id=${reference.clientId}&request_uri=${reference.requestUri}`)).body.state,
+    ).to.equal('s');
+    await sleep(100);
+    await expectRefusal(app.authority.pushedRequests.get(reference), 'invalid_request_uri');
+  });
+
   it('gives one code when consent is remembered, however many ask at once', async () => {
     const app = await startProvider({ store: await open() });
     await app.approve();
@@ -118,6 +139,7 @@ describe("headers that the host's middleware set", () => {
     await bare.approve();
     const visit = (site, headers) => site.browser(site.authorizeUrl({ state: '"><' }), { headers });
     expect([(await visit(app)).status, (await visit(bare, NAVIGATION)).status]).to.deep.equal([302, 302]);
+    expect((await visit(app, { 'sec-fetch-dest': 'iframe' })).status).to.equal(302);
     expect((await send(app.authorizeUrl(), { headers: NAVIGATION })).location).to.match(/^\/login/);
 
     const { status, text, headers } = await visit(app, NAVIGATION);

@@ -37,6 +37,18 @@ describe('a client that registered itself', () => {
     expectError(await app.clientToken({ scope: 'write' }), 400, 'invalid_scope');
   });
 
+  it('cannot get round a callback that judged its scope, and is not held by one that did not', async () => {
+    const judged = await start(
+      { scope: 'read' },
+      { registration: ({ metadata }) => !metadata.scope.includes('admin') },
+    );
+    const unjudged = await start(
+      { scope: 'read' },
+      { registration: ({ metadata }) => metadata.redirect_uris.length < 2 },
+    );
+    expect([await isRefused(judged, 'admin'), await isRefused(unjudged, 'admin')]).to.deep.equal([true, false]);
+  });
+
   it('keeps its scope as a ceiling once the host has edited it, or if it was stored with no allowance', async () => {
     const store = new MemoryStore();
     const [edited, earlier] = [await start({ scope: 'read' }), await start({ scope: 'read' }, { store })];

@@ -70,6 +70,32 @@ describe("a decision of the host's", () => {
   });
 });
 
+describe('a decision with no allow, which the host keeps', () => {
+  it('is saved with no answer on it', async () => {
+    const { answer } = await start(({ req }) => (req.session.usual ??= { scope: ['read'] }));
+    expect([(await answer()).code, (await answer({ cancel: '1' })).error]).to.deep.equal(['code', 'access_denied']);
+  });
+
+  for (const [form, parseTo] of Object.entries(FORMS)) {
+    it(`is heard when the host sets allow on it later, and its private fields work: ${form}`, async () => {
+      class Usual {
+        #scope = ['read'];
+        get scope() {
+          return this.#scope;
+        }
+      }
+      for (const kept of [{ scope: ['read'] }, Object.assign(new Usual(), { allow: undefined })]) {
+        const { answer, seen } = await start(parseTo(kept));
+        const replies = [await answer({ cancel: '1' }), await answer(), await answer({ cancel: '1' })];
+        kept.allow = false;
+        replies.push(await answer());
+        expect(replies.map(({ code }) => code)).to.deep.equal([undefined, 'code', undefined, undefined]);
+        expect(seen[0].scope).to.deep.equal(['read']);
+      }
+    });
+  }
+});
+
 describe("the host's other objects", () => {
   it('may hold implicit tokens behind getters, and still send no refresh token', async () => {
     const tokens = Object.create({ accessToken: 'access', refreshToken: 'refresh' });

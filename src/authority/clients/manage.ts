@@ -99,10 +99,10 @@ export async function changeClient(
     const expected = { key: before.key, revision: before.revision };
     // A new secret that nobody was shown must not take the place of the one that the client has.
     const isWritten = await (changes.secrets && !changes.metadata
-      ? records.updateOrUndo('clients', clientId, expected, changes, {
+      ? records.updateOrUndo('clients', clientId, expected, changes, () => ({
           secrets: before.secrets,
           revision: changes.revision + 1,
-        })
+        }))
       : records.update('clients', clientId, expected, { ...changes, turn: '' }));
     return isWritten && { before, after: { ...before, ...changes } };
   });

@@ -24,7 +24,7 @@ export const UNPRIVILEGED_GRANTS = ['authorization_code', 'refresh_token', DEVIC
 export interface Allowance {
   /** Default: the code, refresh and device grants, as far as they are on offer. */
   grants?: readonly string[];
-  /** All that it may ever ask users for, whatever it registers. Default: every scope on offer. */
+  /** All that it may ever ask users for. Default: every scope on offer or, if you read `metadata.scope`, that. */
   scopes?: readonly string[];
 }
 
@@ -61,6 +61,24 @@ function usable(named: readonly string[], allowed: readonly string[]): string[] 
   return scope.length > 0 ? scope : [...allowed];
 }
 
+/** A callback that judges the scope has approved that scope, and must not be got round by asking for more later. */
+async function allowanceFor({ approve }: RegistrationRequest, metadata: ClientMetadata): Promise<Allowance> {
+  let judged: string[] | undefined;
+  const watched = {
+    ...metadata,
+    get scope() {
+      judged = splitScope(metadata.scope);
+      return metadata.scope;
+    },
+    // What the callback writes has no effect, here as in any other field.
+    set scope(_ignored) {},
+  };
+  const approval = approve ? await approve(watched) : true;
+  if (!approval) throw new OAuth2Error('This registration was not approved', 'access_denied', null, 403);
+  const { grants, scopes = judged } = approval === true ? {} : approval;
+  return { grants, scopes };
+}
+
 /** What a stranger asked for, less what is not on offer or not allowed (RFC 7591 §3.2.1). */
 async function allowedMetadata(
   { settings }: Context,
@@ -74,9 +92,10 @@ async function allowedMetadata(
   const checked = readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' ') });
   checkKeepable({ ...checked, scope: '' });
 
-  const approval = request.approve ? await request.approve({ ...checked, grant_types: [...grants] }) : true;
-  if (!approval) throw new OAuth2Error('This registration was not approved', 'access_denied', null, 403);
-  const { grants: allowedGrants = UNPRIVILEGED_GRANTS, scopes } = approval === true ? {} : approval;
+  const { grants: allowedGrants = UNPRIVILEGED_GRANTS, scopes } = await allowanceFor(request, {
+    ...checked,
+    grant_types: [...grants],
+  });
 
   const grantTypes = intersect(grants, allowedGrants);
   if (grantTypes.length === 0) throw invalidMetadata('None of these grant types is open to registration');

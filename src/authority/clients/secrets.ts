@@ -1,8 +1,8 @@
 import { scrypt } from 'node:crypto';
 import { randomText, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { isLive } from '../../store/contract.js';
-import { GUESSES, limitFailures } from '../attempts.js';
 import type { Context } from '../context.js';
+import { limitGuesses } from '../guesses.js';
 import type { ClientRecord } from '../schema.js';
 
 /** A shorter secret was chosen by a person, and is treated as a password. */
@@ -56,7 +56,7 @@ export async function matchesWeakSecret(
   const guess = sha256(JSON.stringify([hashes, readings, address]));
   let check = underWay.get(guess);
   if (!check) {
-    check = limitFailures(context, { key: ['secret', client.key, address], ...GUESSES }, compare)
+    check = limitGuesses(context, ['secret', client.key, address], compare)
       .then((outcome) => !outcome.refused && outcome.result)
       .finally(() => underWay.delete(guess));
     underWay.set(guess, check);

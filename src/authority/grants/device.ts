@@ -5,12 +5,13 @@ import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import { requireUserId } from '../../protocol/user.js';
 import { isText } from '../../protocol/values.js';
-import { GUESSES, limitFailures, tooManyRequests } from '../attempts.js';
+import { tooManyRequests } from '../attempts.js';
 import { handOut, holderOf, recordOf } from '../clients/lookup.js';
 import { accessOf, askableAccess, checkGrantType, storedAccess, type Access } from '../clients/permissions.js';
 import type { Client } from '../clients/types.js';
 import { untilWon } from '../contention.js';
 import type { Context } from '../context.js';
+import { limitGuesses } from '../guesses.js';
 import type { IssuedTokens } from '../mint.js';
 import type { UserLike } from '../options.js';
 import type { DeviceCodeRecord } from '../schema.js';
@@ -96,7 +97,7 @@ export async function findDevice(
     .normalize('NFKC')
     .toUpperCase()
     .replace(/[^A-Z0-9]/g, '');
-  const outcome = await limitFailures(context, { key: ['user code', requireUserId(user)], ...GUESSES }, async () => {
+  const outcome = await limitGuesses(context, ['user code', requireUserId(user)], async () => {
     const entry = await context.records.get('user_codes', sha256(letters));
     return entry && findPending(context, entry.deviceId);
   });

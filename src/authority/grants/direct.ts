@@ -2,10 +2,11 @@
 import { invalidGrant } from '../../protocol/errors.js';
 import { demand } from '../../protocol/misuse.js';
 import { requireUserId } from '../../protocol/user.js';
-import { GUESSES, limitFailures, TOO_MANY } from '../attempts.js';
+import { TOO_MANY } from '../attempts.js';
 import { recordOf, requestedGrantType } from '../clients/lookup.js';
 import { checkGrantType, permittedAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import { limitGuesses } from '../guesses.js';
 import { announce, mintAccessToken, type IssuedTokens, type Order } from '../mint.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord } from '../schema.js';
@@ -70,7 +71,7 @@ export async function redeemPassword(context: Context, request: PasswordRequest)
   const order = orderFor(context, await recordOf(context, request.client), 'password', request);
 
   const key = ['password', username.normalize('NFKC').trim().toLowerCase(), address];
-  const outcome = await limitFailures(context, { key, ...GUESSES }, async () =>
+  const outcome = await limitGuesses(context, key, async () =>
     verifyPassword({ client: order.client.metadata, username, password }),
   );
   if (outcome.refused) throw invalidGrant(TOO_MANY);

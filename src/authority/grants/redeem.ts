@@ -31,7 +31,8 @@ async function spend(
   const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
   const spent = { head: ISSUED, rotatedAt: Date.now(), expiresAt };
   const unspent = { head: UNREDEEMED, rotatedAt: 0, expiresAt: grant.expiresAt };
-  if (!(await context.records.updateOrUndo('grants', grantId, { head: UNREDEEMED }, spent, unspent))) return undefined;
+  if (!(await context.records.updateOrUndo('grants', grantId, { head: UNREDEEMED }, spent, () => unspent)))
+    return undefined;
   announce(context, 'issued', order);
   return tokens;
 }

@@ -74,9 +74,9 @@ async function commit(context: Context, { token, grant }: Family, rotates: boole
     unanswered: '',
     expiresAt: Math.max(grant.expiresAt, expiresAt),
   };
-  if (await context.records.updateOrUndo('grants', grant.id, { head: grant.head }, changes, { unanswered: token.id })) {
-    return;
-  }
+  // After a 503 the grace period has not begun or, for a retry, begins again when the store is back.
+  const undo = () => (beginsGrace ? { unanswered: token.id } : { rotatedAt: rotates ? Date.now() : undefined });
+  if (await context.records.updateOrUndo('grants', grant.id, { head: grant.head }, changes, undo)) return;
 
   const current = await context.records.get('grants', grant.id);
   if (!current || current.head === grant.head) throw unknownToken();

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
-import { pushedOf } from '../../http/pushed.js';
+import { takePushed } from '../../http/pushed.js';
 import { toValidate, type AuthorizationRequest, type ValidatedRequest } from '../../protocol/authorization-request.js';
 import { asClass, AuthorizationError } from '../../protocol/errors.js';
 import { trace } from '../../protocol/trace.js';
@@ -60,6 +60,7 @@ export function authorize(core: Core, args: unknown[]): Middleware {
   const seesMalformedRequests = takesOneObject(validateCallback);
 
   return middleware(async (req, res) => {
+    const pushed = takePushed(req);
     const { request, problem } = await readRequest(core.registry, req).catch((error: unknown) => {
       throw asClass(AuthorizationError, error);
     });
@@ -76,7 +77,6 @@ export function authorize(core: Core, args: unknown[]): Middleware {
     if (problem) throw problem;
 
     const isApproved = await approvesAtOnce(immediate, transaction, req);
-    const pushed = pushedOf(req);
     // A pushed request lasts until the user has answered, if its authority will hear of that.
     if (pushed && !isApproved && pushed.spentBy === core.store) request.pushedId = pushed.id;
     else if (pushed) await pushed.spend();

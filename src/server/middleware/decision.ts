@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { checkReadable, parsedBody } from '../../http/body.js';
 import { middleware, type Middleware } from '../../http/middleware.js';
 import { trace } from '../../protocol/trace.js';
+import { isObject } from '../../protocol/values.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, WithLocals } from '../callbacks.js';
 import { settle } from '../settle.js';
@@ -40,7 +41,9 @@ export function decision(core: Core, args: unknown[]): Middleware {
     const parsed = await parse(transactionInput(transaction, req));
     if (parsed instanceof WithLocals) addLocals(transaction, parsed.locals);
     const given = (parsed instanceof WithLocals ? parsed.decision : parsed) || { allow: false };
-    const answer = settle(typeof given === 'object' ? given : {}, () => formAllows(req, transaction, cancelField));
+    const answer = settle(isObject(given) ? given : {}, parsed instanceof WithLocals, () =>
+      formAllows(req, transaction, cancelField),
+    );
     transaction.res = answer;
     trace('the user %s the request', answer.allow ? 'allowed' : 'refused');
 

@@ -99,6 +99,6 @@ export async function respond(
 ): Promise<never> {
   // A grant is given only the response, and a unit test's mock of one leads to no request.
   if (!(res as Partial<ServerResponse>).req) Reflect.set(res, 'req', req);
-  await registry.respond(transaction, res, async () => complete(transactionInput(transaction, req)));
+  await registry.respond(transaction, res, () => Promise.resolve(transactionInput(transaction, req)).then(complete));
   throw unsupportedResponseType(transaction.req.type);
 }

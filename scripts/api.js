@@ -1,15 +1,8 @@
 // Prints the public API: each entry point's exports, and every declaration that they reach. CI compares it to api.txt.
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import ts from 'typescript';
+import { checker, entryPoints } from './entry-points.js';
 
-const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
-const entries = Object.entries(exports).flatMap(([name, { types }]) => (types ? [[name, resolve(types)]] : []));
-const program = ts.createProgram(
-  entries.map(([, file]) => file),
-  { module: ts.ModuleKind.NodeNext },
-);
-const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true });
 const reached = new Set();
 
@@ -29,15 +22,9 @@ function add(statement) {
   visit(statement);
 }
 
-for (const [name, file] of entries) {
-  const source = program.getSourceFile(file);
-  const symbols = checker.getExportsOfModule(checker.getSymbolAtLocation(source));
-  console.log(
-    `grantwell${name.slice(1)}: ${symbols
-      .map((symbol) => symbol.name)
-      .sort()
-      .join(', ')}`,
-  );
+for (const { name, source, symbols } of entryPoints) {
+  const names = symbols.map((symbol) => symbol.name).sort();
+  console.log(`${name}: ${names.join(', ')}`);
   symbols.forEach(reach);
   source.statements.filter(ts.isModuleDeclaration).forEach(add);
 }

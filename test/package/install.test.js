@@ -19,15 +19,14 @@ async function run(cwd, command, ...args) {
   }
 }
 
-/** An empty project outside the checkout, with these packages and the two programs. */
+/** An empty project outside the checkout, with these packages and the programs. */
 async function project(...packages) {
   const folder = temporaryFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
   cpSync(join(import.meta.dirname, 'programs'), folder, { recursive: true });
   const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  const hosts = ['express', 'passport', '@types/express', '@types/passport', '@types/node'].map(
-    (name) => `${name}@${devDependencies[name]}`,
-  );
+  const ours = ['express', 'passport', 'supertest', '@types/express', '@types/passport', '@types/node'];
+  const hosts = ours.map((name) => `${name}@${devDependencies[name]}`);
   await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...hosts, ...packages);
   return folder;
 }
@@ -38,13 +37,13 @@ async function fromTarball() {
     folder,
     (await run(ROOT, 'npm', 'pack', '--silent', '--ignore-scripts', '--pack-destination', folder)).split('\n').at(-1),
   );
-  return project(tarball, `oauth2orize@file:${tarball}`);
+  return project(tarball, `oauth2orize@file:${tarball}`, '@types/oauth2orize@1.11', 'jest@30');
 }
 
 /** A repository of the files as they are now, with nothing built. */
 async function fromGit() {
   const folder = temporaryFolder();
-  for (const name of ['src', 'package.json', 'package-lock.json', 'tsconfig.json', '.gitignore'])
+  for (const name of ['src', 'scripts', 'package.json', 'package-lock.json', 'tsconfig.json', '.gitignore'])
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   await run(folder, 'git', 'init');
   await run(folder, 'git', 'add', '.');
@@ -64,6 +63,14 @@ async function fromGit() {
   return project(`git+file://${folder}`);
 }
 
+const tsc = (folder, ...args) => run(folder, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), ...args);
+
+/** The code blocks of one language on a page of the manual. */
+const snippetsOf = (page, language) =>
+  [...readFileSync(join(ROOT, page), 'utf8').matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm'))].map(
+    ([, code]) => code,
+  );
+
 describe('the package, in an empty project', function () {
   this.timeout(300_000);
   const folders = {};
@@ -72,11 +79,12 @@ describe('the package, in an empty project', function () {
   for (const source of ['a tarball', 'a git URL']) {
     it(`runs a flow in strict TypeScript and in CommonJS, from ${source}, with no Mongoose or Redis`, async () => {
       const folder = folders[source];
-      const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-      await run(folder, process.execPath, tsc, '--strict', '--module', 'nodenext', '--target', 'es2022', 'strict.mts');
+      await tsc(folder, '--strict', '--module', 'nodenext', '--target', 'es2022', 'strict.mts', 'required.cts');
       expect(
-        await Promise.all(['strict.mjs', 'common.cjs'].map((file) => run(folder, process.execPath, file))),
-      ).to.deep.equal(['read', 'read']);
+        await Promise.all(
+          ['strict.mjs', 'common.cjs', 'required.cjs'].map((file) => run(folder, process.execPath, file)),
+        ),
+      ).to.deep.equal(['read', 'read', 'function,function,function']);
       expect(['mongoose', 'redis'].filter((name) => existsSync(join(folder, 'node_modules', name)))).to.deep.equal([]);
     });
   }
@@ -85,6 +93,54 @@ describe('the package, in an empty project', function () {
     const script =
       "const o = require('oauth2orize'); require('oauth2orize/koa')(); o().grant(o.grant.code((a, b, c, done) => done())); typeof o.createProvider";
     expect(await run(folders['a tarball'], process.execPath, '-p', script)).to.equal('function');
+  });
+
+  it('gives require and import one copy of each class', async () => {
+    const script =
+      "import('grantwell').then(({ TokenError }) => console.log(TokenError === require('grantwell/koa').TokenError))";
+    expect(await run(folders['a tarball'], process.execPath, '-e', script)).to.equal('true');
+  });
+
+  it("runs every entry point under Jest with no configuration, and the manual's test under Jest and Mocha", async () => {
+    const folder = folders['a tarball'];
+    const [test, app] = snippetsOf('docs/testing.md', 'js');
+    writeFileSync(join(folder, 'app.test.js'), test);
+    writeFileSync(join(folder, 'app.js'), app);
+    cpSync(join(folder, 'entry-points.jest.cjs'), join(folder, 'entry-points.test.js'));
+    const jest = JSON.parse(
+      await run(folder, process.execPath, 'node_modules/jest/bin/jest.js', '--json', '--runInBand'),
+    );
+    expect(jest).to.include({ success: true, numPassedTests: 6 });
+    const mocha = join(ROOT, 'node_modules/mocha/bin/mocha.js');
+    expect(await run(folder, process.execPath, mocha, 'app.test.js')).to.include('2 passing');
+  });
+
+  it("compiles and runs an application written against @types/oauth2orize, with the manual's one step", async () => {
+    const folder = folders['a tarball'];
+    const step = JSON.parse(snippetsOf('docs/oauth2orize.md', 'json')[0]);
+    const compilerOptions = { strict: true, module: 'nodenext', types: ['node', 'passport'], ...step };
+    writeFileSync(join(folder, 'legacy.json'), JSON.stringify({ compilerOptions, files: ['oauth2orize-app.ts'] }));
+    await tsc(folder, '--project', 'legacy.json');
+    expect(await run(folder, process.execPath, 'oauth2orize-app.js')).to.equal('token for app');
+  });
+
+  it("compiles the README's wiring with no Passport types, and beside a req.user of the host's own", async () => {
+    const folder = folders['a tarball'];
+    const wiring = snippetsOf('README.md', 'ts')[0]
+      .replace(/^import .*mongo';$/m, '')
+      .replace(/new MongoStore.*?\)/, 'store');
+    const given = `import express from 'express';
+      declare const app: express.Express, store: import('grantwell').Store, listNotes: express.RequestHandler;
+      declare function findUser(id: string): Promise<{ id: string } | undefined>;`;
+    const own = 'declare global { namespace Express { interface Request { user: { id: string; plan: number } } } }';
+    writeFileSync(join(folder, 'readme.mts'), given + wiring);
+    writeFileSync(
+      join(folder, 'own.mts'),
+      given + own + wiring.replace('=> req.user', '=> req.user.plan > 0 && req.user'),
+    );
+    const flags = ['--strict', '--noEmit', '--module', 'nodenext', '--listFiles'];
+    for (const files of await Promise.all(['readme.mts', 'own.mts'].map((file) => tsc(folder, ...flags, file))))
+      expect(files).to.include('@types/express').and.not.include('@types/passport');
   });
 
   it('serves the consent page from a minified bundle', async () => {

@@ -1,0 +1,50 @@
+// Adds dist/cjs, for loaders that cannot require() an ES module, such as Jest. Node.js and bundlers never load it: their
+// conditions in package.json lead require() to the ES modules, so that they have one copy of each class.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { build } from 'esbuild';
+import { entryPoints } from './entry-points.js';
+
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const fromCommonJs = (file) => posix.relative('dist/cjs', file);
+
+// One bundle behind every entry point, for the same reason. It takes in jose, which comes only as ES modules.
+await build({
+  stdin: {
+    contents: entryPoints
+      .map(({ name, conditions }) => `export * as '${name}' from '${conditions.default.default}';`)
+      .join('\n'),
+    resolveDir: '.',
+  },
+  outfile: 'dist/cjs/bundle.cjs',
+  bundle: true,
+  format: 'cjs',
+  platform: 'node',
+  target: 'node20',
+  keepNames: true,
+  external: Object.keys(dependencies).filter((name) => name !== 'jose'),
+  banner: { js: `/*! Includes jose:\n\n${readFileSync('node_modules/jose/LICENSE.md', 'utf8')}*/` },
+});
+
+/** A module that can be called is declared as a function, with its exports in a namespace of the same name. */
+function callableTypes(target, names) {
+  const list = names.filter((name) => name !== 'default' && name !== 'module.exports').join(', ');
+  const generics = target.includes('koa') ? ['', ''] : ['<Client = unknown, User = unknown>', '<Client, User>'];
+  const create = `typeof createServer${generics[1]}`;
+  return `import { ${list} } from '${target}';
+declare function grantwell${generics[0]}(...args: Parameters<${create}>): ReturnType<${create}>;
+declare namespace grantwell {
+  export { ${list} };
+}
+export = grantwell;
+`;
+}
+
+for (const { name, conditions, symbols } of entryPoints) {
+  const names = symbols.map((symbol) => symbol.name);
+  const isCallable = names.includes('module.exports');
+  const target = fromCommonJs(conditions.default.default);
+  const exported = `require('./bundle.cjs')['${name}']${isCallable ? "['module.exports']" : ''}`;
+  writeFileSync(conditions.require.default, `module.exports = ${exported};\n`);
+  writeFileSync(conditions.require.types, isCallable ? callableTypes(target, names) : `export * from '${target}';\n`);
+}

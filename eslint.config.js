@@ -2,9 +2,11 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { noImportCircles } from './scripts/no-import-circles.js';
 
-/** Each folder of src/, and the others that it may import. Only the entry points may import them all. */
+/** Each folder of src/, and the others besides base/ that it may import. Only the entry points may import them all. */
 const MAY_IMPORT = {
+  base: [],
   protocol: [],
   http: ['protocol'],
   store: ['protocol'],
@@ -17,7 +19,8 @@ const MAY_IMPORT = {
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
 };
 
-function importRule(folder, allowed) {
+function importRule(folder, listed) {
+  const allowed = ['base', ...listed];
   const closed = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
   const patterns = [
     { regex: `^(\\.\\./)+(${closed.join('|')})/`, message: `${folder}/ may import: ${allowed.join(', ')}.` },
@@ -40,7 +43,9 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { own: { rules: { 'no-import-circles': noImportCircles } } },
     rules: {
+      'own/no-import-circles': 'error',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       // What the host's callbacks fail with is passed on as it is.
       '@typescript-eslint/only-throw-error': 'off',

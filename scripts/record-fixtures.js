@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { MongoStore } from 'grantwell/mongo';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
-import { FORMAT } from '../dist/authority/schema.js';
+import { FORMAT } from '../dist/authority/storage/schema.js';
 import { useEverything } from '../test/support/everything.js';
 import { cleanUp } from '../test/support/lifetime.js';
 import { sharedMongo, sharedRedis } from '../test/support/stores.js';

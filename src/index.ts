@@ -12,7 +12,7 @@ export type { AuthorityOptions } from './authority/options.js';
 export type { TokenInfo, Tokens } from './protocol/tokens.js';
 export type { Provider } from './provider/create-provider.js';
 export type { ProviderOptions } from './provider/options.js';
-export type { ViewData } from './provider/views/data.js';
+export type { ViewData } from './provider/pages/data.js';
 export type { ProtectOptions } from './resource/protect.js';
 export type { Server } from './server/interface.js';
 export type { Transaction } from './server/types.js';

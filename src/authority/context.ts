@@ -1,17 +1,32 @@
-import type { FindAccessToken } from './access-tokens.js';
+import type { LRUCache } from 'lru-cache';
+import type { Lane } from '../base/lane.js';
 import type { Events } from './events.js';
-import type { Guessing } from './guesses.js';
-import type { Signer } from './jwt-access-tokens.js';
-import type { Records } from './records.js';
 import type { Settings } from './settings.js';
+import type { Records } from './storage/records.js';
+import type { AccessTokenRecord } from './storage/schema.js';
+import type { Signer } from './tokens/sign.js';
+
+/** This process's attempts at one credential. They take turns, so that only a few ask the store for room. */
+export interface Guessing {
+  lane: Lane;
+  /** Those being checked, however long that takes. */
+  running: number;
+}
+
+/** Whose a token is. That never changes, so remembering it cannot delay a revocation. */
+export type TokenHolders = Pick<AccessTokenRecord, 'clientId' | 'clientKey' | 'grantId'>;
 
 /** The inside of an authority. */
 export interface Context {
   settings: Settings;
   records: Records;
   events: Events;
-  findAccessToken: FindAccessToken;
+  /** Of the tokens that were checked lately, by hash. */
+  tokenHolders: LRUCache<string, TokenHolders>;
+  /** Attempts under way, by what they are counted against. */
   guessing: Map<string, Guessing>;
+  /** Checks of short secrets under way, by what they compare. */
+  secretChecks: Map<string, Promise<boolean>>;
   /** Present when access tokens are JWTs. */
   signer?: Signer;
 }

@@ -1,30 +1,30 @@
-import { markObjectCallbacks } from '../protocol/object-callbacks.js';
-import { accessTokenFinder } from './access-tokens.js';
-import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './api-keys.js';
+import { LRUCache } from 'lru-cache';
+import { markObjectCallbacks } from '../base/object-callbacks.js';
+import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
+import { createTransactions } from './approvals/transactions.js';
 import { authenticate } from './clients/authenticate.js';
 import { findClient } from './clients/lookup.js';
 import { createClient, listClients, rotateSecret, toClient, updateClient } from './clients/manage.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/registration.js';
 import type { Context } from './context.js';
-import { verifyProof } from './dpop.js';
 import { createEvents } from './events.js';
 import { redeemAssertion } from './grants/assertion.js';
 import { hasConsent, validateRequest } from './grants/authorization.js';
 import { issueCode, redeemCode } from './grants/code.js';
 import { decideDevice, findDevice, redeemDeviceCode, startDevice } from './grants/device.js';
 import { issueClientToken, issueImplicitToken, issueTokens, redeemPassword } from './grants/direct.js';
+import { listApps, listGrants } from './grants/listings.js';
 import { refresh } from './grants/refresh.js';
 import type { Authority } from './interface.js';
-import { createSigner } from './jwt-access-tokens.js';
-import { listApps, listGrants } from './listings.js';
 import type { AuthorityOptions } from './options.js';
-import { findPushedRequest, pushRequest, spendPushedRequest } from './pushed-requests.js';
-import { openRecords } from './records.js';
-import { removeClient, revokeAll, revokeGrant, revokeToken } from './revocation.js';
 import { toSettings } from './settings.js';
-import { withCache } from './token-cache.js';
-import { createTransactions } from './transactions.js';
-import { introspect, verifyToken } from './verify.js';
+import { openRecords } from './storage/records.js';
+import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './tokens/api-keys.js';
+import { withCache } from './tokens/cache.js';
+import { verifyProof } from './tokens/dpop.js';
+import { removeClient, revokeAll, revokeGrant, revokeToken } from './tokens/revoke.js';
+import { createSigner } from './tokens/sign.js';
+import { introspect, verifyToken } from './tokens/verify.js';
 
 /** The decisions of an authorization server, over a store. Its methods can be passed around on their own. */
 export function createAuthority(options: AuthorityOptions): Authority {
@@ -34,8 +34,9 @@ export function createAuthority(options: AuthorityOptions): Authority {
   const context: Context = {
     settings,
     records,
-    findAccessToken: accessTokenFinder(records),
+    tokenHolders: new LRUCache({ max: 10_000 }),
     guessing: new Map(),
+    secretChecks: new Map(),
     events: createEvents(settings.onError),
     signer: signingKeys && createSigner(issuer, signingKeys),
   };

@@ -1,7 +1,7 @@
-import { isPromiseLike } from '../protocol/awaitable.js';
-import { demand } from '../protocol/misuse.js';
-import { report, type ErrorReporter } from '../protocol/public-error.js';
-import { trace } from '../protocol/trace.js';
+import { isPromiseLike } from '../base/awaitable.js';
+import { demand } from '../base/misuse.js';
+import { report, type ErrorReporter } from '../base/report.js';
+import { trace } from '../base/trace.js';
 
 interface TokensEvent {
   grantType: string;

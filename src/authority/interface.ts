@@ -1,15 +1,14 @@
 import type { JsonWebKey } from 'node:crypto';
-import type { ValidatedRequest } from '../protocol/authorization-request.js';
-import type { Awaitable } from '../protocol/awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
-import type { ApiKey, NewApiKey } from './api-keys.js';
+import type { ValidatedRequest } from '../protocol/validated-request.js';
+import type { Push, PushedRequest } from './approvals/pushed-requests.js';
 import type { Authentication } from './clients/authenticate.js';
 import type { ClientLike } from './clients/lookup.js';
 import type { ClientChanges, ClientQuery, NewClient } from './clients/manage.js';
 import type { RegistrationAccess, RegistrationRequest } from './clients/registration.js';
 import type { Client, ClientWithSecret } from './clients/types.js';
-import type { ProofRequest } from './dpop.js';
 import type { Events } from './events.js';
 import type { AssertionRequest } from './grants/assertion.js';
 import type { Approval, RequestInput } from './grants/authorization.js';
@@ -17,14 +16,15 @@ import type { CodeRequest } from './grants/code.js';
 import type { DeviceAuthorization, DeviceDecision, DeviceRequest } from './grants/device.js';
 import type { PasswordRequest, UserTokenRequest } from './grants/direct.js';
 import type { TokenRequest } from './grants/grant.js';
+import type { ConnectedApp, Grant } from './grants/listings.js';
 import type { RefreshRequest } from './grants/refresh.js';
-import type { ConnectedApp, Grant } from './listings.js';
-import type { IssuedTokens } from './mint.js';
 import type { UserLike } from './options.js';
-import type { Listing, Paging } from './paging.js';
-import type { Push, PushedRequest } from './pushed-requests.js';
-import type { Holders } from './revocation.js';
-import type { Introspection } from './verify.js';
+import type { Listing, Paging } from './storage/paging.js';
+import type { ApiKey, NewApiKey } from './tokens/api-keys.js';
+import type { ProofRequest } from './tokens/dpop.js';
+import type { IssuedTokens } from './tokens/mint.js';
+import type { Holders } from './tokens/revoke.js';
+import type { Introspection } from './tokens/verify.js';
 
 /** What `protect` and `BearerStrategy` ask about tokens. An authority is one. */
 export interface Verifier {

@@ -1,9 +1,9 @@
 import type { JsonWebKey, KeyObject } from 'node:crypto';
-import type { Answer, Awaitable } from '../protocol/awaitable.js';
-import type { ErrorReporter } from '../protocol/public-error.js';
+import type { Answer, Awaitable } from '../base/awaitable.js';
+import type { ErrorReporter } from '../base/report.js';
 import type { Store } from '../store/contract.js';
 import type { Client } from './clients/types.js';
-import type { CacheOptions } from './token-cache.js';
+import type { CacheOptions } from './tokens/cache.js';
 
 /** What a code or token is about to be issued for. */
 export interface Issuance {

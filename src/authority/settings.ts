@@ -1,9 +1,9 @@
+import { atOnce, checkOptions, demand, isPositive, type OptionTypes } from '../base/misuse.js';
+import { isText } from '../base/values.js';
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
-import { atOnce, checkOptions, demand, isPositive, type OptionTypes } from '../protocol/misuse.js';
 import { checkResource, findResource } from '../protocol/resource.js';
 import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
-import { isText } from '../protocol/values.js';
 import type { AuthorityOptions, Issuance, Lifetimes } from './options.js';
 
 const DEFAULTS = {

@@ -1,6 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import { isObject } from '../base/values.js';
 import { addressOf } from '../http/address.js';
 import { readBodyParameters } from '../http/body.js';
 import { openToAllOrigins } from '../http/cors.js';
@@ -9,9 +11,7 @@ import { publicUrlsOf } from '../http/request.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
 import { missingParameter } from '../protocol/errors.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';
-import { checkOptions, demand } from '../protocol/misuse.js';
 import type { Params } from '../protocol/parameters.js';
-import { isObject } from '../protocol/values.js';
 
 export interface AuthenticateClientOptions {
   /**

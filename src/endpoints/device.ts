@@ -1,9 +1,9 @@
 import type { Authority } from '../authority/interface.js';
+import { demand } from '../base/misuse.js';
 import { readBodyParameters } from '../http/body.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendJson } from '../http/reply.js';
 import { isSecureUrl } from '../protocol/issuer.js';
-import { demand } from '../protocol/misuse.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
 import { parseScope, type ScopeSeparator } from '../protocol/scope.js';
 import { callerOf, demandAuthority } from './authenticate-client.js';

@@ -1,10 +1,10 @@
 import type { Authority } from '../authority/interface.js';
+import type { Awaitable } from '../base/awaitable.js';
+import { checkOptions } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendJson } from '../http/reply.js';
 import { pathOf } from '../http/request.js';
-import type { Awaitable } from '../protocol/awaitable.js';
 import { checkIssuer } from '../protocol/issuer.js';
-import { checkOptions } from '../protocol/misuse.js';
 import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { OFFLINE_ACCESS } from '../protocol/scope.js';
 import { demandAuthority } from './authenticate-client.js';

@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ErrorReporter } from '../base/report.js';
 import { checkMethod, openToAllOrigins } from '../http/cors.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendError } from '../http/reply.js';
-import { disclose, type ErrorReporter } from '../protocol/public-error.js';
+import { disclose } from '../protocol/public-error.js';
 
 export interface EndpointOptions {
   /** Receives errors that are answered with 500 or 503. Default: `console.error`. */

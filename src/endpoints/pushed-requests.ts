@@ -1,5 +1,5 @@
+import { pushedIdOf } from '../authority/approvals/pushed-requests.js';
 import type { Authority } from '../authority/interface.js';
-import { pushedIdOf } from '../authority/pushed-requests.js';
 import { readAuthorizationParameters } from '../http/authorization-parameters.js';
 import { readBodyParameters } from '../http/body.js';
 import { middleware, type Middleware } from '../http/middleware.js';

@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isObject } from '../base/values.js';
 import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
-import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
 import { hasArrived, hasBody } from './framing.js';
 import { extras, headersOf } from './middleware.js';
@@ -95,9 +95,29 @@ export function checkReadable(req: IncomingMessage, fields: Fields = parsedBody(
   throw invalidRequest(`The request body ${sent}. Send application/x-www-form-urlencoded`);
 }
 
-/** The OAuth parameters among a body's fields. A malformed one is `invalid_request`. */
+const LAST_READ = Symbol('parameters');
+
+interface Reading {
+  fields: Fields;
+  parameters: Parameters;
+}
+
+function isUnchanged(before: Fields, fields: Fields): boolean {
+  const names = Object.keys(fields);
+  const isSameText = (name: string): boolean => typeof fields[name] === 'string' && fields[name] === before[name];
+  return names.length === Object.keys(before).length && names.every(isSameText);
+}
+
+/**
+ * The OAuth parameters among a body's fields. A malformed one is `invalid_request`. Each step of a token request asks,
+ * and they are worked out again only if the host's middleware or a plugin has changed the body in between.
+ */
 export function bodyParameters(req: IncomingMessage, fields: Fields = parsedBody(req) ?? {}): Parameters {
-  return wellFormed(readParameters(fields, bodyType(headersOf(req))));
+  const last = Reflect.get(req, LAST_READ) as Reading | undefined;
+  if (last && isUnchanged(last.fields, fields)) return last.parameters;
+  const parameters = wellFormed(readParameters(fields, bodyType(headersOf(req))));
+  Reflect.set(req, LAST_READ, { fields: { ...fields }, parameters } satisfies Reading);
+  return parameters;
 }
 
 export async function readBodyParameters(req: IncomingMessage): Promise<Parameters> {

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import { attempt } from '../protocol/awaitable.js';
-import { report } from '../protocol/public-error.js';
+import { attempt } from '../base/awaitable.js';
+import { report } from '../base/report.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;

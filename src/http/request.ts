@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
+import { isObject } from '../base/values.js';
 import { basePath } from '../protocol/issuer.js';
-import { isObject } from '../protocol/values.js';
 import { parseForm } from './form.js';
 import { extras, headersOf } from './middleware.js';
 

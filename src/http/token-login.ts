@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { isObject } from '../protocol/values.js';
+import { isObject } from '../base/values.js';
 import { extras } from './middleware.js';
 
 const admitted = new WeakSet<IncomingMessage>();

@@ -1,8 +1,8 @@
 /** Runs the toolkit's `(req, res, next)` middleware on a Koa context. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { demand } from '../base/misuse.js';
 import { readBody } from '../http/body.js';
 import { asFailure, extras, type Extras, type Middleware, type Next } from '../http/middleware.js';
-import { demand } from '../protocol/misuse.js';
 
 /** As much of Koa's context as the toolkit uses. */
 export interface KoaContext {
@@ -37,7 +37,7 @@ export function requestFor(ctx: KoaContext): IncomingMessage {
   const homeOf = (key: string | symbol): object => {
     if (key === 'body') return ctx.request;
     if (key === 'session') return ctx;
-    return Object.hasOwn(own, key) ? own : ctx.state;
+    return typeof key === 'symbol' || Object.hasOwn(own, key) ? own : ctx.state;
   };
   const req = new Proxy(own, {
     get: (_own, key) => Reflect.get(homeOf(key), key) as unknown,

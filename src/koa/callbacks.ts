@@ -1,6 +1,6 @@
 /** oauth2orize-koa's callbacks have no `done`: they return its arguments, several as an array. */
-import { isObjectCallback } from '../protocol/object-callbacks.js';
-import { isObject } from '../protocol/values.js';
+import { isObjectCallback } from '../base/object-callbacks.js';
+import { isObject } from '../base/values.js';
 import { conventionOf, demandCallback, type CallbackName } from '../server/callbacks.js';
 import type { AnyCallback, RefreshInput } from '../server/types.js';
 

@@ -1,7 +1,7 @@
 /** Grants, exchanges and response modes, between Koa's contract and the core's. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { isObject } from '../base/values.js';
 import type { Next } from '../http/middleware.js';
-import { isObject } from '../protocol/values.js';
 import type { ReplyOptions } from '../server/reply.js';
 import { responseModes, type ResponseMode } from '../server/response-modes.js';
 import type { AnyCallback, Exchange, GrantModule, Transaction } from '../server/types.js';

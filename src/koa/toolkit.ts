@@ -2,8 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
 import { asFailure, untilNext } from '../http/middleware.js';
-import { isObject } from '../protocol/values.js';
-import { optionsIn, splitOptions, spreadable } from '../server/arguments.js';
+import { grantArguments, optionsIn, splitOptions, spreadable } from '../server/arguments.js';
 import { conventionOf, type CallbackName } from '../server/callbacks.js';
 import { createServer as createCoreServer, type ServerOptions } from '../server/create-server.js';
 import { exchange as coreExchange } from '../server/exchanges/index.js';
@@ -127,12 +126,9 @@ export function createServer(options?: ServerOptions): KoaServer {
   };
 
   const server: KoaServer = {
-    grant(first: string | object, second?: string | object, third?: AnyCallback) {
-      const type = isObject(first) ? first.name : first;
-      let module = isObject(first) ? first : (second as object);
-      if (typeof second === 'function') module = { request: second };
-      if (typeof second === 'string') module = { [second]: third };
-      core.grant(type as string, toCoreGrant(module));
+    grant(...args: unknown[]) {
+      const { type, phases } = grantArguments(args);
+      core.grant(type as string, toCoreGrant(phases as object));
       return server;
     },
 

@@ -1,8 +1,8 @@
+import { compact } from '../base/values.js';
 import { invalidRequest } from './errors.js';
 import { LIMITS, storedBytes } from './limits.js';
 import { required, type Parameters } from './parameters.js';
 import { parseScope, type ScopeSeparator } from './scope.js';
-import { compact } from './values.js';
 
 /** A parsed authorization request: `req.oauth2.req`. Plugins add fields of their own. */
 export interface AuthorizationRequest {
@@ -24,23 +24,6 @@ export interface AuthorizationRequest {
   /** From `validate`. */
   unverified?: boolean;
   [extension: string]: unknown;
-}
-
-/** What `validate` answers with. */
-export interface ValidatedRequest<Client = unknown> {
-  client: Client;
-  /** Where replies go. It must be one that the client registered. */
-  redirectUri: string;
-  /** Replaces the requested scope. */
-  scope?: string[];
-  /** Replaces the requested resources. */
-  resource?: string[];
-  /** Sent as `iss` with every reply (RFC 9207). */
-  issuer?: string;
-  /** Nobody vouches for this client: errors show a link to it in place of a redirect (RFC 9700 §4.11.2). */
-  unverified?: boolean;
-  /** Kept as `req.oauth2.webOrigin`, for response mode plugins. */
-  webOrigin?: string;
 }
 
 /** RFC 6749 §4.1.1 and §4.2.1, with the extensions that were sent. */

@@ -1,4 +1,4 @@
-import type { ValidatedRequest } from './authorization-request.js';
+import type { ValidatedRequest } from './validated-request.js';
 
 /** RFC 6749 §5.2 answers 400 unless it says otherwise. */
 const STATUS_BY_CODE = new Map([

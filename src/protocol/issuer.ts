@@ -1,4 +1,4 @@
-import { demand } from './misuse.js';
+import { demand } from '../base/misuse.js';
 import { isLoopback } from './redirect-uri.js';
 
 /** Whether secrets may be sent to this address. */

@@ -1,6 +1,6 @@
+import { isText } from '../base/values.js';
 import { invalidRequest, missingParameter, type OAuth2Error } from './errors.js';
 import { LIMITS } from './limits.js';
-import { isText } from './values.js';
 
 /** A request's parameters. Each is a non-empty string or absent. */
 export type Params = Partial<Record<string, string>>;

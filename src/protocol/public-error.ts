@@ -1,14 +1,12 @@
+import { report, type ErrorReporter } from '../base/report.js';
+import { isObject, isText } from '../base/values.js';
 import { OAuth2Error, statusFor } from './errors.js';
-import { isObject, isText } from './values.js';
 
 /** All that a client may learn of an error. */
 export interface PublicError {
   status: number;
   params: { error: string; error_description?: string; error_uri?: string };
 }
-
-/** Receives the errors that are the server's own fault. */
-export type ErrorReporter = (error: unknown) => void;
 
 const STANDARD_CODES = new Set([
   'invalid_request',
@@ -67,18 +65,6 @@ function toPublicError(error: unknown): PublicError {
     return { status, params: { error: status === 401 ? 'invalid_client' : 'invalid_request' } };
   }
   return { status: 500, params: { error: 'server_error' } };
-}
-
-const logError: ErrorReporter = (error) => {
-  console.error('Grantwell:', error);
-};
-
-/** Hands the host an error. Its reporter failing must not cost the client its reply. */
-export function report(error: unknown, onError: ErrorReporter = logError): void {
-  const call: (error: unknown) => unknown = onError;
-  new Promise((resolve) => {
-    resolve(call(error));
-  }).catch(logError);
 }
 
 /** The client's view of an error, after the host has been told of any that is not the client's doing. */

@@ -1,6 +1,6 @@
+import { demand } from '../base/misuse.js';
 import { OAuth2Error, quoting } from './errors.js';
 import { isSecureUrl } from './issuer.js';
-import { demand } from './misuse.js';
 
 /** One spelling for each resource, in which an empty path and `/` are the same. RFC 8707 §2 forbids a fragment. */
 function canonicalResource(resource: string): string | undefined {

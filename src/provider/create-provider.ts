@@ -2,21 +2,22 @@ import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import { createAuthority } from '../authority/create-authority.js';
 import type { Authority } from '../authority/interface.js';
+import { demand } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
-import { demand } from '../protocol/misuse.js';
 import { findResource } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
 import { checkProtectOptions, protect, type ProtectOptions } from '../resource/protect.js';
+import { createServer } from '../server/create-server.js';
+import { grant } from '../server/grants/index.js';
 import type { Server } from '../server/interface.js';
+import { loadConsent } from './features/consent/ask.js';
+import { FEATURES } from './features/index.js';
 import type { ProviderOptions } from './options.js';
-import { loadConsent } from './pages/consent.js';
-import { replyOptions } from './pages/errors.js';
+import type { ViewData } from './pages/data.js';
 import { createRender } from './pages/render.js';
 import { createRouter } from './routes.js';
 import { authorityOptions, toSettings } from './settings.js';
 import type { Site } from './site.js';
-import type { ViewData } from './views/data.js';
-import { wireServer } from './wire-server.js';
 
 export interface Provider {
   /** Every endpoint and page. Mount it at the root, after whatever `currentUser` needs. */
@@ -52,14 +53,20 @@ function guardFor({ authority, settings }: Site, given: ProtectOptions = {}): Mi
 
 /** A whole authorization server: the toolkit and an authority wired together, with the other endpoints and pages. */
 export function createProvider<User extends object>(options: ProviderOptions<User>): Provider {
-  const settings = toSettings(options as ProviderOptions & typeof options);
-  const authority = createAuthority(authorityOptions(settings));
-  const render = createRender(settings);
-  const server = wireServer(authority, settings, replyOptions({ render, settings }));
-  const site = { settings, authority, server, render };
+  const { settings, on: features } = toSettings(FEATURES, options as ProviderOptions & typeof options);
+  const authority = createAuthority(authorityOptions(features, settings));
+  const server = createServer({ store: authority.transactions, onError: settings.onError }).grant(grant.responseMode());
+  const site: Site = {
+    settings,
+    authority,
+    server,
+    render: createRender(FEATURES, settings),
+    metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),
+  };
+  for (const feature of features) feature.wire?.(site);
 
   return {
-    middleware: createRouter(site),
+    middleware: createRouter(features, site),
     protect: (given) => guardFor(site, given),
     loadConsent: (req) => loadConsent(site, req),
     authority,

@@ -1,9 +1,9 @@
 import type { AuthorityOptions } from '../authority/options.js';
+import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';
 import type { HostRequest } from '../http/middleware.js';
-import type { Answer, Awaitable } from '../protocol/awaitable.js';
 import type { GuardOptions } from '../resource/guard.js';
-import type { ViewData } from './views/data.js';
+import type { ViewData } from './pages/data.js';
 
 /** Each is a whole path under the issuer, or `false` to turn that endpoint or page off. */
 export interface Paths {

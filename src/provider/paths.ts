@@ -1,11 +1,7 @@
-import { DEVICE_CODE, responseTypesFor } from '../protocol/grant-types.js';
-import { checkOptions, demand, type OptionTypes } from '../protocol/misuse.js';
-import type { Paths, ProviderOptions } from './options.js';
-
-export const WELL_KNOWN = '/.well-known/oauth-authorization-server';
-
-/** The path of everything that is turned on. */
-export type OpenPaths = { [Name in keyof Paths]?: string };
+import { checkOptions, demand, type OptionTypes } from '../base/misuse.js';
+import type { Feature, Route } from './feature.js';
+import type { Paths } from './options.js';
+import type { OpenPaths, Options } from './site.js';
 
 export function checkPath(name: string, path: unknown): void {
   demand(
@@ -14,51 +10,22 @@ export function checkPath(name: string, path: unknown): void {
   );
 }
 
-export function openPaths(
-  options: Omit<ProviderOptions, 'developers'> & { developers?: object },
-  grants: readonly string[],
-): OpenPaths {
-  const { prefix = '/oauth', paths = {} } = options;
-  if (prefix !== '') checkPath('"prefix"', prefix);
-  const redirects = responseTypesFor(grants).length > 0 && paths.authorize !== false;
-  const devices = grants.includes(DEVICE_CODE);
+export function routesOf(features: readonly Feature[]): [keyof Paths, Route][] {
+  return features.flatMap(({ routes = {} }) => Object.entries(routes) as [keyof Paths, Route][]);
+}
 
-  const defaults: Record<keyof Paths, string | false> = {
-    authorize: redirects && `${prefix}/authorize`,
-    decision: (redirects || devices) && `${prefix}/authorize/decision`,
-    token: `${prefix}/token`,
-    revoke: `${prefix}/revoke`,
-    introspect: `${prefix}/introspect`,
-    par: redirects && `${prefix}/par`,
-    register: Boolean(options.registration) && `${prefix}/register`,
-    deviceAuthorization: devices && `${prefix}/device_authorization`,
-    device: devices && `${prefix}/device`,
-    jwks: Boolean(options.signingKeys) && `${prefix}/jwks`,
-    apps: `${prefix}/apps`,
-    clients: Boolean(options.developers) && `${prefix}/clients`,
-    metadata: WELL_KNOWN,
-  };
-  const names = Object.keys(defaults) as (keyof Paths)[];
-  checkOptions(
-    '"paths"',
-    paths,
-    Object.fromEntries(names.map((name) => [name, ['string', 'boolean']])) as OptionTypes<object> as OptionTypes<Paths>,
-  );
+export function openPaths(features: readonly Feature[], on: readonly Feature[], options: Options): OpenPaths {
+  const { prefix = '/oauth' } = options;
+  if (prefix !== '') checkPath('"prefix"', prefix);
+  const types = Object.fromEntries(routesOf(features).map(([name]) => [name, ['string', 'boolean']]));
+  const paths = checkOptions('"paths"', options.paths ?? {}, types as OptionTypes<object> as OptionTypes<Paths>);
 
   const open: OpenPaths = {};
-  for (const name of names) {
-    const path = defaults[name] && (paths[name] ?? defaults[name]);
+  for (const [name, route] of routesOf(on)) {
+    const path = paths[name] ?? (route.path.startsWith('/.well-known/') ? route.path : prefix + route.path);
     if (path === false) continue;
     checkPath(`paths.${name}`, path);
     open[name] = path;
   }
-  demand(
-    open.decision ?? !(open.authorize ?? open.device),
-    'the consent page posts to paths.decision, so that cannot be off.',
-  );
-  demand(
-    open.device ?? !open.deviceAuthorization,
-    'the device grant needs paths.device. Leave the grant out to turn it off.',
-  );
   return open;
 }

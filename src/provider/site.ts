@@ -1,10 +1,32 @@
+import type { ServerResponse } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
-import { basePath } from '../protocol/issuer.js';
+import { basePath, underIssuer } from '../protocol/issuer.js';
+import type { ScopeSeparator } from '../protocol/scope.js';
 import type { Server } from '../server/interface.js';
-import type { Paths } from './options.js';
-import type { Render } from './pages/render.js';
-import type { Settings } from './settings.js';
+import type { Paths, ProviderOptions } from './options.js';
+import type { ViewData } from './pages/data.js';
+
+/** The options, with their types checked. */
+export interface Options extends ProviderOptions {
+  grants: readonly string[];
+}
+
+/** The path of everything that is turned on. */
+export type OpenPaths = { [Name in keyof Paths]?: string };
+
+/** The options, with their defaults. */
+export interface Settings extends Options {
+  paths: OpenPaths;
+  scopeSeparator?: ScopeSeparator;
+}
+
+export type Render = <Name extends keyof ViewData>(
+  res: ServerResponse,
+  status: number,
+  name: Name,
+  data: ViewData[Name],
+) => Promise<void>;
 
 /** The inside of a provider. */
 export interface Site {
@@ -12,9 +34,17 @@ export interface Site {
   authority: Authority;
   server: Server<Client>;
   render: Render;
+  /** What all the features that are on say of themselves. */
+  metadata(): object;
 }
 
 /** Where a browser finds one of our pages. */
 export function linkTo({ settings }: Site, name: keyof Paths): string {
   return basePath(settings.issuer) + (settings.paths[name] ?? '');
+}
+
+/** The public address of an endpoint or page, unless it is off. */
+export function urlOf({ settings }: Pick<Site, 'settings'>, name: keyof Paths): string | undefined {
+  const path = settings.paths[name];
+  return path && underIssuer(settings.issuer, path);
 }

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import PassportBearer from 'passport-http-bearer';
 import type { Verifier } from '../authority/interface.js';
+import { checkOptions, demand } from '../base/misuse.js';
 import { extras, failTo, type HostRequest } from '../http/middleware.js';
 import { markAdmittedByToken } from '../http/token-login.js';
-import { checkOptions, demand } from '../protocol/misuse.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
 import { findToken } from './find-token.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type Guard, type GuardOptions } from './guard.js';

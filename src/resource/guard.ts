@@ -1,15 +1,15 @@
 /** The decision that `protect` and `BearerStrategy` share. */
 import type { IncomingMessage } from 'node:http';
 import type { Verifier } from '../authority/interface.js';
+import type { Answer } from '../base/awaitable.js';
+import { demand, type OptionTypes } from '../base/misuse.js';
+import { isObject } from '../base/values.js';
 import { publicUrlsOf } from '../http/request.js';
-import type { Answer } from '../protocol/awaitable.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
-import { demand, type OptionTypes } from '../protocol/misuse.js';
 import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
 import type { TokenInfo } from '../protocol/tokens.js';
-import { isObject } from '../protocol/values.js';
 import type { Presented } from './find-token.js';
 import { checkScope, invalidToken, Refusal } from './refusal.js';
 

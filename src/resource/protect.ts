@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Verifier } from '../authority/interface.js';
+import type { Answer } from '../base/awaitable.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import type { ErrorReporter } from '../base/report.js';
+import { userIdOf } from '../base/user.js';
 import { extras, handOn, type HostRequest, type Middleware } from '../http/middleware.js';
 import { sendError, sendJson } from '../http/reply.js';
 import { isAdmittedByToken } from '../http/token-login.js';
-import type { Answer } from '../protocol/awaitable.js';
-import { checkOptions, demand } from '../protocol/misuse.js';
-import { disclose, type ErrorReporter } from '../protocol/public-error.js';
-import { userIdOf } from '../protocol/user.js';
+import { disclose } from '../protocol/public-error.js';
 import { findToken } from './find-token.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from './guard.js';
 import { NO_TOKEN, Refusal } from './refusal.js';

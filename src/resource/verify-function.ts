@@ -1,10 +1,10 @@
 /** passport-http-bearer's way of checking a token: a function of the host's own. */
 import type { IncomingMessage } from 'node:http';
+import { awaitDone } from '../base/done.js';
+import { userIdOf } from '../base/user.js';
+import { isObject, isText } from '../base/values.js';
 import { extras } from '../http/middleware.js';
-import { awaitDone } from '../protocol/done.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
-import { userIdOf } from '../protocol/user.js';
-import { isObject, isText } from '../protocol/values.js';
 import { DEFAULT_REALM, type Guard } from './guard.js';
 import { checkScope, invalidToken, NO_TOKEN } from './refusal.js';
 

@@ -1,4 +1,5 @@
 /** The ways in which oauth2orize's methods are called, apart from their callbacks. */
+import { isObject } from '../base/values.js';
 
 /** As in oauth2orize, `null`, `''` and `0` stand for an option that was left out. */
 export function optionsIn<Options extends object>(given: Options | null | undefined): Options {
@@ -18,4 +19,12 @@ export function splitOptions<Options extends object>(args: unknown[]): [Partial<
 /** oauth2orize gives a list of middleware in some places, and applications spread it. */
 export function spreadable<Made extends object>(middleware: Made): Made {
   return Object.assign(middleware, { [Symbol.iterator]: () => [middleware].values() });
+}
+
+/** Sorts out `grant()`'s `(module)`, `(type, module)`, `(type, parseRequest)` and `(type, phase, handle)`. */
+export function grantArguments([first, second, third]: unknown[]): { type: string | undefined; phases: unknown } {
+  if (isObject(first)) return { type: first.name as string | undefined, phases: first };
+  const type = first as string | undefined;
+  if (typeof second === 'function') return { type, phases: { request: second } };
+  return { type, phases: typeof second === 'string' ? { [second]: third } : second };
 }

@@ -2,12 +2,12 @@
  * The calling conventions, in one table. Everything else in the toolkit sees callbacks that take one object and
  * return a promise.
  */
+import { isPromiseLike, type Answer } from '../base/awaitable.js';
+import { awaitDone } from '../base/done.js';
+import { demand } from '../base/misuse.js';
+import { isObject } from '../base/values.js';
 import { extras, type Extras } from '../http/middleware.js';
-import type { ValidatedRequest } from '../protocol/authorization-request.js';
-import { isPromiseLike, type Answer } from '../protocol/awaitable.js';
-import { awaitDone } from '../protocol/done.js';
-import { demand } from '../protocol/misuse.js';
-import { isObject } from '../protocol/values.js';
+import type { ValidatedRequest } from '../protocol/validated-request.js';
 import type { AnyCallback, CodeInput, ExchangeInput, PasswordInput, RefreshInput } from './types.js';
 import type { TransactionInput, ValidateInput } from './types.js';
 

@@ -1,8 +1,8 @@
-import { demand } from '../protocol/misuse.js';
-import { report, type ErrorReporter } from '../protocol/public-error.js';
+import { demand } from '../base/misuse.js';
+import { report, type ErrorReporter } from '../base/report.js';
+import { isObject } from '../base/values.js';
 import type { TransactionStore } from '../protocol/transaction.js';
-import { isObject } from '../protocol/values.js';
-import { optionsIn, spreadable } from './arguments.js';
+import { grantArguments, optionsIn, spreadable } from './arguments.js';
 import { demandCallback, takesOneObject } from './callbacks.js';
 import { tokenExchange } from './exchanges/token-exchange.js';
 import type { Server } from './interface.js';
@@ -35,13 +35,8 @@ function chooseKeeper(store: ServerOptions['store'], serializers: Serializers, s
   return sharedKeeper(store, serializers);
 }
 
-/** Takes `(module)`, `(type, module)`, `(type, parseRequest)` or `(type, phase, handle)`. */
-function addGrant(registry: Registry, [first, second, third]: unknown[]): void {
-  const type = (isObject(first) ? first.name : first) as string | undefined;
-  let phases = isObject(first) ? first : second;
-  if (typeof second === 'function') phases = { request: second };
-  if (typeof second === 'string') phases = { [second]: third };
-
+function addGrant(registry: Registry, args: unknown[]): void {
+  const { type, phases } = grantArguments(args);
   demand(
     isObject(phases) && PHASES.some((phase) => typeof phases[phase] === 'function'),
     'grant() takes a module such as grant.code(issue), or a type, a phase and a function.',

@@ -1,5 +1,5 @@
+import type { Answer } from '../base/awaitable.js';
 import type { ErrorMiddleware, Middleware } from '../http/middleware.js';
-import type { Answer } from '../protocol/awaitable.js';
 import type { DecisionOptions } from './middleware/decision.js';
 import type { ErrorHandlerOptions } from './middleware/error-handler.js';
 import type { LoadOptions } from './middleware/steps.js';

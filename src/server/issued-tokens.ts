@@ -1,4 +1,4 @@
-import { demand } from '../protocol/misuse.js';
+import { demand } from '../base/misuse.js';
 import { tokenResponse, type Tokens } from '../protocol/tokens.js';
 
 /** The reply for what a callback issued. */

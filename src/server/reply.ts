@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
+import { attempt } from '../base/awaitable.js';
+import { trace } from '../base/trace.js';
 import { keepOpener } from '../http/host-headers.js';
 import { sendPlainPage } from '../http/page.js';
-import { attempt } from '../protocol/awaitable.js';
 import { withoutQuote } from '../protocol/errors.js';
 import { appendToUri, destinationOf } from '../protocol/redirect-uri.js';
-import { trace } from '../protocol/trace.js';
 import { redirectUriOf, responseModes, type ResponseMode } from './response-modes.js';
 import type { AnyCallback, Transaction } from './types.js';
 

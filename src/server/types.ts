@@ -1,9 +1,10 @@
 import type { ServerResponse } from 'node:http';
+import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { HostRequest, Next } from '../http/middleware.js';
-import type { AuthorizationRequest, RequestToValidate, ValidatedRequest } from '../protocol/authorization-request.js';
-import type { Answer, Awaitable } from '../protocol/awaitable.js';
+import type { AuthorizationRequest, RequestToValidate } from '../protocol/authorization-request.js';
 import type { Params } from '../protocol/parameters.js';
 import type { Tokens } from '../protocol/tokens.js';
+import type { ValidatedRequest } from '../protocol/validated-request.js';
 
 /** The user's answer: `req.oauth2.res`. */
 export interface Decision {

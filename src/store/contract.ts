@@ -1,4 +1,4 @@
-import type { Awaitable } from '../protocol/awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 
 /** A JSON object with an id. A field whose value is `undefined` may be dropped. */
 export interface StoredRecord {

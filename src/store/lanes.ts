@@ -1,5 +1,5 @@
 /** Our share of the host's connection pool. A stalled database holds every call that it was sent, and so its connection. */
-import { createLane, type Lane } from '../protocol/lane.js';
+import { createLane, type Lane } from '../base/lane.js';
 import { CALL_MILLISECONDS } from './contract.js';
 
 /** A call whose request has been answered by the time that there is room is never sent. */

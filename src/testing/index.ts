@@ -1,6 +1,6 @@
 /// <reference types="node" preserve="true" />
 import { randomUUID } from 'node:crypto';
-import type { Awaitable } from '../protocol/awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import type { Store } from '../store/contract.js';
 import { BASICS } from './basics.js';
 import { EXPIRY } from './expiry.js';

@@ -1,5 +1,5 @@
 import { deepStrictEqual, strictEqual } from 'node:assert';
-import type { Awaitable } from '../protocol/awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import { inAnHour, type Checks } from './check.js';
 
 const RACERS = 20;

@@ -1,10 +1,11 @@
+import { isText } from '../../base/values.js';
 import type { ClientCredentials } from '../../protocol/client-credentials.js';
 import { invalidClient, type OAuth2Error } from '../../protocol/errors.js';
-import { isText } from '../../protocol/values.js';
-import { claimedIssuer, verifyAssertion, type Expected } from '../assertions.js';
 import type { Context } from '../context.js';
-import type { ClientRecord } from '../schema.js';
-import { findClient, handOut } from './lookup.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { claimedIssuer, verifyAssertion, type Expected } from './assertions.js';
+import { handOut } from './in-hand.js';
+import { findClient } from './lookup.js';
 import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client } from './types.js';
 

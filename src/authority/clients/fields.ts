@@ -1,7 +1,7 @@
 /** Readers for client metadata, which may come from anyone. Each gives `undefined` for an absent value. */
+import { isText } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { isText } from '../../protocol/values.js';
 
 type Fields = Record<string, unknown>;
 

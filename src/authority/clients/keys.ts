@@ -1,7 +1,7 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { compact, isObject } from '../../base/values.js';
 import { isOfBoundedSize } from '../../protocol/jwt.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { compact, isObject } from '../../protocol/values.js';
 import { invalidMetadata, isAbsent, readText } from './fields.js';
 
 const KINDS =

@@ -1,8 +1,8 @@
-import type { Awaitable } from '../../protocol/awaitable.js';
+import type { Awaitable } from '../../base/awaitable.js';
 import { invalidClient } from '../../protocol/errors.js';
 import type { Context } from '../context.js';
-import type { ClientRecord, OfClient } from '../schema.js';
-import type { Client } from './types.js';
+import type { ClientRecord, OfClient } from '../storage/schema.js';
+import { inHand } from './in-hand.js';
 
 /** A client as the authority's methods take it: anything with its `client_id`. */
 export interface ClientLike {
@@ -24,23 +24,8 @@ export async function holderOf(context: Context, { clientId, clientKey }: OfClie
   return client?.key === clientKey ? client : undefined;
 }
 
-/** The clients that were read for a request under way, so that its next step need not read them again. */
-const inHand = new WeakMap<object, { record: ClientRecord; grantType?: string }>();
-
-/** The client, for the callbacks of one request. */
-export function handOut(record: ClientRecord, grantType?: string): Client {
-  const client = { ...record.metadata };
-  inHand.set(client, { record, grantType });
-  return client;
-}
-
-/** The grant type of the token request for which this client was authenticated. */
-export function requestedGrantType(client: ClientLike): string | undefined {
-  return inHand.get(client)?.grantType;
-}
-
 export async function recordOf(context: Context, client: ClientLike | undefined): Promise<ClientRecord> {
-  const record = client && (inHand.get(client)?.record ?? (await findClient(context, client.client_id)));
+  const record = client && (inHand(client)?.record ?? (await findClient(context, client.client_id)));
   if (!record) throw invalidClient('Unknown client');
   return record;
 }

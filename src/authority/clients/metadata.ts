@@ -1,10 +1,10 @@
+import { userIdOf } from '../../base/user.js';
+import { compact } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { redirectUriProblem } from '../../protocol/redirect-uri.js';
 import { toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { userIdOf } from '../../protocol/user.js';
-import { compact } from '../../protocol/values.js';
 import type { Settings } from '../settings.js';
 import { invalidMetadata, isAbsent, readFlag, readList, readText, readWebAddress } from './fields.js';
 import { readKeys } from './keys.js';

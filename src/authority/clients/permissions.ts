@@ -1,13 +1,13 @@
 /** What a client may ask for. */
+import { atOnce } from '../../base/misuse.js';
+import { intersect } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
-import { atOnce } from '../../protocol/misuse.js';
 import { selectResources } from '../../protocol/resource.js';
 import { narrowScope, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
-import { intersect } from '../../protocol/values.js';
 import type { Context } from '../context.js';
-import type { ClientRecord } from '../schema.js';
 import { offeredResource } from '../settings.js';
+import type { ClientRecord } from '../storage/schema.js';
 
 export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
   // An extension is on offer once the host has registered an exchange for it.

@@ -1,15 +1,15 @@
 /** Clients that register and manage themselves (RFC 7591, RFC 7592). */
-import type { Answer } from '../../protocol/awaitable.js';
+import type { Answer } from '../../base/awaitable.js';
+import { intersect, isText } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { LIMITS, storedBytes } from '../../protocol/limits.js';
 import { splitScope } from '../../protocol/scope.js';
 import { generateSecret, sameDigest, sha256 } from '../../protocol/secrets.js';
-import { intersect, isText } from '../../protocol/values.js';
-import { admit, tooManyRequests } from '../attempts.js';
 import type { Context } from '../context.js';
-import { removeClient } from '../revocation.js';
-import type { ClientRecord } from '../schema.js';
+import { admit, tooManyRequests } from '../limits/attempts.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { removeClient } from '../tokens/revoke.js';
 import { invalidMetadata, isAbsent } from './fields.js';
 import { findClient } from './lookup.js';
 import { createClient, describeClient, metadataFields } from './manage.js';

@@ -2,8 +2,8 @@ import { scrypt } from 'node:crypto';
 import { randomText, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { isLive } from '../../store/contract.js';
 import type { Context } from '../context.js';
-import { limitGuesses } from '../guesses.js';
-import type { ClientRecord } from '../schema.js';
+import { limitGuesses } from '../limits/guesses.js';
+import type { ClientRecord } from '../storage/schema.js';
 
 /** A shorter secret was chosen by a person, and is treated as a password. */
 const STRONG_LENGTH = 32;
@@ -32,9 +32,6 @@ export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonl
   });
 }
 
-/** Requests that overlap with the same secret are one guess: a busy client must not lock itself out. */
-const underWay = new Map<string, Promise<boolean>>();
-
 /** The same for a password-like secret. Failures count by address, so that a stranger cannot lock the client out. */
 export async function matchesWeakSecret(
   context: Context,
@@ -53,6 +50,8 @@ export async function matchesWeakSecret(
     return false;
   }
 
+  // Requests that overlap with the same secret are one guess, and one scrypt.
+  const { secretChecks: underWay } = context;
   const guess = sha256(JSON.stringify([hashes, readings, address]));
   let check = underWay.get(guess);
   if (!check) {

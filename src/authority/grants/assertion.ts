@@ -1,15 +1,15 @@
 /** The JWT grant (RFC 7523 §2.1). */
 import type { JWTPayload } from 'jose';
+import { requireUserId } from '../../base/user.js';
 import { invalidClient, invalidGrant } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { narrowScope, toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { requireUserId } from '../../protocol/user.js';
-import { claimedIssuer, verifyAssertion } from '../assertions.js';
+import { claimedIssuer, verifyAssertion } from '../clients/assertions.js';
 import { findClient, recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
 import { usesSecret } from '../clients/types.js';
 import type { Context } from '../context.js';
-import type { IssuedTokens } from '../mint.js';
+import type { IssuedTokens } from '../tokens/mint.js';
 import { orderFor } from './direct.js';
 import { issueGrant, type TokenRequest } from './grant.js';
 

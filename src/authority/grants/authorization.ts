@@ -1,24 +1,22 @@
 /** The authority's side of the authorization endpoint. */
-import type {
-  AuthorizationRequest,
-  RequestToValidate,
-  ValidatedRequest,
-} from '../../protocol/authorization-request.js';
+import { trace } from '../../base/trace.js';
+import { requireUserId, userIdOf } from '../../base/user.js';
+import { intersect } from '../../base/values.js';
+import type { AuthorizationRequest, RequestToValidate } from '../../protocol/authorization-request.js';
 import { AuthorizationError, OAuth2Error } from '../../protocol/errors.js';
 import { grantTypesFor, responseTypeWords } from '../../protocol/grant-types.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
-import { trace } from '../../protocol/trace.js';
-import { requireUserId, userIdOf } from '../../protocol/user.js';
-import { intersect } from '../../protocol/values.js';
-import { findClient, handOut, recordOf, type ClientLike } from '../clients/lookup.js';
+import type { ValidatedRequest } from '../../protocol/validated-request.js';
+import { isRemembered, remember } from '../approvals/consent.js';
+import { handOut } from '../clients/in-hand.js';
+import { findClient, recordOf, type ClientLike } from '../clients/lookup.js';
 import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
 import { isPublic, type Client } from '../clients/types.js';
-import { isRemembered, remember } from '../consent.js';
 import type { Context } from '../context.js';
-import { revokeGrant } from '../revocation.js';
-import type { ClientRecord } from '../schema.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { revokeGrant } from '../tokens/revoke.js';
 import type { UserOrder } from './grant.js';
 
 interface Challenge {
@@ -89,8 +87,8 @@ export async function validateRequest(context: Context, request: RequestInput): 
   }
 }
 
-/** The transactions that `hasConsent` approved, as opposed to the user or a callback of the host's. */
-const approvedFromMemory = new WeakSet<object>();
+/** `hasConsent` can answer only yes or no, so it notes on the transaction that the yes was its own, for `issueCode`. */
+type NotedApproval = Approval & { transaction?: { isRemembered?: boolean } };
 
 /**
  * Whether any app on the device could use the reply: it can claim a loopback port or a private scheme (RFC 8252 §8.6),
@@ -101,7 +99,7 @@ function isOpenToOtherApps(client: ClientRecord, { redirectUri, request }: Appro
   return !needsSecret && !registeredRedirectUri(client, redirectUri).startsWith('https:');
 }
 
-export async function hasConsent(context: Context, approval: Approval): Promise<boolean> {
+export async function hasConsent(context: Context, approval: NotedApproval): Promise<boolean> {
   const userId = userIdOf(approval.user);
   if (userId === undefined) return false;
   const client = await recordOf(context, approval.client);
@@ -109,7 +107,7 @@ export async function hasConsent(context: Context, approval: Approval): Promise<
   const redirectUri = approval.redirectUri ?? matchRedirectUri(client.metadata.redirect_uris, undefined);
   const access = askableAccess(context, client, approval);
   const remembered = await isRemembered(context, { ...access, client, userId, redirectUri });
-  if (remembered && approval.transaction) approvedFromMemory.add(approval.transaction);
+  if (remembered && approval.transaction) approval.transaction.isRemembered = true;
   return remembered;
 }
 
@@ -119,10 +117,10 @@ export async function hasConsent(context: Context, approval: Approval): Promise<
  */
 export async function consentStillHolds(
   context: Context,
-  { transaction }: Approval,
+  { transaction }: NotedApproval,
   order: UserOrder,
 ): Promise<boolean> {
-  if (!transaction || !approvedFromMemory.has(transaction)) return true;
+  if (!transaction?.isRemembered) return true;
   if (await isRemembered(context, order)) return true;
   await revokeGrant(context, order.grantId);
   return false;

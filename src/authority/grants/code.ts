@@ -1,15 +1,15 @@
 /** The authorization code grant (RFC 6749 §4.1). */
+import { isText } from '../../base/values.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { checkCodeVerifier } from '../../protocol/pkce.js';
 import { sha256 } from '../../protocol/secrets.js';
-import { isText } from '../../protocol/values.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { generate, issuanceOf, type IssuedTokens } from '../mint.js';
-import { endGrant, endGrantForReuse } from '../revocation.js';
-import type { GrantRecord } from '../schema.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
+import type { GrantRecord } from '../storage/schema.js';
+import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
+import { endGrant, endGrantForReuse } from '../tokens/revoke.js';
 import { accept, consentStillHolds, type Approval } from './authorization.js';
 import { grantRecord, UNREDEEMED, type TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';

@@ -1,15 +1,16 @@
 /** The grants that end in one request. */
+import { demand } from '../../base/misuse.js';
+import { requireUserId } from '../../base/user.js';
 import { invalidGrant } from '../../protocol/errors.js';
-import { demand } from '../../protocol/misuse.js';
-import { requireUserId } from '../../protocol/user.js';
-import { TOO_MANY } from '../attempts.js';
-import { recordOf, requestedGrantType } from '../clients/lookup.js';
+import { inHand } from '../clients/in-hand.js';
+import { recordOf } from '../clients/lookup.js';
 import { checkGrantType, permittedAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { limitGuesses } from '../guesses.js';
-import { announce, mintAccessToken, type IssuedTokens, type Order } from '../mint.js';
+import { TOO_MANY } from '../limits/attempts.js';
+import { limitGuesses } from '../limits/guesses.js';
 import type { UserLike } from '../options.js';
-import type { ClientRecord } from '../schema.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { announce, mintAccessToken, type IssuedTokens, type Order } from '../tokens/mint.js';
 import { accept, consentStillHolds, type Approval } from './authorization.js';
 import { issueGrant, newGrantId, type TokenRequest } from './grant.js';
 
@@ -57,7 +58,7 @@ export async function issueImplicitToken(context: Context, approval: Approval): 
 export async function issueTokens(context: Context, request: UserTokenRequest): Promise<IssuedTokens> {
   const userId = requireUserId(request.user);
   const client = await recordOf(context, request.client);
-  const grantType = request.grantType ?? requestedGrantType(request.client);
+  const grantType = request.grantType ?? inHand(request.client)?.grantType;
   if (grantType !== undefined) checkGrantType(context, client, grantType);
   const access = permittedAccess(context, client, request);
   return issueGrant(context, { ...access, client, userId, grantType: grantType ?? 'direct', dpopKey: request.dpopKey });

@@ -2,17 +2,17 @@
  * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
  * they are worth nothing, and a request that fails during that write takes it back.
  */
+import { intersect } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { randomText } from '../../protocol/secrets.js';
-import { intersect } from '../../protocol/values.js';
 import type { ClientLike } from '../clients/lookup.js';
 import { accessOf, askableScope, mayUseGrant, namedResources, storedAccess } from '../clients/permissions.js';
 import type { Access, AccessRequest } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens, type Order } from '../mint.js';
-import type { ClientRecord, GrantRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
+import type { ClientRecord, GrantRecord } from '../storage/schema.js';
+import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens, type Order } from '../tokens/mint.js';
 
 /** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
 export const UNREDEEMED = 'unredeemed';

@@ -1,9 +1,9 @@
 /** Spending the code of a grant, for the code and device flows. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { untilWon } from '../contention.js';
 import type { Context } from '../context.js';
-import { announce, type IssuedTokens } from '../mint.js';
-import type { ClientRecord, GrantRecord } from '../schema.js';
+import { untilWon } from '../storage/contention.js';
+import type { ClientRecord, GrantRecord } from '../storage/schema.js';
+import { announce, type IssuedTokens } from '../tokens/mint.js';
 import { accessWithin, firstParent, ISSUED, mintForGrant, UNREDEEMED, type TokenRequest } from './grant.js';
 
 const POLL_MILLISECONDS = 125;

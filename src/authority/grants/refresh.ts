@@ -1,14 +1,14 @@
 /** Refresh tokens (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2). */
+import { isText } from '../../base/values.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { sha256 } from '../../protocol/secrets.js';
-import { isText } from '../../protocol/values.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { announce, refreshExpiry, type IssuedTokens } from '../mint.js';
-import { endGrantForReuse } from '../revocation.js';
-import type { GrantRecord, RefreshTokenRecord } from '../schema.js';
 import { inSeconds } from '../settings.js';
+import type { GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
+import { announce, refreshExpiry, type IssuedTokens } from '../tokens/mint.js';
+import { endGrantForReuse } from '../tokens/revoke.js';
 import { accessWithin, mintForGrant, type TokenRequest, type UserOrder } from './grant.js';
 import { settled } from './redeem.js';
 

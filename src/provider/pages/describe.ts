@@ -1,10 +1,10 @@
 /** Puts users, clients and scopes into the words of a page. */
 import type { Client } from '../../authority/clients/types.js';
+import { requireUserId } from '../../base/user.js';
+import { isText } from '../../base/values.js';
 import { destinationOf, isLoopback } from '../../protocol/redirect-uri.js';
-import { requireUserId } from '../../protocol/user.js';
-import { isText } from '../../protocol/values.js';
 import type { Site } from '../site.js';
-import type { ShownClient, ShownScope, ShownUser } from '../views/data.js';
+import type { ShownClient, ShownScope, ShownUser } from './data.js';
 
 export function showUser(user: object): ShownUser {
   const id = requireUserId(user);

@@ -1,12 +1,13 @@
 import type { ServerResponse } from 'node:http';
+import { report } from '../../base/report.js';
+import { trace } from '../../base/trace.js';
 import { sendPage } from '../../http/page.js';
 import { withoutQuote } from '../../protocol/errors.js';
-import { disclose, report } from '../../protocol/public-error.js';
-import { trace } from '../../protocol/trace.js';
+import { disclose } from '../../protocol/public-error.js';
 import type { ReplyOptions } from '../../server/reply.js';
 import { responseModes } from '../../server/response-modes.js';
 import type { Site } from '../site.js';
-import type { ViewData } from '../views/data.js';
+import type { ViewData } from './data.js';
 import { showDestination } from './describe.js';
 
 type Pages = Pick<Site, 'render' | 'settings'>;

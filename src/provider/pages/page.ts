@@ -1,4 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { atOnce, demand } from '../../base/misuse.js';
+import { trace } from '../../base/trace.js';
+import { isObject } from '../../base/values.js';
 import { checkMethod } from '../../http/cors.js';
 import { extras, type Middleware } from '../../http/middleware.js';
 import { redirect } from '../../http/redirect.js';
@@ -6,13 +9,20 @@ import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { OAuth2Error } from '../../protocol/errors.js';
-import { atOnce } from '../../protocol/misuse.js';
+import { isSecureUrl } from '../../protocol/issuer.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
-import { trace } from '../../protocol/trace.js';
-import { isObject } from '../../protocol/values.js';
 import type { Paths } from '../options.js';
 import { linkTo, type Site } from '../site.js';
 import { showError } from './errors.js';
+
+/** Checks an option that names a page of the host's. */
+export function checkPage(name: string, address: unknown): void {
+  if (typeof address !== 'string') return;
+  demand(
+    /^\/(?!\/)/.test(address) || isSecureUrl(address),
+    `"${name}" must be a path that starts with "/", or an https address.`,
+  );
+}
 
 export function forbidden(description: string): OAuth2Error {
   return new OAuth2Error(description, 'access_denied', null, 403);
@@ -69,17 +79,17 @@ export function page(
   };
 }
 
-/** A page that needs a signed-in user, and takes posts from our own pages only. */
+/** A page that needs a signed-in user, and takes posts only from our own pages, and from the host's at `formsOn`. */
 export function userPage(
   site: Site,
   name: keyof Paths,
   answer: (req: IncomingMessage, res: ServerResponse, user: object) => Promise<void>,
+  { methods = ['GET', 'POST'], formsOn }: { methods?: readonly string[]; formsOn?: string } = {},
 ): Middleware {
-  const { issuer, consentPage } = site.settings;
-  const isDecision = name === 'decision';
-  const origins = [issuer, (isDecision && consentPage) || issuer].map((address) => new URL(address, issuer).origin);
+  const { issuer } = site.settings;
+  const origins = [issuer, formsOn ?? issuer].map((address) => new URL(address, issuer).origin);
 
-  return page(site, isDecision ? ['POST'] : ['GET', 'POST'], async (req, res) => {
+  return page(site, methods, async (req, res) => {
     const isPost = req.method === 'POST';
     if (isPost && isCrossSite(req, origins))
       throw forbidden('This form was sent from another site, so it was ignored.');

@@ -1,23 +1,17 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
+import type { Awaitable } from '../../base/awaitable.js';
+import { checkOptions, demand, type OptionTypes } from '../../base/misuse.js';
 import { sendPage } from '../../http/page.js';
-import type { Awaitable } from '../../protocol/awaitable.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
-import { checkOptions, demand, type OptionTypes } from '../../protocol/misuse.js';
+import type { Feature } from '../feature.js';
 import type { Brand, Views } from '../options.js';
-import type { Settings } from '../settings.js';
-import type { ViewData } from '../views/data.js';
-import { BUILT_IN, layout } from '../views/index.js';
-import { stylesheet } from '../views/style.js';
-
-export type Render = <Name extends keyof ViewData>(
-  res: ServerResponse,
-  status: number,
-  name: Name,
-  data: ViewData[Name],
-) => Promise<void>;
+import type { Render, Settings } from '../site.js';
+import type { ViewData } from './data.js';
+import { layout, type View } from './layout.js';
+import { MESSAGES } from './messages.js';
+import { stylesheet } from './style.js';
 
 type Template = (data: object) => Awaitable<string>;
 
@@ -43,8 +37,8 @@ function compileFile(name: string, filename: string): Template {
   }
 }
 
-function readViews(views: Views = {}): Map<string, Template> {
-  const types = Object.fromEntries(Object.keys(BUILT_IN).map((name) => [name, ['string', 'function']]));
+function readViews(names: string[], views: Views = {}): Map<string, Template> {
+  const types = Object.fromEntries(names.map((name) => [name, ['string', 'function']]));
   checkOptions('"views"', views, types as OptionTypes<object> as OptionTypes<Views>);
   const given = Object.entries(views as Record<string, string | Template | undefined>);
   return new Map(
@@ -52,9 +46,10 @@ function readViews(views: Views = {}): Map<string, Template> {
   );
 }
 
-export function createRender(settings: Settings): Render {
+export function createRender(features: readonly Feature[], settings: Settings): Render {
+  const builtIn = Object.assign({}, MESSAGES, ...features.map(({ views }) => views)) as Record<keyof ViewData, View>;
   const brand = readBrand(settings);
-  const replaced = readViews(settings.views);
+  const replaced = readViews(Object.keys(builtIn), settings.views);
   const style = stylesheet(brand.color);
   const policy = [
     "default-src 'none'",
@@ -72,7 +67,7 @@ export function createRender(settings: Settings): Render {
       return;
     }
     // Chromium applies form-action to every redirect after the post, and a client's own may lead anywhere.
-    const forms = name === 'consent' || name === 'device' ? [] : ["form-action 'self'"];
-    sendPage(res, status, layout(name, data, brand, style), [...policy, ...forms]);
+    const forms = builtIn[name].leadsAway ? [] : ["form-action 'self'"];
+    sendPage(res, status, layout(builtIn[name], data, brand, style), [...policy, ...forms]);
   };
 }

@@ -1,7 +1,7 @@
 import type { Verifier } from '../../authority/interface.js';
-import { withCache, type CacheOptions } from '../../authority/token-cache.js';
+import { withCache, type CacheOptions } from '../../authority/tokens/cache.js';
+import { checkOptions, demand } from '../../base/misuse.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { checkOptions, demand } from '../../protocol/misuse.js';
 import { connect, REMOTE_OPTIONS, toTokenInfo, type RemoteOptions } from './remote.js';
 
 export interface IntrospectionVerifierOptions extends RemoteOptions {

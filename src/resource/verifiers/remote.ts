@@ -1,13 +1,13 @@
 /** What verifiers in another process than the authority have in common. */
-import { verifyProof } from '../../authority/dpop.js';
 import type { Verifier } from '../../authority/interface.js';
-import { openRecords } from '../../authority/records.js';
+import { openRecords } from '../../authority/storage/records.js';
+import { verifyProof } from '../../authority/tokens/dpop.js';
+import { demand, isPositive, type OptionTypes } from '../../base/misuse.js';
+import { isObject, isText } from '../../base/values.js';
 import { unavailable } from '../../protocol/errors.js';
 import { checkIssuer, isSecureUrl, serverMetadataUrl } from '../../protocol/issuer.js';
-import { demand, isPositive, type OptionTypes } from '../../protocol/misuse.js';
 import { splitScope } from '../../protocol/scope.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
-import { isObject, isText } from '../../protocol/values.js';
 import type { Store } from '../../store/contract.js';
 import { MemoryStore } from '../../store/memory/index.js';
 

@@ -1,6 +1,6 @@
+import { demand } from '../../base/misuse.js';
 import { addressOf } from '../../http/address.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../protocol/grant-types.js';
-import { demand } from '../../protocol/misuse.js';
 import { required } from '../../protocol/parameters.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, type CallbackName } from '../callbacks.js';

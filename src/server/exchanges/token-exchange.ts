@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { trace } from '../../base/trace.js';
 import { bodyParameters } from '../../http/body.js';
 import { extras, failTo } from '../../http/middleware.js';
 import { sendJson } from '../../http/reply.js';
 import { asClass, invalidGrant, TokenError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
 import { parseScope, type ScopeSeparator } from '../../protocol/scope.js';
-import { trace } from '../../protocol/trace.js';
 import { issuedTokens } from '../issued-tokens.js';
 import { userOf } from '../transactions/keeper.js';
 import type { Exchange, ExchangeInput, IssueTokens } from '../types.js';

@@ -1,8 +1,8 @@
-import type { Answer } from '../../protocol/awaitable.js';
-import { demand } from '../../protocol/misuse.js';
+import type { Answer } from '../../base/awaitable.js';
+import { demand } from '../../base/misuse.js';
+import { compact } from '../../base/values.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { Tokens } from '../../protocol/tokens.js';
-import { compact } from '../../protocol/values.js';
 import { splitOptions } from '../arguments.js';
 import { adapt } from '../callbacks.js';
 import { issuedTokens } from '../issued-tokens.js';

@@ -1,9 +1,10 @@
 import type { ServerResponse } from 'node:http';
+import type { ErrorReporter } from '../../base/report.js';
 import { failTo, untilNext, type Next } from '../../http/middleware.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
 import { AuthorizationError, quoting } from '../../protocol/errors.js';
 import { wellFormed } from '../../protocol/parameters.js';
-import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
+import { disclose } from '../../protocol/public-error.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
 import { requestPhase } from '../request-phase.js';

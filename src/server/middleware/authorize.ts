@@ -1,11 +1,12 @@
 import type { IncomingMessage } from 'node:http';
+import { trace } from '../../base/trace.js';
+import { compact } from '../../base/values.js';
 import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { takePushed } from '../../http/pushed.js';
-import { toValidate, type AuthorizationRequest, type ValidatedRequest } from '../../protocol/authorization-request.js';
+import { toValidate, type AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { asClass, AuthorizationError } from '../../protocol/errors.js';
-import { trace } from '../../protocol/trace.js';
-import { compact } from '../../protocol/values.js';
+import type { ValidatedRequest } from '../../protocol/validated-request.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, demandCallback, FailedValidation, takesOneObject } from '../callbacks.js';
 import { unauthorizedClient, userOf, type TransactionOptions } from '../transactions/keeper.js';

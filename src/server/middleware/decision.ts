@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
+import { trace } from '../../base/trace.js';
+import { isObject } from '../../base/values.js';
 import { checkReadable, parsedBody } from '../../http/body.js';
 import { middleware, type Middleware } from '../../http/middleware.js';
-import { trace } from '../../protocol/trace.js';
-import { isObject } from '../../protocol/values.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, WithLocals } from '../callbacks.js';
 import { settle } from '../settle.js';

@@ -1,9 +1,10 @@
+import { demand } from '../../base/misuse.js';
+import type { ErrorReporter } from '../../base/report.js';
+import { trace } from '../../base/trace.js';
 import { failTo, type ErrorMiddleware } from '../../http/middleware.js';
 import { sendError } from '../../http/reply.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
-import { demand } from '../../protocol/misuse.js';
-import { disclose, type ErrorReporter } from '../../protocol/public-error.js';
-import { trace } from '../../protocol/trace.js';
+import { disclose } from '../../protocol/public-error.js';
 import { optionsIn } from '../arguments.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
 import { responseModes } from '../response-modes.js';

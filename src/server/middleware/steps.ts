@@ -1,10 +1,10 @@
 /** The steps that `authorize`, `resume` and `decision` have in common. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { demand } from '../../base/misuse.js';
+import { isObject } from '../../base/values.js';
 import { readBody } from '../../http/body.js';
 import { passThrough, type Middleware } from '../../http/middleware.js';
 import { unsupportedResponseType } from '../../protocol/errors.js';
-import { demand } from '../../protocol/misuse.js';
-import { isObject } from '../../protocol/values.js';
 import { adapt } from '../callbacks.js';
 import type { Registry } from '../registry.js';
 import { transactionInput } from '../transaction-input.js';

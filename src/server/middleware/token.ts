@@ -1,8 +1,8 @@
+import { trace } from '../../base/trace.js';
 import { readBodyParameters } from '../../http/body.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { asClass, missingParameter, printable, TokenError } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/parameters.js';
-import { trace } from '../../protocol/trace.js';
 import type { Core } from './steps.js';
 
 /** RFC 6749 §3.2: hands the request to the exchanges for its grant type. */

@@ -1,6 +1,6 @@
+import { userIdOf } from '../../base/user.js';
 import { untilNext } from '../../http/middleware.js';
 import { unknownTransaction } from '../../protocol/transaction.js';
-import { userIdOf } from '../../protocol/user.js';
 import type { AnyCallback, Transaction } from '../types.js';
 import { checkOwner, lastingPart, type Keeper, type TransactionOptions } from './keeper.js';
 

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
+import { userIdOf } from '../../base/user.js';
+import { isText } from '../../base/values.js';
 import { parsedBody } from '../../http/body.js';
 import { queryOf } from '../../http/request.js';
 import { AuthorizationError, missingParameter } from '../../protocol/errors.js';
 import { unknownTransaction } from '../../protocol/transaction.js';
-import { userIdOf } from '../../protocol/user.js';
-import { isText } from '../../protocol/values.js';
 import type { Transaction } from '../types.js';
 
 export interface TransactionOptions {

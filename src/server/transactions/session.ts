@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import { demand } from '../../base/misuse.js';
+import { userIdOf } from '../../base/user.js';
+import { isObject } from '../../base/values.js';
 import { extras } from '../../http/middleware.js';
 import { LIMITS, TRANSACTION_SECONDS } from '../../protocol/limits.js';
-import { demand } from '../../protocol/misuse.js';
 import { randomText } from '../../protocol/secrets.js';
 import { unknownTransaction, type SavedTransaction } from '../../protocol/transaction.js';
-import { userIdOf } from '../../protocol/user.js';
-import { isObject } from '../../protocol/values.js';
 import type { Serializers } from '../serializers.js';
 import type { Transaction } from '../types.js';
 import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient } from './keeper.js';

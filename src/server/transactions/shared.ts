@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import { requireUserId } from '../../base/user.js';
+import { compact } from '../../base/values.js';
 import { parsedBody } from '../../http/body.js';
 import { fieldList } from '../../http/form.js';
 import { isCrossSite, isNavigation, pathOf, searchOf } from '../../http/request.js';
 import { keyOf } from '../../protocol/secrets.js';
 import { unknownTransaction, type SavedTransaction, type TransactionStore } from '../../protocol/transaction.js';
-import { requireUserId } from '../../protocol/user.js';
-import { compact } from '../../protocol/values.js';
 import type { Serializers } from '../serializers.js';
 import type { Transaction } from '../types.js';
 import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient, type Keeper } from './keeper.js';

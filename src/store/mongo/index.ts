@@ -1,6 +1,6 @@
 import type { Connection } from 'mongoose';
-import { checkOptions, demand } from '../../protocol/misuse.js';
-import { compact, isObject } from '../../protocol/values.js';
+import { checkOptions, demand } from '../../base/misuse.js';
+import { compact, isObject } from '../../base/values.js';
 import { CALL_MILLISECONDS, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { createCollections, type Collections } from './collections.js';
 import { liveOnly, toDocument, toFields, toRecord } from './documents.js';

@@ -1,5 +1,5 @@
-import { checkOptions, demand } from '../../protocol/misuse.js';
-import { isObject } from '../../protocol/values.js';
+import { checkOptions, demand } from '../../base/misuse.js';
+import { isObject } from '../../base/values.js';
 import { indexedFields, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { connect, type RedisClient, type Send } from './connection.js';
 import { INCREMENT, INSERT, LIST, REMOVE, REMOVE_SOME, UPDATE, type Script } from './scripts.js';

@@ -1,0 +1,76 @@
+import { intersect, isSubset } from '../../base/values.js';
+import { destinationOf } from '../../protocol/redirect-uri.js';
+import { splitScope } from '../../protocol/scope.js';
+import { keyOf } from '../../protocol/secrets.js';
+import type { Access } from '../clients/permissions.js';
+import type { Context } from '../context.js';
+import { untilWon } from '../storage/contention.js';
+import type { ClientRecord, ConsentRecord } from '../storage/schema.js';
+
+/** What a user agrees to. */
+export interface Consent extends Access {
+  client: ClientRecord;
+  userId: string;
+  redirectUri?: string;
+}
+
+const destinationsOf = ({ metadata }: ClientRecord): string[] => [
+  ...new Set(metadata.redirect_uris.map(destinationOf)),
+];
+
+export function firstDestinationsOf(client: ClientRecord): string[] {
+  return client.firstDestinations ?? destinationsOf(client);
+}
+
+const agreedDestinations = (client: ClientRecord, record: ConsentRecord): string[] =>
+  record.destinations ?? firstDestinationsOf(client);
+
+/** One record for each resource. Consent to an unbound token is one more, and stands for none of the others. */
+function recordsFor({ client, userId, resource }: Consent): { id: string; resource?: string }[] {
+  const resources = resource.length > 0 ? resource : [undefined];
+  return resources.map((one) => ({ id: keyOf(userId, client.key, one), resource: one }));
+}
+
+/** Consent holds only for the destinations of its time, since a client's owner can move its addresses. */
+export async function isRemembered({ records }: Context, consent: Consent): Promise<boolean> {
+  const { client, scope, redirectUri } = consent;
+  const found = await Promise.all(recordsFor(consent).map(async ({ id }) => records.get('consents', id)));
+  return found.every(
+    (record) =>
+      record &&
+      isSubset(scope, splitScope(record.scope)) &&
+      (redirectUri === undefined || agreedDestinations(client, record).includes(destinationOf(redirectUri))),
+  );
+}
+
+/**
+ * Adds what the user agreed to, and forgets what they were asked for and left out. No destination gains a scope
+ * that was allowed only at another.
+ */
+export async function remember(
+  { records }: Context,
+  consent: Consent & { redirectUri: string },
+  asked: readonly string[],
+): Promise<void> {
+  const { client, userId } = consent;
+  const [clientId, clientKey] = [client.id, client.key];
+  // A stranger can list a trusted site beside their own, and show the user only that. The host vouches for a whole list.
+  const covered = client.metadata.self_registered ? [destinationOf(consent.redirectUri)] : destinationsOf(client);
+
+  async function write(id: string, resource: string | undefined): Promise<boolean> {
+    const earlier = await records.get('consents', id);
+    const known = earlier ? intersect(agreedDestinations(client, earlier), destinationsOf(client)) : [];
+    const isKnown = isSubset(covered, known);
+    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name));
+    const scope = [...kept, ...consent.scope].sort().join(' ');
+    if (isKnown && scope === earlier?.scope) return true;
+
+    const others = isSubset(consent.scope, splitScope(earlier?.scope)) ? known : [];
+    const agreed = { scope, destinations: [...new Set([...others, ...covered])] };
+    return earlier
+      ? records.update('consents', id, { scope: earlier.scope }, agreed)
+      : records.insert('consents', { id, userId, clientId, clientKey, resource, ...agreed, createdAt: Date.now() });
+  }
+  // Another tab may answer at the same moment.
+  await Promise.all(recordsFor(consent).map(({ id, resource }) => untilWon(() => write(id, resource))));
+}

@@ -1,0 +1,27 @@
+/**
+ * What the authority knows of a client object that it handed out for a request under way. Between two of our methods the
+ * host's code carries only that object, which the API fixes as plain metadata, so the rest cannot be an argument. It is
+ * the record, which saves the next step a read, and the grant type that `issueTokens` must check.
+ */
+import type { ClientRecord } from '../storage/schema.js';
+import type { Client } from './types.js';
+
+interface InHand {
+  record: ClientRecord;
+  /** Of the token request for which the client was authenticated. */
+  grantType?: string;
+}
+
+const handedOut = new WeakMap<object, InHand>();
+
+/** The client, for the callbacks of one request. */
+export function handOut(record: ClientRecord, grantType?: string): Client {
+  const client = { ...record.metadata };
+  handedOut.set(client, { record, grantType });
+  return client;
+}
+
+/** Nothing for a copy, or for a client of the host's own making. */
+export function inHand(client: object): InHand | undefined {
+  return handedOut.get(client);
+}

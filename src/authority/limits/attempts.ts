@@ -1,0 +1,22 @@
+import { OAuth2Error } from '../../protocol/errors.js';
+import { keyOf } from '../../protocol/secrets.js';
+import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
+
+export interface Limit {
+  /** What is counted, and against whom. */
+  key: (string | undefined)[];
+  most: number;
+  seconds: number;
+}
+
+export const TOO_MANY = 'Too many attempts. Try again later.';
+
+export function tooManyRequests(): OAuth2Error {
+  return new OAuth2Error(TOO_MANY, 'slow_down', null, 429);
+}
+
+/** Counts one attempt, in every process's view, and says whether it is within the limit. */
+export async function admit({ records }: Context, { key, most, seconds }: Limit): Promise<boolean> {
+  return (await records.increment({ id: keyOf(...key), count: 1, expiresAt: inSeconds(seconds) })) <= most;
+}

@@ -1,0 +1,93 @@
+/** Calls to a store: each gets an answer in time, and they do not pile up on one that has stalled. */
+import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import { unavailable } from '../../protocol/errors.js';
+import { CALL_MILLISECONDS } from '../../store/contract.js';
+
+/** Until the store has answered once, it may still be connecting. */
+const FIRST_CALL_MILLISECONDS = 4000;
+/** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */
+const MOST_OVERDUE = 16;
+const PROBE_MILLISECONDS = 500;
+/** As many as one request makes at once. */
+const PROBES = 3;
+
+/** A locked database still answers reads, so each kind of call stalls and recovers on its own. */
+type Lane = 'read' | 'write';
+
+export interface StoreCalls {
+  /** `finish` gets the answer. Any failure is `temporarily_unavailable`. */
+  call: <Value, Result>(lane: Lane, ask: () => Awaitable<Value>, finish: (value: Value) => Result) => Awaitable<Result>;
+  /** Whether the store takes time to answer at all. */
+  isRemote(): boolean;
+  /** Milliseconds since a call last failed. */
+  sinceFailure(): number;
+}
+
+class Silence extends Error {
+  constructor() {
+    super(
+      'The store did not answer in time. Is the database up, and was mongoose.connect() or client.connect() called?',
+    );
+  }
+}
+
+/** Whether a call failed for want of an answer, and may still be under way. */
+export const isSilence = (error: unknown): boolean => error instanceof Error && error.cause instanceof Silence;
+
+export function createStoreCalls(): StoreCalls {
+  const lanes = { read: { overdue: 0, probedAt: 0, probes: 0 }, write: { overdue: 0, probedAt: 0, probes: 0 } };
+  let hasAnswered = false;
+  let failedAt = -Infinity;
+
+  function failure(cause: unknown): Error {
+    failedAt = performance.now();
+    return unavailable(cause);
+  }
+
+  function checkOpen(lane: Lane): void {
+    const state = lanes[lane];
+    if (state.overdue < MOST_OVERDUE) return;
+    const now = performance.now();
+    if (now >= state.probedAt + PROBE_MILLISECONDS) Object.assign(state, { probedAt: now, probes: 0 });
+    if (++state.probes > PROBES) throw new Silence();
+  }
+
+  function inTime<Value>(lane: Lane, pending: PromiseLike<Value>): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => {
+        lanes[lane].overdue++;
+        reject(failure(new Silence()));
+      };
+      const timer = setTimeout(giveUp, hasAnswered ? CALL_MILLISECONDS : FIRST_CALL_MILLISECONDS);
+      pending.then(
+        (value) => {
+          clearTimeout(timer);
+          hasAnswered = true;
+          lanes[lane].overdue = 0;
+          resolve(value);
+        },
+        (error: unknown) => {
+          clearTimeout(timer);
+          reject(failure(error));
+        },
+      );
+    });
+  }
+
+  return {
+    call(lane, ask, finish) {
+      let answer;
+      try {
+        checkOpen(lane);
+        answer = ask();
+      } catch (error) {
+        return Promise.reject(failure(error));
+      }
+      if (isPromiseLike(answer)) return inTime(lane, answer).then(finish);
+      lanes[lane].overdue = 0;
+      return finish(answer);
+    },
+    isRemote: () => hasAnswered,
+    sinceFailure: () => performance.now() - failedAt,
+  };
+}

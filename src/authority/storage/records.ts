@@ -1,0 +1,141 @@
+/** The authority's only way to a store: typed, stamped with the format, and with an answer in time. */
+import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import { demand } from '../../base/misuse.js';
+import { compact, isObject, isText } from '../../base/values.js';
+import { randomText } from '../../protocol/secrets.js';
+import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../../store/contract.js';
+import { createStoreCalls, isSilence } from './calls.js';
+import { FORMAT, type Kind, type Schema } from './schema.js';
+import { createUndoer, undoWindow } from './undo.js';
+
+const METHODS = ['get', 'insert', 'update', 'remove', 'increment', 'list', 'removeAll'] as const;
+
+export interface Records {
+  get<K extends Kind>(kind: K, id: string): Awaitable<Schema[K] | undefined>;
+  insert<K extends Kind>(kind: K, record: Schema[K]): Awaitable<boolean>;
+  /** Inserts a record whose id is random, and so cannot be taken. */
+  add<K extends Kind>(kind: K, record: Schema[K]): Awaitable<void>;
+  update<K extends Kind>(
+    kind: K,
+    id: string,
+    expected: Partial<Schema[K]>,
+    changes: Partial<Schema[K]>,
+  ): Awaitable<boolean>;
+  /** An `update` after which, if it fails, `undo` is written over it should it have landed all the same. */
+  updateOrUndo<K extends 'grants' | 'clients'>(
+    kind: K,
+    id: string,
+    expected: Partial<Schema[K]>,
+    changes: Partial<Schema[K]>,
+    undo: () => Partial<Schema[K]>,
+  ): Promise<boolean>;
+  /** For how many milliseconds more a write made at this time might still be undone. */
+  undoWindow(writtenAt: number): number;
+  remove(kind: Kind, id: string): Awaitable<boolean>;
+  increment(record: Schema['counters']): Awaitable<number>;
+  list<K extends Kind>(kind: K, filter: RecordFilter, page: Page): Awaitable<Schema[K][]>;
+  removeAll(kind: Kind, filter: RecordFilter): Promise<void>;
+}
+
+/** Whatever the caller was given, no object reaches a query, and no missing value widens one. */
+function text(value: string): string {
+  demand(isText(value), 'an id must be a non-empty string.');
+  return value;
+}
+
+function checked(filter: RecordFilter): RecordFilter {
+  for (const value of Object.values(filter)) text(value as string);
+  return filter;
+}
+
+function stamped<Given extends object>(record: Given): Given & StoredRecord {
+  return Object.assign(record as Given & StoredRecord, { format: FORMAT });
+}
+
+function inKnownFormat(record: StoredRecord): unknown {
+  if (record.format === FORMAT) return record;
+  throw new Error(
+    `Grantwell: the store holds data in format ${String(record.format)}, and this version reads format ${FORMAT}. ` +
+      'If a newer Grantwell wrote it, upgrade.',
+  );
+}
+
+function opened(record: StoredRecord | undefined): unknown {
+  return record && isLive(record) ? inKnownFormat(record) : undefined;
+}
+
+function checkAdded(added: boolean): void {
+  if (!added) throw new Error('Grantwell: a new code or token is in use already. generateToken must never repeat.');
+}
+
+const same = <Value>(value: Value): Value => value;
+
+export function openRecords(store: Store): Records {
+  demand(
+    isObject(store) && METHODS.every((method) => typeof store[method] === 'function'),
+    `"store" must be a store such as new MemoryStore(), with the methods ${METHODS.join(', ')}.`,
+  );
+  const calls = createStoreCalls();
+  const { call } = calls;
+  const undoLater = createUndoer();
+
+  const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
+    store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));
+
+  const records: Records = {
+    get(kind, id) {
+      text(id);
+      return call('read', () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
+    },
+    insert: (kind, record) => call('write', () => store.insert(kind, stamped(record)), same),
+    add: (kind, record) => call('write', () => store.insert(kind, stamped(record)), checkAdded),
+    update(kind, id, expected, changes) {
+      text(id);
+      return call('write', () => write(kind, id, expected, changes), same);
+    },
+    async updateOrUndo(kind, id, expected, changes, undo) {
+      text(id);
+      const turn = randomText(11);
+      let sent: Awaitable<boolean> | undefined;
+      try {
+        return await call('write', () => (sent = write(kind, id, expected, { ...changes, turn })), same);
+      } catch (error) {
+        if (sent) void undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo() }));
+        throw error;
+      }
+    },
+    undoWindow: (writtenAt) => undoWindow(calls, writtenAt),
+    remove(kind, id) {
+      text(id);
+      return call('write', () => store.remove(kind, id), same);
+    },
+    increment: (record) => call('write', () => store.increment('counters', stamped(record)), same),
+    list(kind, filter, page) {
+      checked(filter);
+      if (page.after !== undefined) text(page.after);
+      return call(
+        'read',
+        () => store.list(kind, filter, page),
+        // Nothing is left out here, since a short page means the last one.
+        (found) => found.map(inKnownFormat) as Schema[typeof kind][],
+      );
+    },
+    async removeAll(kind, filter) {
+      demand(Object.keys(checked(filter)).length > 0, 'name a user or a client.');
+      let removal: Awaitable<void> | undefined;
+      // Many records take long to remove. The store has stalled only if the first of them stays the same.
+      for (let first: string | undefined; ;) {
+        try {
+          await call('write', () => (removal ??= store.removeAll(kind, filter)), same);
+          return;
+        } catch (error) {
+          if (!isPromiseLike(removal) || !isSilence(error)) throw error;
+          const next = (await records.list(kind, filter, { limit: 1 }))[0]?.id ?? '';
+          if (next === first) throw error;
+          first = next;
+        }
+      }
+    },
+  };
+  return records;
+}

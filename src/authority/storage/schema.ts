@@ -1,0 +1,137 @@
+/** What the authority stores. Changing the meaning of anything here needs a new `FORMAT` and a migration. */
+
+import type { Client } from '../clients/types.js';
+
+export const FORMAT = 1;
+
+interface Stored {
+  id: string;
+  expiresAt?: number;
+}
+
+/** Belongs to one life of one client: it counts only while the client's `key` is its `clientKey`. */
+export interface OfClient {
+  clientId: string;
+  clientKey: string;
+}
+
+interface Undoable {
+  /** Random for each write that may have to be undone, so that its writer can tell whether it is still the latest. */
+  turn?: string;
+}
+
+/** The id is the `client_id`. */
+export interface ClientRecord extends Stored, Undoable {
+  /** Random. Replacing it, or the record, ends everything that the client holds, in one write. */
+  key: string;
+  /** Lets an update be sure that it saw the latest record. */
+  revision: number;
+  /** The owner; empty for none. */
+  userId: string;
+  metadata: Client;
+  secrets: { hash: string; expiresAt?: number }[];
+  registrationTokenHash?: string;
+  /** Once the host has edited a client, the client's own updates (RFC 7592) can only narrow it. */
+  editedByHost?: boolean;
+  /** What a client that registered itself may ask users for. With no `scopes`, all that is on offer. */
+  allowance?: { scopes?: readonly string[] };
+  /** Where its redirect URIs led before it was first edited, for consents that have no `destinations`. */
+  firstDestinations?: string[];
+}
+
+/** One authorization by one user. Removing it ends all of its tokens. */
+export interface GrantRecord extends Stored, OfClient, Undoable {
+  userId: string;
+  grantType: string;
+  scope: string;
+  resource?: string[];
+  /**
+   * `unredeemed` until its code is spent, then `issued`, then the hash of the refresh token that was rotated last.
+   * Each step is one conditional update of this field.
+   */
+  head: string;
+  /** When `head` last moved. */
+  rotatedAt: number;
+  /** The refresh token whose last use got a 503. While it is the head, its grace period has not begun. */
+  unanswered?: string;
+  /** An authorization code is a grant that is not redeemed yet, stored under the code's hash. */
+  code?: { redirectUri: string; redirectUriSent: boolean; codeChallenge?: string; dpopKey?: string };
+  createdAt: number;
+  expiresAt: number;
+}
+
+/** The id is the token's hash. */
+export interface AccessTokenRecord extends Stored, OfClient {
+  grantId?: string;
+  userId?: string;
+  scope: string;
+  resource?: string[];
+  dpopKey?: string;
+  createdAt: number;
+  expiresAt: number;
+}
+
+/** The id is the token's hash. It outlives its rotation, so that reuse is recognised. */
+export interface RefreshTokenRecord extends Stored {
+  grantId: string;
+  /** The grant's `head` when this token was issued. */
+  parent: string;
+  dpopKey?: string;
+  createdAt: number;
+  expiresAt: number;
+}
+
+/** One for each user, client and resource. */
+export interface ConsentRecord extends Stored, OfClient {
+  userId: string;
+  resource?: string;
+  scope: string;
+  /** The hosts and private-use schemes that it holds for. */
+  destinations?: string[];
+  createdAt: number;
+}
+
+/** The id is the key's hash. */
+export interface ApiKeyRecord extends Stored, OfClient {
+  name?: string;
+  scope: string;
+  resource?: string[];
+  createdAt: number;
+}
+
+/** The id is the device code's hash. It is kept past its `deadlineAt`, to tell the device `expired_token`. */
+export interface DeviceCodeRecord extends Stored, OfClient {
+  scope: string;
+  resource?: string[];
+  status: 'pending' | 'approved' | 'denied';
+  grantId?: string;
+  /** The hash of the transaction in which it was answered. */
+  answeredIn?: string;
+  interval: number;
+  polledAt: number;
+  deadlineAt: number;
+}
+
+export interface Schema {
+  clients: ClientRecord;
+  grants: GrantRecord;
+  access_tokens: AccessTokenRecord;
+  refresh_tokens: RefreshTokenRecord;
+  consents: ConsentRecord;
+  api_keys: ApiKeyRecord;
+  device_codes: DeviceCodeRecord;
+  /** The id is the user code's hash. */
+  user_codes: Stored & { deviceId: string };
+  /**
+   * The id is the hash of the transaction's id. `data` is JSON, since hosts and plugins put anything in it. `answer` is
+   * empty while it is open. One with no such field is spent by removing it.
+   */
+  transactions: Stored & { data: string; answer?: string };
+  /** The id is the hash of the client's id and the `request_uri`. Once `shown`, it lives as long as that page. */
+  pushed_requests: Stored & { data: string; shown?: 0 | 1 };
+  /** Spent `jti` values, and pushed requests with whatever answered them. */
+  nonces: Stored & { by?: string };
+  counters: Stored & { count: number; expiresAt: number };
+}
+
+export type Kind = keyof Schema;

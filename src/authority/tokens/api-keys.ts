@@ -1,0 +1,81 @@
+import { demand, isPositive } from '../../base/misuse.js';
+import { intersect, isText } from '../../base/values.js';
+import { generateSecret, sha256 } from '../../protocol/secrets.js';
+import type { TokenInfo } from '../../protocol/tokens.js';
+import { readText } from '../clients/fields.js';
+import { findClient, holderOf, recordOf } from '../clients/lookup.js';
+import { accessOf, permittedAccess, permittedScope, storedAccess } from '../clients/permissions.js';
+import type { Access, AccessRequest } from '../clients/permissions.js';
+import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
+import { scan } from '../storage/paging.js';
+import type { ApiKeyRecord } from '../storage/schema.js';
+
+export interface NewApiKey extends AccessRequest {
+  /** For the key's owner to tell it from others. */
+  name?: string;
+  /** Seconds. Default: the key lasts until it is revoked. */
+  expiresIn?: number;
+}
+
+export interface ApiKey extends Access {
+  /** For `revoke`. The key cannot be worked out from it. */
+  id: string;
+  clientId: string;
+  name?: string;
+  createdAt: Date;
+  expiresAt?: Date;
+}
+
+function toApiKey(record: ApiKeyRecord): ApiKey {
+  const { id, clientId, name, createdAt, expiresAt } = record;
+  const expiry = expiresAt === undefined ? undefined : new Date(expiresAt);
+  return { id, clientId, name, ...accessOf(record), createdAt: new Date(createdAt), expiresAt: expiry };
+}
+
+export async function createApiKey(
+  context: Context,
+  clientId: string,
+  given: NewApiKey = {},
+): Promise<ApiKey & { key: string }> {
+  const { expiresIn } = given;
+  demand(expiresIn === undefined || isPositive(expiresIn), '"expiresIn" must be a positive number of seconds.');
+  const client = await recordOf(context, { client_id: clientId });
+  const key = generateSecret('apiKey');
+  const record: ApiKeyRecord = {
+    id: sha256(key),
+    clientId,
+    clientKey: client.key,
+    name: readText({ name: given.name }, 'name'),
+    ...storedAccess(permittedAccess(context, client, given)),
+    createdAt: Date.now(),
+    expiresAt: expiresIn && inSeconds(expiresIn),
+  };
+  await context.records.add('api_keys', record);
+  return { ...toApiKey(record), key };
+}
+
+export async function listApiKeys(context: Context, clientId: string): Promise<ApiKey[]> {
+  const client = await findClient(context, clientId);
+  if (!client) return [];
+  const keys: ApiKey[] = [];
+  for await (const record of scan(context.records, 'api_keys', { clientKey: client.key })) keys.push(toApiKey(record));
+  return keys.sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime());
+}
+
+export async function revokeApiKey({ records, events }: Context, clientId: string, id: string): Promise<boolean> {
+  const record = await records.get('api_keys', id);
+  if (record && record.clientId !== clientId) return false;
+  const revoked = await records.remove('api_keys', id);
+  if (revoked) events.emit('revoked', { what: 'apiKey', clientId });
+  return revoked;
+}
+
+/** A key may never expire, so it follows its client's scope as that shrinks. */
+export async function verifyApiKey(context: Context, key: string): Promise<TokenInfo | undefined> {
+  const record = isText(key) ? await context.records.get('api_keys', sha256(key)) : undefined;
+  const client = record && (await holderOf(context, record));
+  if (!record || !client) return undefined;
+  const { clientId, scope, resource, expiresAt } = toApiKey(record);
+  return { clientId, scope: intersect(scope, permittedScope(context, client)), resource, expiresAt };
+}

@@ -1,0 +1,46 @@
+import { LRUCache } from 'lru-cache';
+import { checkOptions, demand, isPositive } from '../../base/misuse.js';
+import { isText } from '../../base/values.js';
+import { sha256 } from '../../protocol/secrets.js';
+import type { TokenInfo } from '../../protocol/tokens.js';
+import { isRevokedSince, revocationCount } from './revocation-log.js';
+
+export interface CacheOptions {
+  /** The longest that a good token is remembered, and so the longest that a revocation elsewhere goes unseen. */
+  seconds: number;
+  /** The most tokens to remember. Default 10,000. */
+  max?: number;
+}
+
+type Verify = (token: string) => Promise<TokenInfo | undefined>;
+
+const copy = (info: TokenInfo): TokenInfo => ({
+  ...info,
+  scope: [...info.scope],
+  resource: [...info.resource],
+  expiresAt: info.expiresAt && new Date(info.expiresAt),
+});
+
+export function withCache(verify: Verify, options: CacheOptions): Verify {
+  checkOptions('"cache"', options, { seconds: ['number'], max: ['number'] });
+  const { seconds, max = 10_000 } = options;
+  demand(isPositive(seconds) && Number.isInteger(max) && max > 0, '"cache" needs positive "seconds" and "max".');
+  const cache = new LRUCache<string, { info: TokenInfo; until: number; since: number }>({ max });
+
+  return async (token) => {
+    if (!isText(token)) return undefined;
+    const key = sha256(token);
+    const now = Date.now();
+    const hit = cache.get(key);
+    if (hit && now < hit.until && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
+
+    // Both are noted before the check begins: a revocation during it must void its answer too.
+    const since = revocationCount();
+    const info = await verify(token);
+    if (info) {
+      const until = Math.min(now + seconds * 1000, info.expiresAt?.getTime() ?? Infinity);
+      cache.set(key, { info: copy(info), until, since });
+    }
+    return info;
+  };
+}

@@ -1,0 +1,39 @@
+import { isPromiseLike } from '../../base/awaitable.js';
+import { isText } from '../../base/values.js';
+import { sha256 } from '../../protocol/secrets.js';
+import { holderOf } from '../clients/lookup.js';
+import type { Context, TokenHolders } from '../context.js';
+import type { AccessTokenRecord } from '../storage/schema.js';
+
+const areSame = (a: TokenHolders, b: TokenHolders): boolean => a.clientKey === b.clientKey && a.grantId === b.grantId;
+
+async function stillStand(context: Context, holders: TokenHolders): Promise<boolean> {
+  const { grantId } = holders;
+  const [client, grant] = await Promise.all([
+    holderOf(context, holders),
+    grantId === undefined || context.records.get('grants', grantId),
+  ]);
+  return Boolean(client && grant);
+}
+
+/**
+ * Finds a token that is good: it, its grant and its client are read afresh every time. That takes two round trips
+ * for a token that is new to this process, and one from then on, when all three can be asked for at once.
+ */
+export async function findAccessToken(context: Context, token: unknown): Promise<AccessTokenRecord | undefined> {
+  if (!isText(token)) return undefined;
+  const { records, tokenHolders } = context;
+  const id = sha256(token);
+  const reading = records.get('access_tokens', id);
+  // A store that answers at once has no round trip to save.
+  if (!isPromiseLike(reading)) return reading && (await stillStand(context, reading)) ? reading : undefined;
+
+  const known = tokenHolders.get(id);
+  const [record, knownStand] = await Promise.all([reading, known && stillStand(context, known)]);
+  if (!record) return undefined;
+  if (known && areSame(known, record)) return knownStand ? record : undefined;
+
+  const { clientId, clientKey, grantId } = record;
+  tokenHolders.set(id, { clientId, clientKey, grantId });
+  return (await stillStand(context, record)) ? record : undefined;
+}

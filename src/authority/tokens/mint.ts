@@ -1,0 +1,98 @@
+/** Making tokens, once a grant has decided that they are due. */
+import { demand } from '../../base/misuse.js';
+import { generateSecret, sha256 } from '../../protocol/secrets.js';
+import type { Tokens } from '../../protocol/tokens.js';
+import { storedAccess, type Access } from '../clients/permissions.js';
+import { isPublic } from '../clients/types.js';
+import type { Context } from '../context.js';
+import type { Issuance } from '../options.js';
+import { inSeconds, lifetimeOf } from '../settings.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { invalidProof } from './dpop.js';
+
+/** The authority's tokens always say how long they live and what they allow. */
+export interface IssuedTokens extends Tokens {
+  expiresIn: number;
+  scope: string[];
+  tokenType: 'Bearer' | 'DPoP';
+}
+
+export interface Order extends Access {
+  grantType: string;
+  client: ClientRecord;
+  userId?: string;
+  grantId?: string;
+  dpopKey?: string;
+}
+
+export function issuanceOf({ grantType, client, userId, scope, resource }: Order): Issuance {
+  return { grantType, client: client.metadata, userId, scope, resource };
+}
+
+export async function generate(
+  { settings }: Context,
+  kind: 'code' | 'accessToken' | 'refreshToken',
+  order: Order,
+): Promise<string> {
+  if (!settings.generateToken) return generateSecret(kind);
+  const token = await settings.generateToken({ ...issuanceOf(order), kind });
+  // RFC 6750 §2.1. A shorter one could be guessed from its hash.
+  demand(
+    typeof token === 'string' && /^[\w.~+/-]{32,}=*$/.test(token),
+    'generateToken must return at least 32 letters, digits or characters from "-._~+/".',
+  );
+  return token;
+}
+
+export async function mintAccessToken(context: Context, order: Order): Promise<IssuedTokens> {
+  const { client, userId, grantId, dpopKey } = order;
+  if (client.metadata.dpop_bound_access_tokens && !dpopKey) throw invalidProof('This client must send a DPoP proof');
+
+  const expiresIn = lifetimeOf(context.settings, 'accessToken', issuanceOf(order));
+  const createdAt = Date.now();
+  const { scope, resource } = storedAccess(order);
+  const record = {
+    id: '',
+    clientId: client.id,
+    clientKey: client.key,
+    grantId,
+    userId,
+    scope,
+    resource,
+    dpopKey,
+    createdAt,
+    expiresAt: inSeconds(expiresIn, createdAt),
+  };
+  const accessToken = await (context.signer?.sign(record) ?? generate(context, 'accessToken', order));
+  record.id = sha256(accessToken);
+  await context.records.add('access_tokens', record);
+  return { accessToken, expiresIn: Math.ceil(expiresIn), scope: order.scope, tokenType: dpopKey ? 'DPoP' : 'Bearer' };
+}
+
+export function refreshExpiry({ settings }: Context, order: Order): number {
+  return inSeconds(lifetimeOf(settings, 'refreshToken', issuanceOf(order)));
+}
+
+export async function mintRefreshToken(
+  context: Context,
+  order: Order & { grantId: string },
+  parent: string,
+): Promise<{ refreshToken: string; expiresAt: number }> {
+  const refreshToken = await generate(context, 'refreshToken', order);
+  const expiresAt = refreshExpiry(context, order);
+  await context.records.add('refresh_tokens', {
+    id: sha256(refreshToken),
+    grantId: order.grantId,
+    parent,
+    // RFC 9449 §5: a confidential client's is bound by its credentials already.
+    dpopKey: isPublic(order.client.metadata) ? order.dpopKey : undefined,
+    createdAt: Date.now(),
+    expiresAt,
+  });
+  return { refreshToken, expiresAt };
+}
+
+export function announce({ events }: Context, name: 'issued' | 'refreshed', order: Order): void {
+  const { grantType, client, userId, grantId, scope } = order;
+  events.emit(name, { grantType, clientId: client.id, userId, grantId, scope: [...scope] });
+}

@@ -1,0 +1,48 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Client } from '../../../authority/clients/types.js';
+import { requireUserId } from '../../../base/user.js';
+import { fieldText } from '../../../http/form.js';
+import { redirect } from '../../../http/redirect.js';
+import { queryOf } from '../../../http/request.js';
+import type { AuthorizationRequest } from '../../../protocol/authorization-request.js';
+import { appendToUri } from '../../../protocol/redirect-uri.js';
+import type { ViewData } from '../../pages/data.js';
+import { showClient, showDestination, showScopes, showUser } from '../../pages/describe.js';
+import { signedInUser } from '../../pages/page.js';
+import { linkTo, type Site } from '../../site.js';
+
+interface Pending {
+  transactionID: string;
+  client: Client;
+  user: object;
+  redirectURI?: string;
+  req: AuthorizationRequest;
+}
+
+function consentData(site: Site, { transactionID, client, user, redirectURI, req }: Pending): ViewData['consent'] {
+  return {
+    transactionId: transactionID,
+    action: linkTo(site, 'decision'),
+    user: showUser(user),
+    client: showClient(client),
+    scopes: showScopes(site, req.scope ?? []),
+    resources: req.resource ?? [],
+    destination: redirectURI && showDestination(redirectURI),
+    userCode: redirectURI ? undefined : fieldText(req.userCode),
+  };
+}
+
+export async function askForConsent(site: Site, res: ServerResponse, pending: object): Promise<void> {
+  const { consentPage } = site.settings;
+  const data = consentData(site, pending as Pending);
+  if (consentPage) redirect(res, appendToUri(consentPage, 'query', { transaction_id: data.transactionId }));
+  else await site.render(res, 200, 'consent', data);
+}
+
+export async function loadConsent(site: Site, req: IncomingMessage): Promise<ViewData['consent'] | undefined> {
+  const transactionID = fieldText(queryOf(req).transaction_id);
+  const user = await signedInUser(site, req);
+  const saved = await site.authority.transactions.get(transactionID);
+  if (!user || !saved?.client || saved.userId !== requireUserId(user)) return undefined;
+  return consentData(site, { ...saved, client: saved.client, transactionID, user });
+}

@@ -1,0 +1,31 @@
+export const view = `
+<form class="card" method="post" action="<%= it.action %>">
+  <h1>Allow <bdi><%= it.client.name %></bdi> to use your account?</h1>
+  <% if (!it.client.verified) { %>
+  <p class="note warn"><b>Unverified app.</b> We have not checked who made it, and anyone can choose a name. Go on only if you started this.</p>
+  <% } %>
+  <% if (it.userCode) { %>
+  <p class="note">Go on only if a device in front of you shows <b class="code"><%= it.userCode %></b>.</p>
+  <% } %>
+  <input type="hidden" name="transaction_id" value="<%= it.transactionId %>">
+  <% if (it.scopes.length > 0) { %>
+  <input type="hidden" name="scope_choice" value="1">
+  <fieldset>
+    <legend>It will be able to</legend>
+    <div class="boxed">
+      <% for (const scope of it.scopes) { %>
+      <label class="choice"><input type="checkbox" name="scope" value="<%= scope.name %>" checked><span><%= scope.description %></span></label>
+      <% } %>
+    </div>
+    <p class="muted hint">Untick anything that you do not want to allow.</p>
+  </fieldset>
+  <% } else { %>
+  <p>It asks for no particular permission, but will act in your name.</p>
+  <% } %>
+  <% if (it.resources.length > 0) { %><p class="muted">This access is for <b><%= it.resources.join(', ') %></b> only.</p><% } %>
+  <div class="actions">
+    <button class="primary">Allow</button>
+    <button name="cancel" value="1">Cancel</button>
+  </div>
+  <% if (it.destination) { %><p class="muted foot">You will then be sent to <b><%= it.destination %></b>.</p><% } %>
+</form>`;

@@ -1,0 +1,59 @@
+/** Who may do what on the developer pages. */
+import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/registration.js';
+import type { Client } from '../../../authority/clients/types.js';
+import { checkOptions } from '../../../base/misuse.js';
+import { requireUserId } from '../../../base/user.js';
+import { intersect } from '../../../base/values.js';
+import { OAuth2Error, printable } from '../../../protocol/errors.js';
+import type { Developers } from '../../options.js';
+import { forbidden } from '../../pages/page.js';
+import type { Settings, Site } from '../../site.js';
+
+export interface Developer {
+  user: object;
+  id: string;
+  isAdmin: boolean;
+  /** What this developer may give a client. */
+  grants: readonly string[];
+  scopes: readonly string[];
+}
+
+/** The `developers` option, with its defaults. */
+export function selfService(settings: Settings): Developers<object> & Pick<Developer, 'grants' | 'scopes'> {
+  const given = checkOptions('"developers"', settings.developers ?? {}, {
+    allow: ['function'],
+    isAdmin: ['function'],
+    grants: ['array'],
+    scopes: ['array'],
+  });
+  return { grants: intersect(UNPRIVILEGED_GRANTS, settings.grants), scopes: [], ...given };
+}
+
+export async function admitDeveloper({ settings, authority }: Site, user: object): Promise<Developer> {
+  const developers = selfService(settings);
+  const who = { user, id: requireUserId(user) };
+  if (await developers.isAdmin?.(user)) {
+    return { ...who, isAdmin: true, grants: settings.grants, scopes: Object.keys(authority.scopes) };
+  }
+  if (await developers.allow?.(user)) {
+    return { ...who, isAdmin: false, grants: developers.grants, scopes: developers.scopes };
+  }
+  throw forbidden('Your account does not have access to the developer pages.');
+}
+
+/** Someone else's client reads the same as none. */
+export function manageable(developer: Developer, client: Client | undefined): Client {
+  if (client && (developer.isAdmin || client.owner === developer.id)) return client;
+  throw new OAuth2Error('You have no such client.', 'invalid_request', null, 404);
+}
+
+export async function manageableClient({ authority }: Site, developer: Developer, clientId: string): Promise<Client> {
+  return manageable(developer, await authority.clients.get(clientId));
+}
+
+/** The ticked values, which must be open to the developer, and any others that an admin gave the client before. */
+export function chosen(ticked: readonly string[], open: readonly string[], held: readonly string[] = []): string[] {
+  const closed = ticked.find((value) => !open.includes(value) && !held.includes(value));
+  if (closed) throw new OAuth2Error(`${printable(closed)} is not open to you`, 'invalid_client_metadata');
+  return [...new Set([...ticked, ...held.filter((value) => !open.includes(value))])];
+}

@@ -1,0 +1,99 @@
+import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
+import { intersect } from '../../../base/values.js';
+import { fieldList, fieldText } from '../../../http/form.js';
+import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { splitScope } from '../../../protocol/scope.js';
+import type { ViewData } from '../../pages/data.js';
+import { forbidden } from '../../pages/page.js';
+import type { Site } from '../../site.js';
+import { chosen, manageable, type Developer } from './access.js';
+import { postedForm, toMetadata, versionOf } from './form.js';
+
+const OVERLAP_SECONDS = 86_400;
+
+export interface Post {
+  site: Site;
+  developer: Developer;
+  body: Record<string, unknown>;
+}
+
+/** The client to show next, if any is left, and a secret to show with it this once. */
+export interface Outcome {
+  client?: Client;
+  secret?: ViewData['client']['secret'];
+}
+
+export function keyScopes(developer: Developer, client: Client): string[] {
+  return intersect(splitScope(client.scope), developer.scopes);
+}
+
+export async function createClient({ site, developer, body }: Post): Promise<Outcome> {
+  const form = postedForm(body);
+  const { client_secret: value, ...client } = await site.authority.clients.create({
+    ...toMetadata(site, developer, form),
+    token_endpoint_auth_method: form.isPublic ? 'none' : 'client_secret_basic',
+    owner: developer.id,
+  });
+  return { client, secret: value ? { label: 'Client secret', value } : undefined };
+}
+
+/** Judged on the client as it is written, since an admin may have changed it since it was shown or read. */
+function changesTo(current: Client, { site, developer, body }: Post): ClientMetadata {
+  manageable(developer, current);
+  if (body.version && body.version !== versionOf(site, current)) {
+    const words = 'Someone changed this client while you were editing it. Check what it may do now, and save again';
+    throw new OAuth2Error(words, 'invalid_request', null, 409);
+  }
+  return toMetadata(site, developer, postedForm(body), current);
+}
+
+/** Acts on a client that the developer is known to be allowed to manage. */
+export async function changeClient(post: Post, client: Client): Promise<Outcome> {
+  const { site, developer, body } = post;
+  const { authority } = site;
+  const { client_id: id } = client;
+
+  switch (body.intent) {
+    case 'update':
+      return { client: await authority.clients.update(id, (current) => changesTo(current, post)) };
+
+    case 'rotate': {
+      const rotated = await authority.clients.rotateSecret(id, { overlapSeconds: body.overlap ? OVERLAP_SECONDS : 0 });
+      return { client, secret: { label: 'Client secret', value: rotated.client_secret } };
+    }
+
+    case 'delete':
+      await authority.clients.remove(id);
+      return {};
+
+    case 'create_key': {
+      const scope = chosen(fieldList(body.scope), keyScopes(developer, client));
+      // No scope would mean all of the client's, and an admin may have given it more than is open to its owner.
+      if (scope.length === 0) throw new OAuth2Error('Choose at least one scope for the key', 'invalid_scope');
+      if ((await authority.apiKeys.list(id)).length >= LIMITS.apiKeys) {
+        throw invalidRequest(`A client may have ${LIMITS.apiKeys} API keys. Revoke one first`);
+      }
+      const { key } = await authority.apiKeys.create(id, { name: fieldText(body.key_name).trim(), scope });
+      return { client, secret: { label: 'API key', value: key } };
+    }
+
+    case 'revoke_key':
+      await authority.apiKeys.revoke(id, idIn(body.key_id));
+      return { client };
+
+    case 'revoke_grant':
+      if (!developer.isAdmin) throw forbidden('Only an admin can revoke the grants of users.');
+      await authority.revokeGrant(idIn(body.grant_id));
+      return { client };
+
+    default:
+      throw invalidRequest('This form is not one of ours');
+  }
+}
+
+function idIn(value: unknown): string {
+  const id = fieldText(value);
+  if (!id) throw invalidRequest('The form names nothing to revoke');
+  return id;
+}

@@ -1,0 +1,78 @@
+/** The client form, to and from client metadata. */
+import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
+import { intersect, isSubset } from '../../../base/values.js';
+import { fieldList, fieldText } from '../../../http/form.js';
+import { OAuth2Error } from '../../../protocol/errors.js';
+import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
+import { splitScope } from '../../../protocol/scope.js';
+import { sha256 } from '../../../protocol/secrets.js';
+import type { ClientForm, ShownScope } from '../../pages/data.js';
+import type { Site } from '../../site.js';
+import { chosen, type Developer } from './access.js';
+
+const GRANT_WORDS: Partial<Record<string, string>> = {
+  authorization_code: 'Ask users for access',
+  refresh_token: 'Stay connected',
+  client_credentials: 'Act for itself, with no user',
+  implicit: 'Get tokens in the browser (legacy)',
+  password: 'Collect passwords (legacy)',
+  [DEVICE_CODE]: 'Sign in from a TV or terminal',
+  [JWT_BEARER]: 'Present signed assertions',
+};
+
+export function showGrants(grants: readonly string[]): ShownScope[] {
+  return grants.map((name) => ({ name, description: GRANT_WORDS[name] ?? name }));
+}
+
+export function blankForm({ grants }: Developer): ClientForm {
+  return { ...postedForm({}), grants: intersect(grants, ['authorization_code', 'refresh_token']) };
+}
+
+export function formOf(client: Client): ClientForm {
+  return {
+    name: client.client_name ?? '',
+    redirectUris: client.redirect_uris.join('\n'),
+    grants: client.grant_types,
+    scopes: splitScope(client.scope),
+    isPublic: client.token_endpoint_auth_method === 'none',
+    resourceServer: client.resource_server === true,
+    verified: !client.self_registered,
+  };
+}
+
+const heldScopes = ({ authority }: Site, client: Client | undefined): string[] =>
+  intersect(splitScope(client?.scope), Object.keys(authority.scopes));
+
+/** Changes whenever what the form would show does. */
+export function versionOf(site: Site, client: Client): string {
+  return sha256(JSON.stringify({ ...formOf(client), scopes: heldScopes(site, client) }));
+}
+
+export function postedForm(body: Record<string, unknown>): ClientForm {
+  return {
+    name: fieldText(body.client_name).trim(),
+    redirectUris: fieldText(body.redirect_uris),
+    grants: fieldList(body.grant_types),
+    scopes: fieldList(body.scope),
+    isPublic: body.token_endpoint_auth_method === 'none',
+    resourceServer: Boolean(body.resource_server),
+    verified: Boolean(body.verified),
+  };
+}
+
+/** What a form may change, on creation and on edit alike. */
+export function toMetadata(site: Site, developer: Developer, form: ClientForm, current?: Client): ClientMetadata {
+  if (!form.name) throw new OAuth2Error('Give the client a name', 'invalid_client_metadata');
+  const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
+  // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
+  const isAsVouchedFor = form.name === current?.client_name && isSubset(redirectUris, current.redirect_uris);
+  return {
+    client_name: form.name,
+    redirect_uris: redirectUris,
+    ...(!developer.isAdmin && !isAsVouchedFor && { self_registered: true }),
+    grant_types: chosen(form.grants, developer.grants, current?.grant_types),
+    scope: chosen(form.scopes, developer.scopes, heldScopes(site, current)).join(' '),
+    ...(developer.isAdmin && { resource_server: form.resourceServer }),
+    ...(developer.isAdmin && current?.self_registered !== undefined && { self_registered: !form.verified }),
+  };
+}

@@ -1,0 +1,145 @@
+import type { ServerResponse } from 'node:http';
+import { usesSecret, type Client } from '../../../authority/clients/types.js';
+import { compact } from '../../../base/values.js';
+import { readBody } from '../../../http/body.js';
+import { fieldText } from '../../../http/form.js';
+import type { Middleware } from '../../../http/middleware.js';
+import { redirect } from '../../../http/redirect.js';
+import { queryOf } from '../../../http/request.js';
+import { OAuth2Error } from '../../../protocol/errors.js';
+import { appendToUri } from '../../../protocol/redirect-uri.js';
+import type { ViewData } from '../../pages/data.js';
+import { showClient, showScopes, showUser } from '../../pages/describe.js';
+import { userPage } from '../../pages/page.js';
+import { linkTo, type Site } from '../../site.js';
+import { admitDeveloper, manageableClient, type Developer } from './access.js';
+import { changeClient, createClient, keyScopes, type Post } from './actions.js';
+import { blankForm, formOf, postedForm, showGrants, versionOf } from './form.js';
+
+const PAGE_SIZE = 20;
+
+interface Position {
+  search?: string;
+  after?: string;
+}
+
+const link = (site: Site, query: object): string => appendToUri(linkTo(site, 'clients'), 'query', compact(query));
+
+async function listData(site: Site, developer: Developer, { search, after }: Position): Promise<ViewData['clients']> {
+  const { isAdmin } = developer;
+  const { items, next } = await site.authority.clients.list({
+    search,
+    after,
+    limit: PAGE_SIZE,
+    ...(!isAdmin && { owner: developer.id }),
+  });
+  return {
+    action: linkTo(site, 'clients'),
+    user: showUser(developer.user),
+    isAdmin,
+    search: search ?? '',
+    clients: items.map((client) => ({
+      ...showClient(client),
+      owner: client.owner,
+      href: link(site, { client_id: client.client_id }),
+    })),
+    nextHref: next && link(site, { search, after: next }),
+  };
+}
+
+async function grantsData(
+  site: Site,
+  clientId: string,
+  { search, after }: Position,
+): Promise<ViewData['client']['grants']> {
+  const { items, next } = await site.authority.listGrants({
+    clientId,
+    after,
+    limit: PAGE_SIZE,
+    ...(search && { user: search }),
+  });
+  return { items, search: search ?? '', nextHref: next && link(site, { client_id: clientId, search, after: next }) };
+}
+
+async function clientData(
+  site: Site,
+  developer: Developer,
+  client?: Client,
+  position: Position = {},
+): Promise<ViewData['client']> {
+  const common = {
+    action: linkTo(site, 'clients'),
+    user: showUser(developer.user),
+    isAdmin: developer.isAdmin,
+    choices: { grants: showGrants(developer.grants), scopes: showScopes(site, developer.scopes) },
+  };
+  if (!client) return { ...common, form: blankForm(developer) };
+  return {
+    ...common,
+    form: formOf(client),
+    client: {
+      ...showClient(client),
+      hasSecret: usesSecret(client),
+      selfRegistered: client.self_registered !== undefined,
+      version: versionOf(site, client),
+    },
+    keys: {
+      items: await site.authority.apiKeys.list(client.client_id),
+      scopes: showScopes(site, keyScopes(developer, client)),
+    },
+    grants: developer.isAdmin ? await grantsData(site, client.client_id, position) : undefined,
+  };
+}
+
+async function show(
+  site: Site,
+  developer: Developer,
+  query: Record<string, unknown>,
+  res: ServerResponse,
+): Promise<void> {
+  const position = { search: fieldText(query.search).trim() || undefined, after: fieldText(query.after) || undefined };
+  if (query.client_id === undefined && query.new === undefined) {
+    return site.render(res, 200, 'clients', await listData(site, developer, position));
+  }
+  const client =
+    query.new === undefined ? await manageableClient(site, developer, fieldText(query.client_id)) : undefined;
+  return site.render(res, 200, 'client', {
+    ...(await clientData(site, developer, client, position)),
+    saved: query.saved === '1',
+  });
+}
+
+/** Keeps what was typed. If the client has changed meanwhile, the boxes show what it may do now. */
+async function showProblem(post: Post, res: ServerResponse, error: OAuth2Error, client?: Client): Promise<void> {
+  const { site, developer, body } = post;
+  const data = await clientData(site, developer, client);
+  if (body.intent === 'create' || body.intent === 'update') {
+    const typed = postedForm(body);
+    data.form = error.status === 409 ? { ...data.form, name: typed.name, redirectUris: typed.redirectUris } : typed;
+  }
+  await site.render(res, error.status, 'client', { ...data, problem: error.message });
+}
+
+async function submit(post: Post, res: ServerResponse): Promise<void> {
+  const { site, developer, body } = post;
+  const current =
+    body.intent === 'create' ? undefined : await manageableClient(site, developer, fieldText(body.client_id));
+  try {
+    const { client, secret } = await (current ? changeClient(post, current) : createClient(post));
+    // A secret is never stored as it is shown, so it cannot wait for a redirect.
+    if (secret) await site.render(res, 200, 'client', { ...(await clientData(site, developer, client)), secret });
+    else redirect(res, client ? link(site, { client_id: client.client_id, saved: 1 }) : linkTo(site, 'clients'));
+  } catch (error) {
+    if (!(error instanceof OAuth2Error && [400, 409].includes(error.status))) throw error;
+    await showProblem(post, res, error, current && (await manageableClient(site, developer, current.client_id)));
+  }
+}
+
+/** A developer's own clients and API keys and, for an admin, everyone's. */
+export function developerPages(site: Site): Middleware {
+  return userPage(site, 'clients', async (req, res, user) => {
+    const developer = await admitDeveloper(site, user);
+    if (req.method === 'POST') await submit({ site, developer, body: await readBody(req) }, res);
+    else await show(site, developer, queryOf(req), res);
+  });
+}

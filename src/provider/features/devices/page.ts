@@ -1,0 +1,83 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { requireUserId } from '../../../base/user.js';
+import { readBody } from '../../../http/body.js';
+import { fieldText } from '../../../http/form.js';
+import type { Middleware } from '../../../http/middleware.js';
+import { queryOf } from '../../../http/request.js';
+import { OAuth2Error } from '../../../protocol/errors.js';
+import { DEVICE_CODE } from '../../../protocol/grant-types.js';
+import { unknownTransaction } from '../../../protocol/transaction.js';
+import type { Transaction } from '../../../server/types.js';
+import { showUser } from '../../pages/describe.js';
+import { userPage } from '../../pages/page.js';
+import { linkTo, type Site } from '../../site.js';
+import { askForConsent } from '../consent/ask.js';
+
+const OUTCOMES = {
+  approved: { title: 'Your device is connected', text: 'You can close this page and go back to it.' },
+  denied: { title: 'Nothing was shared', text: 'The device was not connected. You can close this page.' },
+};
+
+/** A device's request is a transaction like any other, answered by a page in place of a redirect. */
+export function answerDevices({ server, authority, render }: Site): void {
+  // It has no request phase, so no `response_type` can reach it.
+  server.grant(DEVICE_CODE, 'response', async (transaction: Transaction, res: ServerResponse) => {
+    const { req, res: decision, user, transactionID } = transaction;
+    const outcome = await authority.devices.decide({
+      id: fieldText(req.deviceId),
+      user: requireUserId(user),
+      allow: decision?.allow === true,
+      scope: decision?.scope,
+      transactionId: transactionID,
+    });
+    if (!outcome) throw unknownTransaction();
+    await render(res, 200, 'notice', OUTCOMES[outcome]);
+  });
+}
+
+/** Anyone can write the link, so only what has the shape of a code is filled in. */
+function codeInLink(req: IncomingMessage): string {
+  return /^[a-z]{4}[- ]?[a-z]{4}$/i.exec(fieldText(queryOf(req).user_code))?.[0] ?? '';
+}
+
+/** RFC 8628 §3.3. A code in the link is only filled in: the user still confirms it, and is always asked (§5.4). */
+export function devicePage(site: Site): Middleware {
+  const { authority, render } = site;
+
+  const showForm = (
+    res: ServerResponse,
+    status: number,
+    user: object,
+    userCode: string,
+    problem?: string,
+  ): Promise<void> =>
+    render(res, status, 'device', {
+      action: linkTo(site, 'device'),
+      user: showUser(user),
+      userCode: userCode.slice(0, 40),
+      problem,
+    });
+
+  async function submit(req: IncomingMessage, res: ServerResponse, user: object): Promise<void> {
+    const typed = fieldText((await readBody(req)).user_code);
+    let found;
+    try {
+      found = await authority.devices.find({ userCode: typed, user });
+    } catch (error) {
+      if (error instanceof OAuth2Error && error.status === 429) return showForm(res, 429, user, typed, error.message);
+      throw error;
+    }
+    if (!found)
+      return showForm(res, 400, user, typed, 'That code is wrong or has expired. Check your device and try again.');
+
+    const { id: deviceId, client, scope, resource, userCode } = found;
+    const { issuer } = authority;
+    const request = { type: DEVICE_CODE, clientID: client.client_id, issuer, scope, resource, deviceId, userCode };
+    const transactionID = await authority.transactions.create({ client, req: request, userId: requireUserId(user) });
+    return askForConsent(site, res, { transactionID, client, user, req: request });
+  }
+
+  return userPage(site, 'device', (req, res, user) =>
+    req.method === 'POST' ? submit(req, res, user) : showForm(res, 200, user, codeInLink(req)),
+  );
+}

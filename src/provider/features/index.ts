@@ -1,0 +1,27 @@
+import type { Feature } from '../feature.js';
+import { apps } from './apps/index.js';
+import { codeFlow } from './code-flow/index.js';
+import { consent } from './consent/index.js';
+import { developers } from './developers/index.js';
+import { devices } from './devices/index.js';
+import { discovery } from './discovery.js';
+import { keys } from './keys.js';
+import { pushedRequests } from './pushed-requests.js';
+import { registration } from './registration.js';
+import { resources } from './resources.js';
+import { tokens } from './tokens/index.js';
+
+/** Everything that a provider can do. Where two give the same member of the metadata, the later one wins. */
+export const FEATURES: readonly Feature[] = [
+  discovery,
+  codeFlow,
+  consent,
+  tokens,
+  pushedRequests,
+  registration,
+  devices,
+  resources,
+  keys,
+  apps,
+  developers,
+];

@@ -1,0 +1,10 @@
+/** The public keys of what we sign (RFC 7517 §5). */
+import { endpoint } from '../../endpoints/index.js';
+import type { Feature } from '../feature.js';
+import { urlOf } from '../site.js';
+
+export const keys: Feature = {
+  isOn: ({ signingKeys }) => Boolean(signingKeys),
+  routes: { jwks: { path: '/jwks', handler: ({ authority }) => endpoint.jwks(authority) } },
+  metadata: (site) => ({ jwks_uri: urlOf(site, 'jwks') }),
+};

@@ -1,0 +1,72 @@
+/** The token endpoint with the grants that need no page, and revocation and introspection. */
+import { AUTH_METHODS } from '../../../authority/clients/types.js';
+import { demand } from '../../../base/misuse.js';
+import { endpoint } from '../../../endpoints/index.js';
+import { SIGNING_ALGORITHMS } from '../../../protocol/jwt.js';
+import { exchange } from '../../../server/exchanges/index.js';
+import { always, type Feature } from '../../feature.js';
+import { checkPath } from '../../paths.js';
+import { urlOf } from '../../site.js';
+import { issuing, offer, toolkitOptions } from '../../wiring.js';
+import { tokenEndpoint } from './endpoint.js';
+
+function authenticated(name: string, url: string | undefined, methods: readonly string[]): object {
+  if (!url) return {};
+  return {
+    [`${name}_endpoint`]: url,
+    [`${name}_endpoint_auth_methods_supported`]: methods,
+    [`${name}_endpoint_auth_signing_alg_values_supported`]: SIGNING_ALGORITHMS,
+  };
+}
+
+export const tokens: Feature = {
+  options: { grantPaths: ['object'] },
+
+  check({ grants, verifyPassword, grantPaths = {} }) {
+    demand(verifyPassword ?? !grants.includes('password'), 'the password grant needs the "verifyPassword" option.');
+    for (const [type, path] of Object.entries(grantPaths)) {
+      demand(grants.includes(type), `"grantPaths" names "${type}", which is not in "grants".`);
+      checkPath(`grantPaths.${type}`, path);
+    }
+  },
+
+  isOn: always,
+  authorityOptions: (settings) => ({ dpop: settings.dpop ?? true, tokenEndpoint: urlOf({ settings }, 'token') }),
+
+  routes: {
+    token: { path: '/token', handler: tokenEndpoint },
+    revoke: { path: '/revoke', handler: ({ authority, settings }) => endpoint.revocation(authority, settings) },
+    introspect: {
+      path: '/introspect',
+      handler: ({ authority, settings }) => endpoint.introspection(authority, settings),
+    },
+  },
+
+  mount(site, router) {
+    for (const [type, path] of Object.entries(site.settings.grantPaths ?? {}))
+      router.add(path, tokenEndpoint(site, type));
+  },
+
+  wire(site) {
+    const { authority } = site;
+    const options = toolkitOptions(site);
+    offer(
+      site,
+      exchange.refreshToken(options, issuing(site, authority.refresh)),
+      exchange.clientCredentials(options, issuing(site, authority.issueClientToken)),
+      exchange.password(options, issuing(site, authority.redeemPassword)),
+      exchange.jwtBearer(options, issuing(site, authority.redeemAssertion)),
+    );
+  },
+
+  metadata: (site) => ({
+    ...authenticated('token', urlOf(site, 'token'), AUTH_METHODS),
+    ...authenticated('revocation', urlOf(site, 'revoke'), AUTH_METHODS),
+    ...authenticated(
+      'introspection',
+      urlOf(site, 'introspect'),
+      AUTH_METHODS.filter((method) => method !== 'none'),
+    ),
+    dpop_signing_alg_values_supported: site.authority.verifyProof && SIGNING_ALGORITHMS,
+  }),
+};

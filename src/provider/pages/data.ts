@@ -1,0 +1,86 @@
+import type { Grant } from '../../authority/grants/listings.js';
+import type { ApiKey } from '../../authority/tokens/api-keys.js';
+
+export interface ShownUser {
+  id: string;
+  name: string;
+}
+
+export interface ShownClient {
+  id: string;
+  name: string;
+  /** False for a client that registered itself: its name is only its own claim. */
+  verified: boolean;
+}
+
+export interface ShownScope {
+  name: string;
+  description: string;
+}
+
+/** The values in the client form. */
+export interface ClientForm {
+  name: string;
+  redirectUris: string;
+  grants: readonly string[];
+  scopes: readonly string[];
+  isPublic: boolean;
+  resourceServer: boolean;
+  verified: boolean;
+}
+
+interface UserPage {
+  /** Where the page's forms go. */
+  action: string;
+  user: ShownUser;
+}
+
+/** What each view is given, besides `brand`. All of it is plain text, to be escaped. */
+export interface ViewData {
+  consent: UserPage & {
+    transactionId: string;
+    client: ShownClient;
+    scopes: ShownScope[];
+    resources: string[];
+    /** Where the user will be sent. Absent for a device. */
+    destination?: string;
+    /** For a device: the code that it should be showing. */
+    userCode?: string;
+  };
+  error: {
+    title: string;
+    advice: string;
+    error: string;
+    description?: string;
+    /** For an unverified client: the link that takes the error back to it. */
+    link?: { href: string; destination: string };
+  };
+  notice: { title: string; text: string };
+  device: UserPage & { userCode: string; problem?: string };
+  apps: UserPage & { apps: { client: ShownClient; scopes: ShownScope[]; since: Date }[]; revoked: boolean };
+  clients: UserPage & {
+    isAdmin: boolean;
+    search: string;
+    clients: (ShownClient & { owner?: string; href: string })[];
+    nextHref?: string;
+  };
+  client: UserPage & {
+    isAdmin: boolean;
+    form: ClientForm;
+    choices: { grants: ShownScope[]; scopes: ShownScope[] };
+    /** Absent while one is being created. */
+    client?: ShownClient & {
+      hasSecret: boolean;
+      selfRegistered: boolean;
+      /** Post it back in `version` with an update, which is then refused if the client has changed since. */
+      version?: string;
+    };
+    keys?: { items: ApiKey[]; scopes: ShownScope[] };
+    /** For an admin. */
+    grants?: { items: Grant[]; search: string; nextHref?: string };
+    /** Shown this once. */
+    secret?: { label: string; value: string };
+    problem?: string;
+    saved?: boolean;
+  };
+}

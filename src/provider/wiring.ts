@@ -1,0 +1,31 @@
+/** What the features' grants and exchanges have in common. */
+import type { Client } from '../authority/clients/types.js';
+import type { IssuedTokens } from '../authority/tokens/mint.js';
+import type { GrantOptions } from '../server/grants/redirecting.js';
+import type { Exchange } from '../server/types.js';
+import { replyOptions } from './pages/errors.js';
+import type { Site } from './site.js';
+
+export function toolkitOptions(site: Site): GrantOptions {
+  const { scopeSeparator, onError } = site.settings;
+  return { scopeSeparator, onError, ...replyOptions(site) };
+}
+
+/** A callback that issues tokens, with what the provider's options add to its reply. */
+export function issuing<Input>(
+  { settings }: Site,
+  issue: (input: Input) => Promise<IssuedTokens | false>,
+): typeof issue {
+  if (!settings.expireTime) return issue;
+  return async (input) => {
+    const tokens = await issue(input);
+    return (
+      tokens && { ...tokens, params: { expire_time: new Date(Date.now() + tokens.expiresIn * 1000).toISOString() } }
+    );
+  };
+}
+
+/** Registers those of these exchanges whose grant type is on offer. */
+export function offer({ settings, server }: Site, ...exchanges: Exchange<Client>[]): void {
+  for (const handle of exchanges) if (settings.grants.includes(handle.name)) server.exchange(handle.name, handle);
+}

@@ -26,25 +26,12 @@ await build({
   banner: { js: `/*! Includes jose:\n\n${readFileSync('node_modules/jose/LICENSE.md', 'utf8')}*/` },
 });
 
-/** A module that can be called is declared as a function, with its exports in a namespace of the same name. */
-function callableTypes(target, names) {
-  const list = names.filter((name) => name !== 'default' && name !== 'module.exports').join(', ');
-  const generics = target.includes('koa') ? ['', ''] : ['<Client = unknown, User = unknown>', '<Client, User>'];
-  const create = `typeof createServer${generics[1]}`;
-  return `import { ${list} } from '${target}';
-declare function grantwell${generics[0]}(...args: Parameters<${create}>): ReturnType<${create}>;
-declare namespace grantwell {
-  export { ${list} };
-}
-export = grantwell;
-`;
-}
-
 for (const { name, conditions, symbols } of entryPoints) {
-  const names = symbols.map((symbol) => symbol.name);
-  const isCallable = names.includes('module.exports');
+  const isCallable = symbols.some((symbol) => symbol.name === 'module.exports');
   const target = fromCommonJs(conditions.default.default);
   const exported = `require('./bundle.cjs')['${name}']${isCallable ? "['module.exports']" : ''}`;
-  writeFileSync(conditions.require.default, `module.exports = ${exported};\n`);
-  writeFileSync(conditions.require.types, isCallable ? callableTypes(target, names) : `export * from '${target}';\n`);
+  const asDefault = isCallable ? 'module.exports.default = module.exports;\n' : '';
+  writeFileSync(conditions.require.default, `module.exports = ${exported};\n${asDefault}`);
+  const callable = isCallable ? `export { default, default as 'module.exports' } from '${target}';\n` : '';
+  writeFileSync(conditions.require.types, `export * from '${target}';\n${callable}`);
 }

@@ -9,6 +9,7 @@ export type { Client, ClientMetadata } from './authority/clients/types.js';
 export type { AuthorityEvents } from './authority/events.js';
 export type { Authority, Verifier } from './authority/interface.js';
 export type { AuthorityOptions } from './authority/options.js';
+export type { Claims } from './protocol/claims.js';
 export type { TokenInfo, Tokens } from './protocol/tokens.js';
 export type { Provider } from './provider/create-provider.js';
 export type { ProviderOptions } from './provider/options.js';

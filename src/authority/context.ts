@@ -3,7 +3,7 @@ import type { Lane } from '../base/lane.js';
 import type { Events } from './events.js';
 import type { Settings } from './settings.js';
 import type { Records } from './storage/records.js';
-import type { AccessTokenRecord } from './storage/schema.js';
+import type { AccessTokenRecord, ClientRecord } from './storage/schema.js';
 import type { Signer } from './tokens/sign.js';
 
 /** This process's attempts at one credential. They take turns, so that only a few ask the store for room. */
@@ -21,6 +21,8 @@ export interface Context {
   settings: Settings;
   records: Records;
   events: Events;
+  /** By id. */
+  declaredClients: ReadonlyMap<string, ClientRecord>;
   /** Of the tokens that were checked lately, by hash. */
   tokenHolders: LRUCache<string, TokenHolders>;
   /** Attempts under way, by what they are counted against. */

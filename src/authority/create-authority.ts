@@ -3,15 +3,19 @@ import { markObjectCallbacks } from '../base/object-callbacks.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
 import { createTransactions } from './approvals/transactions.js';
 import { authenticate } from './clients/authenticate.js';
+import { declareClients } from './clients/declared.js';
+import { listClients } from './clients/list.js';
 import { findClient } from './clients/lookup.js';
-import { createClient, listClients, rotateSecret, toClient, updateClient } from './clients/manage.js';
+import { createClient, rotateSecret, toClient, updateClient } from './clients/manage.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/registration.js';
 import type { Context } from './context.js';
 import { createEvents } from './events.js';
+import { hasConsent } from './grants/approval.js';
 import { redeemAssertion } from './grants/assertion.js';
-import { hasConsent, validateRequest } from './grants/authorization.js';
+import { validateRequest } from './grants/authorization.js';
 import { issueCode, redeemCode } from './grants/code.js';
-import { decideDevice, findDevice, redeemDeviceCode, startDevice } from './grants/device.js';
+import { redeemDeviceCode, startDevice } from './grants/device.js';
+import { decideDevice, findDevice } from './grants/device-user.js';
 import { issueClientToken, issueImplicitToken, issueTokens, redeemPassword } from './grants/direct.js';
 import { listApps, listGrants } from './grants/listings.js';
 import { refresh } from './grants/refresh.js';
@@ -35,6 +39,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     settings,
     records,
     tokenHolders: new LRUCache({ max: 10_000 }),
+    declaredClients: declareClients(settings),
     guessing: new Map(),
     secretChecks: new Map(),
     events: createEvents(settings.onError),
@@ -47,7 +52,8 @@ export function createAuthority(options: AuthorityOptions): Authority {
 
   return {
     issuer,
-    scopes: Object.freeze(settings.scopes),
+    scopes: Object.freeze(settings.scopes.descriptions),
+    describeScope: (name) => settings.scopes.describe(name),
     transactions: createTransactions(context),
 
     clients: {

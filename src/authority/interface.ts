@@ -5,15 +5,18 @@ import type { TransactionStore } from '../protocol/transaction.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
 import type { Push, PushedRequest } from './approvals/pushed-requests.js';
 import type { Authentication } from './clients/authenticate.js';
+import type { ClientQuery } from './clients/list.js';
 import type { ClientLike } from './clients/lookup.js';
-import type { ClientChanges, ClientQuery, NewClient } from './clients/manage.js';
+import type { ClientChanges, NewClient } from './clients/manage.js';
 import type { RegistrationAccess, RegistrationRequest } from './clients/registration.js';
 import type { Client, ClientWithSecret } from './clients/types.js';
 import type { Events } from './events.js';
+import type { Approval } from './grants/approval.js';
 import type { AssertionRequest } from './grants/assertion.js';
-import type { Approval, RequestInput } from './grants/authorization.js';
+import type { RequestInput } from './grants/authorization.js';
 import type { CodeRequest } from './grants/code.js';
-import type { DeviceAuthorization, DeviceDecision, DeviceRequest } from './grants/device.js';
+import type { DeviceAuthorization } from './grants/device.js';
+import type { DeviceDecision, DeviceRequest } from './grants/device-user.js';
 import type { PasswordRequest, UserTokenRequest } from './grants/direct.js';
 import type { TokenRequest } from './grants/grant.js';
 import type { ConnectedApp, Grant } from './grants/listings.js';
@@ -104,6 +107,8 @@ export interface Registrations {
 export interface Authority extends Verifier {
   /** The scopes on offer, with their descriptions. */
   readonly scopes: Readonly<Record<string, string>>;
+  /** The words for a scope, with its parameter filled in, or `undefined` if it is not on offer. */
+  describeScope: (name: string) => string | undefined;
   readonly clients: Clients;
   readonly apiKeys: ApiKeys;
   readonly devices: Devices;
@@ -114,7 +119,7 @@ export interface Authority extends Verifier {
 
   /** The `validate` of `server.authorize`. */
   validateRequest: (request: RequestInput) => Promise<ValidatedRequest<Client>>;
-  /** The `immediate` of `server.authorize`: whether the user has agreed to all of this before. */
+  /** The `immediate` of `server.authorize`: whether the user has agreed to all of this before, or need not. */
   hasConsent: (approval: Approval) => Promise<boolean>;
   /** For `grant.code`. False if the user agreed to none of the scopes. */
   issueCode: (approval: Approval) => Promise<string | false>;

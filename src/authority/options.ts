@@ -1,8 +1,10 @@
 import type { JsonWebKey, KeyObject } from 'node:crypto';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ErrorReporter } from '../base/report.js';
+import type { Claims } from '../protocol/claims.js';
+import type { Scope } from '../protocol/scope.js';
 import type { Store } from '../store/contract.js';
-import type { Client } from './clients/types.js';
+import type { Client, ClientMetadata } from './clients/types.js';
 import type { CacheOptions } from './tokens/cache.js';
 
 /** What a code or token is about to be issued for. */
@@ -29,13 +31,46 @@ export interface Lifetimes {
 /** One of the host's users. Anything with an `id` or `_id` that is a string, a number or an ObjectId will do. */
 export type UserLike = string | number | object;
 
+export interface ScopeDefinition {
+  /** The words that the user is shown. In a pattern, `*` stands for the parameter here too. */
+  description: string;
+  /** Scopes that a token with this one has too. */
+  implies?: readonly string[];
+}
+
+export interface PolicyInput extends Issuance {
+  /** `authorize` before the user is asked, and `token` each time that tokens are made. */
+  step: 'authorize' | 'token';
+  /** The grant's. Empty at `authorize`, and for a client that acts for itself. */
+  claims: Partial<Claims>;
+}
+
+/** What a policy changes. What it leaves out stays as it is. */
+export interface PolicyResult {
+  /** The part of `scope` that is left. Any other name is ignored, and nothing left is a refusal. */
+  scope?: Scope;
+  /** For this token, in place of the grant's. Ignored at `authorize`. */
+  claims?: Partial<Claims>;
+}
+
+/** A client that exists by being in the options. */
+export interface DeclaredClient extends Omit<ClientMetadata, 'owner' | 'self_registered'> {
+  client_id: string;
+  /** Needed unless `token_endpoint_auth_method` is `none` or `private_key_jwt`. */
+  client_secret?: string | undefined;
+}
+
 export interface AuthorityOptions {
   /** This server's public address: https, or http on loopback. It may have a path. */
   issuer: string;
   /** Where everything is kept. */
   store: Store;
   /** Each scope that clients may ask for, and the words that the user is shown for it. Default: none. */
-  scopes?: Record<string, string>;
+  scopes?: Record<string, string | ScopeDefinition>;
+  /** Your own clients, which need no registration. Default: none. */
+  clients?: readonly DeclaredClient[];
+  /** Refuses, narrows or adds claims to whatever is about to be granted: `false`, a result, or `true` for no change. */
+  policy?: (input: PolicyInput) => Answer<PolicyResult | true>;
   /** The grant types on offer. Default: every one that Grantwell knows, leaving the choice to the server's wiring. */
   grants?: readonly string[];
   /** The APIs that tokens can be bound to (RFC 8707). With none, the `resource` parameter is ignored. */

@@ -3,8 +3,8 @@ import { isText } from '../base/values.js';
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkResource, findResource } from '../protocol/resource.js';
-import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
 import type { AuthorityOptions, Issuance, Lifetimes } from './options.js';
+import { readScopes, type Scopes } from './scopes.js';
 
 const DEFAULTS = {
   grants: GRANT_TYPES as readonly string[],
@@ -17,6 +17,8 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
   issuer: ['string'],
   store: ['object'],
   scopes: ['object'],
+  clients: ['array'],
+  policy: ['function'],
   grants: ['array'],
   resources: ['array'],
   defaultResource: ['string', 'function'],
@@ -35,8 +37,8 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
 };
 
 /** The options, checked and with their defaults. */
-export interface Settings extends AuthorityOptions {
-  scopes: Record<string, string>;
+export interface Settings extends Omit<AuthorityOptions, 'scopes'> {
+  scopes: Scopes;
   grants: readonly string[];
   resources: readonly string[];
   lifetimes: Required<Lifetimes>;
@@ -68,15 +70,9 @@ export function toSettings(given: AuthorityOptions): Settings {
     ...DEFAULTS,
     tokenEndpoint: underIssuer(options.issuer, '/oauth/token'),
     ...options,
-    scopes: { ...options.scopes },
+    scopes: readScopes(options),
     lifetimes: { ...DEFAULTS.lifetimes, ...checkLifetimes(options.lifetimes ?? {}) },
   };
-  if (options.requireOfflineAccess) settings.scopes[OFFLINE_ACCESS] ??= 'Keep this access while you are away';
-
-  for (const [name, words] of Object.entries(settings.scopes)) {
-    demand(isScopeName(name), `the scope "${name}" must be printable ASCII with no spaces, quotes or backslashes.`);
-    demand(isText(words), `describe the scope "${name}" in words for the user: { ${name}: 'Read your notes' }.`);
-  }
   demand(settings.grants.every(isText), '"grants" must list grant types, such as "authorization_code".');
   for (const resource of settings.resources) checkResource(resource);
   if (typeof options.defaultResource === 'string') offeredResource(settings.resources, options.defaultResource);

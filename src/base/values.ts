@@ -38,3 +38,7 @@ export function pick<T extends object>(source: T, names: readonly string[]): T {
   }
   return picked as T;
 }
+
+export function without(some: readonly string[], others: readonly string[]): string[] {
+  return some.filter((item) => !others.includes(item));
+}

@@ -7,8 +7,13 @@ export const LIMITS = {
   registrationBytes: 32 * 1024,
   /** An assertion, a DPoP proof or a key in PEM. */
   signedLength: 16 * 1024,
+  claimsBytes: 4 * 1024,
+  /** What stands for the `*` of a scope. */
+  scopeParameterLength: 200,
   uriLength: 2048,
   scopes: 100,
+  /** In one consent, besides those just agreed to. */
+  rememberedScopes: 500,
   resources: 50,
   redirectUris: 50,
   keys: 10,

@@ -36,13 +36,15 @@ export function toScopeList(scope: Scope | undefined): string[] {
   return splitScope(typeof scope === 'string' ? scope : scope?.join(' '));
 }
 
+export function checkScopeAllowed(scope: readonly string[], isAllowed: (name: string) => boolean): void {
+  const refused = scope.find((name) => !isAllowed(name));
+  if (refused !== undefined) throw new OAuth2Error(quoting('scope', refused), 'invalid_scope');
+}
+
 /** What a request gets: what it names if all of that is allowed, and all that is allowed if it names nothing. */
 export function narrowScope(requested: Scope | undefined, allowed: readonly string[]): string[] {
   const scope = toScopeList(requested);
-  const refused = scope.find((name) => !allowed.includes(name));
-  if (refused !== undefined) {
-    throw new OAuth2Error(quoting('scope', refused), 'invalid_scope');
-  }
+  checkScopeAllowed(scope, (name) => allowed.includes(name));
   return scope.length > 0 ? scope : [...allowed];
 }
 

@@ -1,3 +1,4 @@
+import type { Claims } from './claims.js';
 import { toScopeList, type Scope } from './scope.js';
 
 /** What an exchange or the implicit grant answers with. */
@@ -27,6 +28,8 @@ export interface TokenInfo {
   dpopKey?: string;
   /** For `revokeGrant`. Only an authority knows it, and only for a user's token. */
   grantId?: string;
+  /** The host's own. Grantwell's authority and verifiers always give an object. */
+  claims?: Claims;
 }
 
 /** RFC 6749 §5.1. */

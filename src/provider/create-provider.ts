@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import { createAuthority } from '../authority/create-authority.js';
 import type { Authority } from '../authority/interface.js';
+import { readScopes } from '../authority/scopes.js';
 import { demand } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
 import { findResource } from '../protocol/resource.js';
@@ -10,6 +11,7 @@ import { checkProtectOptions, protect, type ProtectOptions } from '../resource/p
 import { createServer } from '../server/create-server.js';
 import { grant } from '../server/grants/index.js';
 import type { Server } from '../server/interface.js';
+import { warnOfDeadExtensions } from './extensions.js';
 import { loadConsent } from './features/consent/ask.js';
 import { FEATURES } from './features/index.js';
 import type { ProviderOptions } from './options.js';
@@ -32,7 +34,7 @@ export interface Provider {
   server: Server<Client>;
 }
 
-function guardFor({ authority, settings }: Site, given: ProtectOptions = {}): Middleware {
+function guardFor({ authority, scopes, settings }: Site, given: ProtectOptions = {}): Middleware {
   const options = checkProtectOptions(given);
   const { loadUser, onError, resources = [] } = settings;
   const allowSession: ProtectOptions['allowSession'] =
@@ -40,8 +42,11 @@ function guardFor({ authority, settings }: Site, given: ProtectOptions = {}): Mi
   const guard = protect(authority, { loadUser, onError, ...options, allowSession });
 
   // No token could ever pass such a guard.
-  for (const name of toScopeList(options.scope)) {
-    demand(Object.hasOwn(authority.scopes, name), `protect() needs the scope "${name}", which is not in "scopes".`);
+  const named = [options.scope, options.anyScope].flatMap((scope) =>
+    typeof scope === 'function' ? [] : toScopeList(scope),
+  );
+  for (const name of named) {
+    demand(scopes.isScope(name), `protect() needs the scope "${name}", which is not in "scopes".`);
   }
   const { resource } = options;
   demand(
@@ -59,11 +64,14 @@ export function createProvider<User extends object>(options: ProviderOptions<Use
   const site: Site = {
     settings,
     authority,
+    scopes: readScopes(settings),
     server,
     render: createRender(FEATURES, settings),
     metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),
   };
-  for (const feature of features) feature.wire?.(site);
+  warnOfDeadExtensions(server, () => {
+    for (const feature of features) feature.wire?.(site);
+  });
 
   return {
     middleware: createRouter(features, site),

@@ -1,8 +1,10 @@
+import type { Client } from '../authority/clients/types.js';
 import type { AuthorityOptions } from '../authority/options.js';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';
 import type { HostRequest } from '../http/middleware.js';
 import type { GuardOptions } from '../resource/guard.js';
+import type { Choice } from './pages/choice.js';
 import type { ViewData } from './pages/data.js';
 
 /** Each is a whole path under the issuer, or `false` to turn that endpoint or page off. */
@@ -65,9 +67,10 @@ export interface ProviderOptions<User extends object = object> extends Omit<Auth
   currentUser(req: HostRequest): Answer<User>;
   /**
    * Where a signed-out user goes, with the path to come back to in `return_to`; or a function of that path.
+   * "Not you?" adds `prompt`.
    * Default: a page that asks them to sign in.
    */
-  loginPage?: string | ((returnTo: string) => string);
+  loginPage?: string | ((returnTo: string, params: { prompt?: string }) => string);
   /** The grant types on offer. Default `['authorization_code', 'refresh_token', 'client_credentials']`. */
   grants?: readonly string[];
   /** Opens dynamic client registration: to everyone, or to those whom this function approves. Default false. */
@@ -96,4 +99,6 @@ export interface ProviderOptions<User extends object = object> extends Omit<Auth
   views?: Views;
   /** A page of your own that asks for consent. It gets `transaction_id` in its query. Default: the built-in page. */
   consentPage?: string;
+  /** What the user picks when they allow an app, such as a workspace. The answers are the grant's claims. */
+  choices?: (input: { client: Client; userId: string; scope: string[] }) => Awaitable<readonly Choice[]>;
 }

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
+import type { Scopes } from '../authority/scopes.js';
 import { basePath, underIssuer } from '../protocol/issuer.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
 import type { Server } from '../server/interface.js';
@@ -32,6 +33,7 @@ export type Render = <Name extends keyof ViewData>(
 export interface Site {
   settings: Settings;
   authority: Authority;
+  scopes: Scopes;
   server: Server<Client>;
   render: Render;
   /** What all the features that are on say of themselves. */
@@ -47,4 +49,9 @@ export function linkTo({ settings }: Site, name: keyof Paths): string {
 export function urlOf({ settings }: Pick<Site, 'settings'>, name: keyof Paths): string | undefined {
   const path = settings.paths[name];
   return path && underIssuer(settings.issuer, path);
+}
+
+/** The scopes that metadata lists. A client may ask for all of them, so a pattern is not among them. */
+export function listedScopes({ scopes }: Site): string[] {
+  return Object.keys(scopes.descriptions).filter((name) => scopes.isScope(name));
 }

@@ -4,9 +4,9 @@ import type { Verifier } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { extras, failTo, type HostRequest } from '../http/middleware.js';
 import { markAdmittedByToken } from '../http/token-login.js';
-import { toScopeList, type Scope } from '../protocol/scope.js';
 import { findToken } from './find-token.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type Guard, type GuardOptions } from './guard.js';
+import type { ScopeOptions } from './needs.js';
 import { Refusal } from './refusal.js';
 import { functionGuard, type Verified, type VerifyOptions } from './verify-function.js';
 
@@ -18,8 +18,7 @@ interface Actions {
 }
 
 /** What `passport.authenticate('bearer', …)` can ask for one route, on top of the strategy's own options. */
-interface RouteOptions {
-  scope?: Scope;
+interface RouteOptions extends ScopeOptions {
   resource?: string;
   requireUser?: boolean;
   session?: boolean;
@@ -40,14 +39,15 @@ function setupForVerifier(verifier: Verifier, given: GuardOptions): Setup {
   const usual = createGuard(verifier, options);
   return {
     unsafeQueryToken: options.unsafeQueryToken,
-    guardFor({ scope, resource, requireUser }) {
-      if (!scope && !resource && !requireUser) return usual;
-      return createGuard(verifier, {
-        ...options,
-        scope: [...usual.scope, ...toScopeList(scope)],
-        resource: resource ?? options.resource,
-        requireUser: requireUser === true || options.requireUser,
-      });
+    guardFor(route) {
+      const { scope, anyScope, requireUser } = route;
+      if (!scope && !anyScope && !route.resource && !requireUser) return usual;
+      const resource = route.resource ?? options.resource;
+      return createGuard(
+        verifier,
+        { ...options, resource, requireUser: requireUser === true || options.requireUser },
+        route,
+      );
     },
   };
 }
@@ -61,12 +61,12 @@ function setupFor(first: unknown, second: unknown): Setup {
   demand(typeof verify === 'function', 'BearerStrategy takes an authority, a verifier or a verify function.');
   return {
     unsafeQueryToken: options.unsafeQueryToken,
-    guardFor({ scope, resource, requireUser }) {
+    guardFor(route) {
       demand(
-        !resource && !requireUser,
+        !route.resource && !route.requireUser,
         '"resource" and "requireUser" need a BearerStrategy on an authority or a verifier.',
       );
-      return functionGuard(verify as (...args: unknown[]) => unknown, options, scope);
+      return functionGuard(verify as (...args: unknown[]) => unknown, options, route);
     },
   };
 }
@@ -84,10 +84,11 @@ function responseTo(req: IncomingMessage): ServerResponse | undefined {
 async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: RouteOptions): Promise<void> {
   const guard = setup.guardFor(route);
   const presented = await findToken(req, setup);
-  const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented);
+  const needs = await guard.needs(req);
+  const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, needs);
 
   if (outcome instanceof Refusal) {
-    const challenge = guard.challenge(outcome);
+    const challenge = guard.challenge(outcome, needs);
     // Passport sends the challenge with a 401 only. RFC 6750 §3 wants it with the others too.
     if (outcome.status !== 401) responseTo(req)?.setHeader('WWW-Authenticate', challenge);
     actions.fail(challenge, outcome.status);

@@ -8,14 +8,12 @@ import { publicUrlsOf } from '../http/request.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
-import { toScopeList, type Scope } from '../protocol/scope.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { Presented } from './find-token.js';
-import { checkScope, invalidToken, Refusal } from './refusal.js';
+import { checkScope, needsOf, scopeToAskFor, type Needs, type ScopeOptions } from './needs.js';
+import { invalidToken, Refusal } from './refusal.js';
 
-export interface GuardOptions {
-  /** The scopes that a token must have, all of them. Default: none. */
-  scope?: Scope;
+export interface GuardOptions extends ScopeOptions {
   /** Accepts only tokens for this API (RFC 8707). Default: only tokens that are for no API in particular. */
   resource?: string;
   /** Refuses a token that a client got for itself. Default false. */
@@ -33,7 +31,8 @@ export interface GuardOptions {
 }
 
 export const GUARD_OPTIONS: OptionTypes<GuardOptions> = {
-  scope: ['string', 'array'],
+  scope: ['string', 'array', 'function'],
+  anyScope: ['string', 'array'],
   resource: ['string'],
   requireUser: ['boolean'],
   loadUser: ['function'],
@@ -50,9 +49,9 @@ export interface Admission {
 }
 
 export interface Guard {
-  scope: string[];
-  admit(req: IncomingMessage, presented: Presented): Promise<Admission | Refusal>;
-  challenge(refusal: Refusal): string;
+  needs(req: IncomingMessage): Needs | Promise<Needs>;
+  admit(req: IncomingMessage, presented: Presented, needs: Needs): Promise<Admission | Refusal>;
+  challenge(refusal: Refusal, needs: Needs): string;
 }
 
 export function isVerifier(value: unknown): value is Verifier {
@@ -79,11 +78,10 @@ async function checkPossession(
   }
 }
 
-export function createGuard(verifier: Verifier, options: GuardOptions): Guard {
+export function createGuard(verifier: Verifier, options: GuardOptions, route: ScopeOptions = {}): Guard {
   const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
   if (resource !== undefined) checkResource(resource);
   demand(options.baseUrl === undefined || isSecureUrl(options.baseUrl), '"baseUrl" must be an https address.');
-  const scope = toScopeList(options.scope);
   const base = options.baseUrl ?? (resource ? new URL(resource).origin : verifier.issuer);
   const metadataUrl = resource && resourceMetadataUrl(resource);
 
@@ -91,10 +89,10 @@ export function createGuard(verifier: Verifier, options: GuardOptions): Guard {
     resource ? findResource(info.resource, resource) !== undefined : info.resource.length === 0;
 
   return {
-    scope,
-    challenge: (refusal) => refusal.challenge(realm, scope, metadataUrl),
+    needs: needsOf(options, route),
+    challenge: (refusal, needs) => refusal.challenge(realm, scopeToAskFor(needs), metadataUrl),
 
-    async admit(req, { way, token }) {
+    async admit(req, { way, token }, needs) {
       const scheme = way === 'DPoP' ? way : 'Bearer';
       const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
       if (!info) return invalidToken('The token is unknown, expired or revoked', scheme);
@@ -112,11 +110,11 @@ export function createGuard(verifier: Verifier, options: GuardOptions): Guard {
       if (userId === undefined) {
         if (requireUser)
           return new Refusal(403, 'insufficient_scope', 'This request needs the token of a user', scheme);
-        return checkScope(info.scope, scope, scheme) ?? { user: { clientId }, info };
+        return checkScope(info.scope, needs, scheme) ?? { user: { clientId }, info };
       }
       const user = loadUser ? await loadUser(userId) : { id: userId, clientId };
       if (!user) return invalidToken('The user of this token no longer exists', scheme);
-      return checkScope(info.scope, scope, scheme) ?? { user, info };
+      return checkScope(info.scope, needs, scheme) ?? { user, info };
     },
   };
 }

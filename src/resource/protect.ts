@@ -65,9 +65,11 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
     const presented = found instanceof Promise ? await found : found;
     if (presented === NO_TOKEN && allowSession && (await admitsSession(req))) return true;
 
-    const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented);
+    const needed = guard.needs(req);
+    const needs = needed instanceof Promise ? await needed : needed;
+    const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, needs);
     if (outcome instanceof Refusal) {
-      res.setHeader('WWW-Authenticate', guard.challenge(outcome));
+      res.setHeader('WWW-Authenticate', guard.challenge(outcome, needs));
       sendJson(res, outcome.status, { error: outcome.error ?? 'unauthorized', error_description: outcome.description });
       return false;
     }

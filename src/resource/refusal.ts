@@ -29,14 +29,3 @@ export const NO_TOKEN = new Refusal(401, undefined, 'This request needs an acces
 export function invalidToken(description: string | undefined, scheme?: Refusal['scheme']): Refusal {
   return new Refusal(401, 'invalid_token', description, scheme);
 }
-
-/** Required scopes are all-of. */
-export function checkScope(
-  held: readonly string[],
-  needed: readonly string[],
-  scheme?: Refusal['scheme'],
-): Refusal | undefined {
-  const missing = needed.find((name) => !held.includes(name));
-  if (missing === undefined) return undefined;
-  return new Refusal(403, 'insufficient_scope', `This request needs the scope ${missing}`, scheme);
-}

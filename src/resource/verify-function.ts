@@ -6,7 +6,8 @@ import { isObject, isText } from '../base/values.js';
 import { extras } from '../http/middleware.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
 import { DEFAULT_REALM, type Guard } from './guard.js';
-import { checkScope, invalidToken, NO_TOKEN } from './refusal.js';
+import { checkScope, needsOf, scopeToAskFor, type ScopeOptions } from './needs.js';
+import { invalidToken, NO_TOKEN } from './refusal.js';
 
 export type Verified = (error: unknown, user?: unknown, info?: unknown) => void;
 
@@ -51,21 +52,21 @@ function scopeIn(info: unknown): string[] {
   return typeof scope === 'string' || Array.isArray(scope) ? toScopeList(scope) : [];
 }
 
-export function functionGuard(verify: Verify, options: VerifyOptions, routeScope: Scope | undefined): Guard {
-  const scope = toScopeList(routeScope);
-  const named = scope.length > 0 ? scope : toScopeList(options.scope);
-
+export function functionGuard(verify: Verify, options: VerifyOptions, route: ScopeOptions): Guard {
   return {
-    scope,
-    challenge: (refusal) => refusal.challenge(options.realm ?? DEFAULT_REALM, named),
+    needs: needsOf(route),
+    challenge(refusal, needs) {
+      const scope = scopeToAskFor(needs);
+      return refusal.challenge(options.realm ?? DEFAULT_REALM, scope.length > 0 ? scope : toScopeList(options.scope));
+    },
 
-    async admit(req: IncomingMessage, { way, token }) {
+    async admit(req: IncomingMessage, { way, token }, needs) {
       if (way !== 'Bearer') return NO_TOKEN;
       const [user, info] = await ask(verify, options.passReqToCallback ? [req, token] : [token], req);
       if (!user) return invalidToken([info, isObject(info) && info.message].find(isText));
       // The function may have asked an authority, and a bound token is no bearer token (RFC 9449 §7.2).
       if (isObject(info) && info.dpopKey) return invalidToken('This token must be sent with the DPoP scheme');
-      return checkScope(scopeIn(info), scope) ?? { user, info };
+      return checkScope(scopeIn(info), needs) ?? { user, info };
     },
   };
 }

@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { HostRequest, Next } from '../http/middleware.js';
 import type { AuthorizationRequest, RequestToValidate } from '../protocol/authorization-request.js';
+import type { Claims } from '../protocol/claims.js';
 import type { Params } from '../protocol/parameters.js';
 import type { Tokens } from '../protocol/tokens.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
@@ -12,6 +13,7 @@ export interface Decision {
   allow?: boolean;
   /** What the user agreed to, if that is less than was asked. */
   scope?: string[];
+  /** Such as `claims`, an object of the user's answers, which an authority's grant keeps. */
   [extension: string]: unknown;
 }
 
@@ -33,6 +35,8 @@ export interface Transaction<Client = unknown, User = unknown> {
 }
 
 export interface ValidateInput extends RequestToValidate {
+  /** Who is signed in, if anyone is yet. */
+  user?: unknown;
   request: AuthorizationRequest;
   req: HostRequest;
 }
@@ -45,6 +49,8 @@ export interface TransactionInput<Client = unknown, User = unknown> {
   /** What the user agreed to or, before they answer, what is asked. */
   scope: string[];
   resource: string[];
+  /** The decision's `claims`. */
+  claims?: Partial<Claims>;
   codeChallenge?: string;
   codeChallengeMethod?: string;
   request: AuthorizationRequest;

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { newTab, press } from '../support/browser.js';
 import { startExample } from '../support/examples.js';
-import { agent } from '../support/http.js';
+import { agent, expectError, send } from '../support/http.js';
 import { needs } from '../support/programs.js';
+import { actors } from '../support/provider.js';
 import { sharedMongo } from '../support/stores.js';
 
 async function tour(name, env) {
@@ -42,6 +43,25 @@ describe('the examples in Chromium', () => {
     for (const button of ['Pretend to be a TV', 'Enter the code', 'Continue', 'Allow']) await press(tab, button);
     await tab.goto(url);
     expect(await after('I have entered it')).to.include('Water the tomatoes');
+  });
+
+  it('let the user pick a workspace by keyboard, keep it through a refresh, and stop at a suspension', async () => {
+    const { url, login } = await startExample('workspaces');
+    const tab = await newTab({ javaScriptEnabled: false });
+    await tab.goto(url);
+    await tab.getByLabel('Username').fill(login.username);
+    await tab.getByLabel('Password').fill(login.password);
+    await press(tab, 'Sign in');
+    for (const key of ['Tab', 'ArrowDown', 'Enter']) await tab.keyboard.press(key);
+    const [, client_secret, code] = /pinboard:(\S+).* code=(\S+)/.exec(await tab.innerText('pre'));
+
+    const { redeem, refresh, api } = actors(url, { client_id: 'pinboard', client_secret });
+    const { body: first } = await redeem(code, { redirect_uri: undefined });
+    const { body: second } = await refresh(first.refresh_token);
+    const { body: seen } = await api(second.access_token, '/api/workspace');
+    expect(seen).to.deep.equal({ name: 'Book group', role: 'viewer', scope: ['read'] });
+    await send(`${url}/suspend/1`, { method: 'POST' });
+    expectError(await refresh(second.refresh_token), 400, 'invalid_grant');
   });
 
   it('refuse a wrong password, and return to no other site after a right one', async () => {

@@ -12,7 +12,7 @@ describe('the provider in Chromium', () => {
   let app, site, tab;
 
   /** The client is on another site, and its callback redirects once more, as many do. */
-  async function start({ client, user = 'ann', ...tabOptions } = {}) {
+  async function start({ client, options, user = 'ann', ...tabOptions } = {}) {
     const elsewhere = () =>
       express()
         .get('/onward', (req, res) =>
@@ -29,7 +29,7 @@ describe('the provider in Chromium', () => {
     const grants = [...CLIENT.grant_types, DEVICE];
     const developers = { allow: () => true, isAdmin: ({ id }) => id === 'admin', scopes: ['read'] };
     app = await startProvider(
-      { loginPage: '/login', grants, developers },
+      { loginPage: '/login', grants, developers, ...options },
       { client: { redirect_uris: [`${site}/cb`, `${site}/onward`], grant_types: grants, ...client }, routes },
     );
     tab = await newTab(tabOptions);
@@ -182,7 +182,9 @@ describe('the provider in Chromium', () => {
     'dark, on a phone': { colorScheme: 'dark', viewport: { width: 320, height: 640 } },
   })) {
     it(`shows markup in a name as text, and passes axe on every page: ${look}`, async () => {
-      await start({ user: 'admin', client: { client_name: MARKUP, self_registered: true }, ...options });
+      const choices = () => [{ name: 'team', label: MARKUP, options: [{ value: MARKUP, label: MARKUP }] }];
+      const client = { client_name: MARKUP, self_registered: true, tos_uri: `https://app.example/${MARKUP}` };
+      await start({ user: 'admin', client, options: { choices }, ...options });
       const { client_id } = app.client;
       const refused = [];
       tab.on('console', (message) => /Content Security Policy/.test(message.text()) && refused.push(message.text()));

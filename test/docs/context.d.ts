@@ -18,6 +18,8 @@ declare global {
       id: string;
       isDeveloper: boolean;
       isAdmin: boolean;
+      suspended: boolean;
+      plan: string;
     }
   }
   type User = Express.User;
@@ -49,6 +51,8 @@ declare global {
   function isPartner(req: IncomingMessage): boolean;
   function findUser(key: string | undefined): Promise<User | undefined>;
   function checkPassword(username: string, password: string): Promise<User | false>;
+  function workspacesOf(userId: string): Promise<{ value: string; label: string }[]>;
+  function checkedWorkspace(user: unknown, req: IncomingMessage): string;
   function findApp(id: string): Promise<App | undefined>;
   function saveCode(code: Code): Promise<string>;
   function takeCode(code: string): Promise<Code | undefined>;

@@ -90,8 +90,8 @@ describe('the cost of a request', () => {
 
     // Each is a request that succeeds, with as many scopes, resources, keys and addresses as are allowed.
     const ENDPOINTS = {
-      authorize: [() => ['/oauth/authorize', request], { calls: 6, bytes: 17 * KIB }],
-      implicit: [() => ['/oauth/authorize', { ...request, response_type: 'token' }], { calls: 6, bytes: 17 * KIB }],
+      authorize: [() => ['/oauth/authorize', request], { calls: 6, bytes: 33 * KIB }],
+      implicit: [() => ['/oauth/authorize', { ...request, response_type: 'token' }], { calls: 6, bytes: 33 * KIB }],
       'signed out': [() => ['/oauth/authorize', request, { headers: { cookie: '' } }], { calls: 1, bytes: 16 * KIB }],
       decision: [
         async () => {

@@ -1,4 +1,5 @@
 import { intersect, isSubset } from '../../base/values.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { destinationOf } from '../../protocol/redirect-uri.js';
 import { splitScope } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
@@ -12,7 +13,11 @@ export interface Consent extends Access {
   client: ClientRecord;
   userId: string;
   redirectUri?: string;
+  claims?: string;
 }
+
+const hasSameAnswers = (record: ConsentRecord, consent: Consent): boolean =>
+  (record.claims ?? '') === (consent.claims ?? '');
 
 const destinationsOf = ({ metadata }: ClientRecord): string[] => [
   ...new Set(metadata.redirect_uris.map(destinationOf)),
@@ -32,20 +37,21 @@ function recordsFor({ client, userId, resource }: Consent): { id: string; resour
 }
 
 /** Consent holds only for the destinations of its time, since a client's owner can move its addresses. */
-export async function isRemembered({ records }: Context, consent: Consent): Promise<boolean> {
+export async function isRemembered({ records, settings }: Context, consent: Consent): Promise<boolean> {
   const { client, scope, redirectUri } = consent;
   const found = await Promise.all(recordsFor(consent).map(async ({ id }) => records.get('consents', id)));
   return found.every(
     (record) =>
       record &&
-      isSubset(scope, splitScope(record.scope)) &&
+      hasSameAnswers(record, consent) &&
+      isSubset(scope, settings.scopes.expand(splitScope(record.scope))) &&
       (redirectUri === undefined || agreedDestinations(client, record).includes(destinationOf(redirectUri))),
   );
 }
 
 /**
  * Adds what the user agreed to, and forgets what they were asked for and left out. No destination gains a scope
- * that was allowed only at another.
+ * that was allowed only at another, and other answers begin afresh.
  */
 export async function remember(
   { records }: Context,
@@ -59,14 +65,19 @@ export async function remember(
 
   async function write(id: string, resource: string | undefined): Promise<boolean> {
     const earlier = await records.get('consents', id);
-    const known = earlier ? intersect(agreedDestinations(client, earlier), destinationsOf(client)) : [];
+    const known =
+      earlier && hasSameAnswers(earlier, consent)
+        ? intersect(agreedDestinations(client, earlier), destinationsOf(client))
+        : [];
     const isKnown = isSubset(covered, known);
     const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name));
-    const scope = [...kept, ...consent.scope].sort().join(' ');
+    // There is no end to scopes with a parameter, and one that is forgotten is only asked for again.
+    const scope = [...kept.slice(0, LIMITS.rememberedScopes), ...consent.scope].sort().join(' ');
     if (isKnown && scope === earlier?.scope) return true;
 
     const others = isSubset(consent.scope, splitScope(earlier?.scope)) ? known : [];
-    const agreed = { scope, destinations: [...new Set([...others, ...covered])] };
+    const claims = consent.claims ?? (earlier?.claims && '');
+    const agreed = { scope, claims, destinations: [...new Set([...others, ...covered])] };
     return earlier
       ? records.update('consents', id, { scope: earlier.scope }, agreed)
       : records.insert('consents', { id, userId, clientId, clientKey, resource, ...agreed, createdAt: Date.now() });

@@ -41,3 +41,15 @@ export function readFlag(fields: Fields, name: string): boolean | undefined {
   if (typeof value === 'boolean') return value;
   throw invalidMetadata(`${name} must be true or false`);
 }
+
+/** RFC 6749 Appendix A.1 and A.2, with a limit. */
+export function isCredentialText(value: unknown): value is string {
+  return typeof value === 'string' && /^[\x20-\x7e]{1,512}$/.test(value);
+}
+
+export function readCredential(fields: Fields, name: string): string | undefined {
+  const value = fields[name];
+  if (isAbsent(value)) return undefined;
+  if (isCredentialText(value)) return value;
+  throw invalidMetadata(`${name} must be at most 512 printable ASCII characters`);
+}

@@ -2,6 +2,8 @@ import type { Awaitable } from '../../base/awaitable.js';
 import { invalidClient } from '../../protocol/errors.js';
 import type { Context } from '../context.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
+import { withCurrentKey } from './declared.js';
+import { isCredentialText } from './fields.js';
 import { inHand } from './in-hand.js';
 
 /** A client as the authority's methods take it: anything with its `client_id`. */
@@ -9,13 +11,10 @@ export interface ClientLike {
   client_id: string;
 }
 
-/** RFC 6749 Appendix A.1 and A.2, with a limit. */
-export function isCredentialText(value: unknown): value is string {
-  return typeof value === 'string' && /^[\x20-\x7e]{1,512}$/.test(value);
-}
-
-export function findClient({ records }: Context, clientId: unknown): Awaitable<ClientRecord | undefined> {
-  return isCredentialText(clientId) ? records.get('clients', clientId) : undefined;
+export function findClient(context: Context, clientId: unknown): Awaitable<ClientRecord | undefined> {
+  if (!isCredentialText(clientId)) return undefined;
+  const declared = context.declaredClients.get(clientId);
+  return declared ? withCurrentKey(context, declared) : context.records.get('clients', clientId);
 }
 
 /** The client that something was issued to, unless it has since been removed, re-created or revoked. */

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../../base/awaitable.js';
 import { demand, isPositive } from '../../base/misuse.js';
-import { requireUserId } from '../../base/user.js';
-import { compact, isObject, pick } from '../../base/values.js';
+import { compact } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { generateSecret, randomText } from '../../protocol/secrets.js';
@@ -10,14 +9,13 @@ import { toEpochSeconds } from '../../protocol/tokens.js';
 import { isLive } from '../../store/contract.js';
 import { firstDestinationsOf } from '../approvals/consent.js';
 import type { Context } from '../context.js';
-import type { UserLike } from '../options.js';
 import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
-import { listing, scan, type Listing, type Paging } from '../storage/paging.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { invalidMetadata, isAbsent } from './fields.js';
-import { findClient, isCredentialText } from './lookup.js';
-import { METADATA_FIELDS, readMetadata } from './metadata.js';
+import { refuseIfDeclared } from './declared.js';
+import { invalidMetadata, readCredential } from './fields.js';
+import { findClient } from './lookup.js';
+import { metadataFields, readMetadata } from './metadata.js';
 import { permittedScope } from './permissions.js';
 import { hashSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client, type ClientMetadata, type ClientWithSecret } from './types.js';
@@ -29,30 +27,10 @@ export interface NewClient extends ClientMetadata {
   client_secret?: string;
 }
 
-export interface ClientQuery extends Paging {
-  /** Only this user's clients. */
-  owner?: UserLike;
-  /** Only clients whose name, id or owner contains this, in any case. */
-  search?: string;
-}
-
 export const newClientKey = (): string => randomText(22);
 
 /** A copy, since a store may hand out the very record that it keeps. */
 export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);
-
-function readCredential(fields: Record<string, unknown>, name: string): string | undefined {
-  const value = fields[name];
-  if (isAbsent(value)) return undefined;
-  if (isCredentialText(value)) return value;
-  throw invalidMetadata(`${name} must be at most 512 printable ASCII characters`);
-}
-
-/** The fields that we know, of a request's body or of any object of the host's. */
-export function metadataFields(given: unknown): Record<string, unknown> {
-  if (!isObject(given)) throw invalidMetadata('Client metadata must be an object');
-  return pick(given, [...METADATA_FIELDS, 'client_id', 'client_secret']);
-}
 
 export async function createClient(
   context: Context,
@@ -81,7 +59,8 @@ export async function createClient(
     secrets: secret ? [{ hash: await hashSecret(secret) }] : [],
     ...registration,
   };
-  if (!(await context.records.insert('clients', record))) throw invalidMetadata('This client_id is taken');
+  if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
+    throw invalidMetadata('This client_id is taken');
   return compact({ ...toClient(record), client_secret: secret });
 }
 
@@ -92,6 +71,7 @@ export async function changeClient(
   change: (current: ClientRecord) => Partial<ClientRecord> | Promise<Partial<ClientRecord>>,
 ): Promise<{ before: ClientRecord; after: ClientRecord }> {
   const { records } = context;
+  refuseIfDeclared(context, clientId);
   return untilWon(async () => {
     const before = await findClient(context, clientId);
     if (!before) throw new OAuth2Error('Unknown client', 'invalid_request', null, 404);
@@ -149,7 +129,12 @@ export async function updateClient(
   return describeClient(context, clientId, { editedByHost: true }, async (current) => {
     const fields = metadataFields(typeof changes === 'function' ? await changes(structuredClone(current)) : changes);
     demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
-    return { ...current, ...fields };
+    // To let a client skip consent is to vouch for it.
+    return {
+      ...current,
+      ...(fields.skip_consent === true && current.self_registered && { self_registered: false }),
+      ...fields,
+    };
   });
 }
 
@@ -168,14 +153,4 @@ export async function rotateSecret(
     return { secrets: all.slice(0, LIMITS.secrets) };
   });
   return { ...toClient(after), client_secret: secret };
-}
-
-export async function listClients({ records }: Context, query: ClientQuery = {}): Promise<Listing<Client>> {
-  // An owner that is given but undefined is a signed-out user, and must not see everyone's clients.
-  const filter = 'owner' in query ? { userId: requireUserId(query.owner) } : {};
-  const search = query.search?.toLowerCase() ?? '';
-  return listing<'clients', Client>(scan(records, 'clients', filter, query.after), query, (record) => {
-    const texts = [record.id, record.userId, record.metadata.client_name ?? ''];
-    return texts.some((text) => text.toLowerCase().includes(search)) ? toClient(record) : undefined;
-  });
 }

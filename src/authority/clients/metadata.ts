@@ -1,5 +1,5 @@
 import { userIdOf } from '../../base/user.js';
-import { compact } from '../../base/values.js';
+import { compact, isObject, pick } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
@@ -44,9 +44,9 @@ export function requestedScope(fields: Fields): string[] | undefined {
 }
 
 function readScope(fields: Fields, _name: string, settings: Settings): string {
-  const offered = Object.keys(settings.scopes);
+  const offered = Object.keys(settings.scopes.descriptions);
   const scope = withoutIdleOfflineAccess(requestedScope(fields) ?? offered, offered);
-  const unknown = scope.find((name) => !Object.hasOwn(settings.scopes, name));
+  const unknown = scope.find((name) => !settings.scopes.isKnown(name));
   if (unknown) throw invalidMetadata(`Unknown scope: ${printable(unknown)}`);
   return scope.join(' ');
 }
@@ -104,6 +104,7 @@ const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } 
   resource_server: readFlag,
   rotate_refresh_tokens: readFlag,
   self_registered: readFlag,
+  skip_consent: readFlag,
 };
 
 export const METADATA_FIELDS = [...Object.keys(READERS), 'public_key'];
@@ -114,4 +115,10 @@ export function readMetadata(settings: Settings, fields: Fields): Described {
   const client = compact(Object.fromEntries(read) as Described);
   checkConsistency(client);
   return client;
+}
+
+/** The fields that we know, of a request's body or of any object of the host's. */
+export function metadataFields(given: unknown): Record<string, unknown> {
+  if (!isObject(given)) throw invalidMetadata('Client metadata must be an object');
+  return pick(given, [...METADATA_FIELDS, 'client_id', 'client_secret']);
 }

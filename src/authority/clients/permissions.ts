@@ -1,10 +1,9 @@
 /** What a client may ask for. */
 import { atOnce } from '../../base/misuse.js';
-import { intersect } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
 import { selectResources } from '../../protocol/resource.js';
-import { narrowScope, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
+import { checkScopeAllowed, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
 import type { Context } from '../context.js';
 import { offeredResource } from '../settings.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -20,9 +19,9 @@ export function checkGrantType(context: Context, client: ClientRecord, grantType
   throw new OAuth2Error(`This client may not use the grant type ${printable(grantType)}`, 'unauthorized_client');
 }
 
-/** The client's registered scopes that are still on offer. */
+/** The client's registered scopes and patterns that are still on offer. */
 export function permittedScope({ settings }: Context, client: ClientRecord): string[] {
-  return splitScope(client.metadata.scope).filter((name) => Object.hasOwn(settings.scopes, name));
+  return splitScope(client.metadata.scope).filter((name) => settings.scopes.isKnown(name));
 }
 
 /**
@@ -32,8 +31,8 @@ export function permittedScope({ settings }: Context, client: ClientRecord): str
 export function askableScope(context: Context, client: ClientRecord): string[] {
   const { allowance, editedByHost } = client;
   if (!allowance || editedByHost) return permittedScope(context, client);
-  const offered = Object.keys(context.settings.scopes);
-  return intersect(allowance.scopes ?? offered, offered);
+  const { scopes } = context.settings;
+  return allowance.scopes?.filter((name) => scopes.isKnown(name)) ?? Object.keys(scopes.descriptions);
 }
 
 /** What is asked for. Nothing means the client's registered scope, for the default resource. */
@@ -72,11 +71,13 @@ export function permittedAccess(
   request: AccessRequest,
   ceiling?: readonly string[],
 ): Access {
+  const { scopes } = context.settings;
   const registered = permittedScope(context, client);
   const scope = withoutIdleOfflineAccess(request.scope, ceiling ?? registered);
+  checkScopeAllowed(scope, (name) => scopes.covers(ceiling ?? registered, name));
   const resource = namedResources(context, request, context.settings.resources);
   return {
-    scope: scope.length > 0 ? narrowScope(scope, ceiling ?? registered) : registered,
+    scope: scope.length > 0 ? scope : registered.filter((name) => scopes.isScope(name)),
     resource: resource.length > 0 ? resource : defaultResources(context, client),
   };
 }

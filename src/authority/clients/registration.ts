@@ -8,12 +8,13 @@ import { splitScope } from '../../protocol/scope.js';
 import { generateSecret, sameDigest, sha256 } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import { admit, tooManyRequests } from '../limits/attempts.js';
+import type { Scopes } from '../scopes.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { removeClient } from '../tokens/revoke.js';
 import { invalidMetadata, isAbsent } from './fields.js';
 import { findClient } from './lookup.js';
-import { createClient, describeClient, metadataFields } from './manage.js';
-import { readMetadata, requestedGrantTypes, requestedScope } from './metadata.js';
+import { createClient, describeClient } from './manage.js';
+import { metadataFields, readMetadata, requestedGrantTypes, requestedScope } from './metadata.js';
 import { matchesStrongSecret } from './secrets.js';
 import type { Client, ClientMetadata, ClientWithSecret } from './types.js';
 
@@ -42,8 +43,12 @@ export interface RegistrationAccess {
 
 /** Only the host sets these. A registration neither gives them nor sees them. */
 function splitByAuthor<Fields extends object>(fields: Fields): { hosts: object; own: Fields } {
-  const { owner, resource_server, rotate_refresh_tokens, self_registered, ...own } = fields as ClientMetadata;
-  return { hosts: { owner, resource_server, rotate_refresh_tokens, self_registered }, own: own as Fields };
+  const { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent, ...own } =
+    fields as ClientMetadata;
+  return {
+    hosts: { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent },
+    own: own as Fields,
+  };
 }
 
 function checkKeepable(metadata: object): void {
@@ -56,9 +61,10 @@ function checkKeepable(metadata: object): void {
 }
 
 /** A client that names no scope that it can have is treated as one that named none. */
-function usable(named: readonly string[], allowed: readonly string[]): string[] {
-  const scope = intersect(named, allowed);
-  return scope.length > 0 ? scope : [...allowed];
+function usable(scopes: Scopes, named: readonly string[], allowed: readonly string[]): string[] {
+  const scope = named.filter((name) => scopes.covers(allowed, name));
+  // Clients ask for the scope that they were told they have, and a pattern cannot be asked for.
+  return scope.length > 0 ? scope.slice(0, LIMITS.scopes) : allowed.filter((name) => scopes.isScope(name));
 }
 
 /** A callback that judges the scope has approved that scope, and must not be got round by asking for more later. */
@@ -85,9 +91,9 @@ async function allowedMetadata(
   request: RegistrationRequest,
 ): Promise<{ metadata: Record<string, unknown>; allowance: ClientRecord['allowance'] }> {
   const { own } = splitByAuthor(metadataFields(request.metadata));
-  const offered = Object.keys(settings.scopes);
+  const offered = Object.keys(settings.scopes.descriptions);
   const grants = intersect(requestedGrantTypes(own), settings.grants);
-  const scope = usable((isAbsent(own.scope) ? undefined : requestedScope(own)) ?? [], offered);
+  const scope = usable(settings.scopes, (isAbsent(own.scope) ? undefined : requestedScope(own)) ?? [], offered);
   // Checked without its grants, which may yet be dropped, along with what they would require.
   const checked = readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' ') });
   checkKeepable({ ...checked, scope: '' });
@@ -99,9 +105,14 @@ async function allowedMetadata(
 
   const grantTypes = intersect(grants, allowedGrants);
   if (grantTypes.length === 0) throw invalidMetadata('None of these grant types is open to registration');
-  const allowed = intersect(offered, scopes ?? offered);
+  const allowed = scopes?.filter((name) => settings.scopes.isKnown(name)) ?? offered;
   return {
-    metadata: { ...checked, grant_types: grantTypes, scope: usable(scope, allowed).join(' '), self_registered: true },
+    metadata: {
+      ...checked,
+      grant_types: grantTypes,
+      scope: usable(settings.scopes, scope, allowed).join(' '),
+      self_registered: true,
+    },
     allowance: scopes ? { scopes: allowed } : {},
   };
 }
@@ -136,10 +147,12 @@ export async function readRegistration(context: Context, access: RegistrationAcc
   return splitByAuthor(structuredClone((await managed(context, access)).metadata)).own;
 }
 
-function noWiderThan(current: Client, wanted: Record<string, unknown>): ClientMetadata {
+function noWiderThan({ settings }: Context, current: Client, wanted: Record<string, unknown>): ClientMetadata {
   return {
     grant_types: intersect(requestedGrantTypes(wanted), current.grant_types),
-    scope: intersect(requestedScope(wanted) ?? [], splitScope(current.scope)).join(' '),
+    scope: (requestedScope(wanted) ?? [])
+      .filter((name) => settings.scopes.covers(splitScope(current.scope), name))
+      .join(' '),
     ...(current.dpop_bound_access_tokens && { dpop_bound_access_tokens: true }),
   };
 }
@@ -162,7 +175,7 @@ export async function updateRegistration(
     ...metadata,
     ...splitByAuthor(current).hosts,
     // The id may be another client's by now.
-    ...(checkToken(record, request.token).editedByHost && noWiderThan(current, metadata)),
+    ...(checkToken(record, request.token).editedByHost && noWiderThan(context, current, metadata)),
     // Whoever vouched for the client saw its old name and addresses.
     self_registered: true,
   }));

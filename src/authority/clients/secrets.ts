@@ -22,7 +22,17 @@ export async function hashSecret(secret: string): Promise<string> {
   return secret.length >= STRONG_LENGTH ? sha256(secret) : stretch(secret, SCRYPT_COST, randomText(22));
 }
 
-const isStretched = (hash: string): boolean => hash.startsWith('scrypt$');
+/** For a secret that stays in memory, where there is no dump to slow down. A short one is marked, to limit guesses. */
+export function digestSecret(secret: string): string {
+  return secret.length >= STRONG_LENGTH ? sha256(secret) : `short$${sha256(secret)}`;
+}
+
+const isWeak = (hash: string): boolean => hash.includes('$');
+
+async function hashLike(hash: string, secret: string): Promise<string> {
+  const [kind, cost, salt = ''] = hash.split('$');
+  return kind === 'scrypt' ? stretch(secret, Number(cost), salt) : digestSecret(secret);
+}
 
 /** Whether one of these readings is a current, strong secret of the client. */
 export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonly string[]): boolean {
@@ -39,20 +49,19 @@ export async function matchesWeakSecret(
   readings: readonly string[],
   address: string | undefined,
 ): Promise<boolean> {
-  const hashes = client.secrets.filter((secret) => isLive(secret) && isStretched(secret.hash)).map(({ hash }) => hash);
+  const hashes = client.secrets.filter((secret) => isLive(secret) && isWeak(secret.hash)).map(({ hash }) => hash);
   if (hashes.length === 0) return false;
 
   async function compare(): Promise<boolean> {
     for (const hash of hashes) {
-      const [, cost, salt = ''] = hash.split('$');
-      for (const reading of readings) if (sameDigest(await stretch(reading, Number(cost), salt), hash)) return true;
+      for (const reading of readings) if (sameDigest(await hashLike(hash, reading), hash)) return true;
     }
     return false;
   }
 
   // Requests that overlap with the same secret are one guess, and one scrypt.
   const { secretChecks: underWay } = context;
-  const guess = sha256(JSON.stringify([hashes, readings, address]));
+  const guess = sha256(JSON.stringify([client.key, hashes, readings, address]));
   let check = underWay.get(guess);
   if (!check) {
     check = limitGuesses(context, ['secret', client.key, address], compare)

@@ -35,6 +35,8 @@ export interface ClientMetadata {
   rotate_refresh_tokens?: boolean;
   /** It was registered by itself or by a user, and is shown as unverified. Set it to false to vouch for it. */
   self_registered?: boolean;
+  /** For your own apps: users are not asked, unless the client is unverified. Default false. */
+  skip_consent?: boolean;
 }
 
 /** A registered client. It never holds a secret or a secret's hash. */

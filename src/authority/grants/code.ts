@@ -10,7 +10,7 @@ import { inSeconds, lifetimeOf } from '../settings.js';
 import type { GrantRecord } from '../storage/schema.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
 import { endGrant, endGrantForReuse } from '../tokens/revoke.js';
-import { accept, consentStillHolds, type Approval } from './authorization.js';
+import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
 import { grantRecord, UNREDEEMED, type TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';
 
@@ -28,9 +28,10 @@ const unknownCode = (): OAuth2Error =>
 export async function issueCode(context: Context, approval: Approval): Promise<string | false> {
   const accepted = await accept(context, 'code', approval);
   if (!accepted) return false;
+  await rememberIfAsked(context, approval, accepted);
 
-  const code = await generate(context, 'code', { ...accepted, grantType });
-  const order = { ...accepted, grantType, grantId: sha256(code) };
+  const code = await generate(context, 'code', accepted);
+  const order = { ...accepted, grantId: sha256(code) };
   const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
   const { request } = approval;
   await context.records.add(

@@ -1,7 +1,10 @@
 /** The grants that end in one request. */
 import { demand } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
+import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { invalidGrant } from '../../protocol/errors.js';
+import type { Order } from '../approvals/order.js';
+import { clear } from '../approvals/policy.js';
 import { inHand } from '../clients/in-hand.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType, permittedAccess } from '../clients/permissions.js';
@@ -10,12 +13,14 @@ import { TOO_MANY } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { announce, mintAccessToken, type IssuedTokens, type Order } from '../tokens/mint.js';
-import { accept, consentStillHolds, type Approval } from './authorization.js';
-import { issueGrant, newGrantId, type TokenRequest } from './grant.js';
+import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
+import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
+import { beginGrant, issueGrant, newGrantId, type TokenRequest } from './grant.js';
 
 export interface UserTokenRequest extends TokenRequest {
   user: UserLike;
+  /** The grant keeps these for life, and its tokens have them. */
+  claims?: Partial<Claims>;
   /** The client must be registered for it. Default: that of the token request; outside one, none is required. */
   grantType?: string;
 }
@@ -40,7 +45,8 @@ export function orderFor(
 
 /** RFC 6749 §4.4. There is no user, so no grant and no refresh token. */
 export async function issueClientToken(context: Context, request: TokenRequest): Promise<IssuedTokens> {
-  const order = orderFor(context, await recordOf(context, request.client), 'client_credentials', request);
+  const client = await recordOf(context, request.client);
+  const order = await clear(context, orderFor(context, client, 'client_credentials', request));
   const tokens = await mintAccessToken(context, order);
   announce(context, 'issued', order);
   return tokens;
@@ -50,8 +56,9 @@ export async function issueClientToken(context: Context, request: TokenRequest):
 export async function issueImplicitToken(context: Context, approval: Approval): Promise<IssuedTokens | false> {
   const accepted = await accept(context, 'token', approval);
   if (!accepted) return false;
-  const order = { ...accepted, grantType: 'implicit', grantId: newGrantId() };
-  const tokens = await issueGrant(context, order);
+  const order = await clear(context, { ...accepted, grantId: newGrantId() });
+  await rememberIfAsked(context, approval, accepted);
+  const tokens = await beginGrant(context, order);
   return (await consentStillHolds(context, approval, order)) && tokens;
 }
 
@@ -61,7 +68,8 @@ export async function issueTokens(context: Context, request: UserTokenRequest): 
   const grantType = request.grantType ?? inHand(request.client)?.grantType;
   if (grantType !== undefined) checkGrantType(context, client, grantType);
   const access = permittedAccess(context, client, request);
-  return issueGrant(context, { ...access, client, userId, grantType: grantType ?? 'direct', dpopKey: request.dpopKey });
+  const [claims, { dpopKey }] = [encodeClaims(request.claims), request];
+  return issueGrant(context, { ...access, client, userId, grantType: grantType ?? 'direct', claims, dpopKey });
 }
 
 /** RFC 6749 §4.3. Failures count for one name from one address (§4.3.2), so a stranger elsewhere locks nobody out. */

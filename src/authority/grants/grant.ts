@@ -2,17 +2,19 @@
  * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
  * they are worth nothing, and a request that fails during that write takes it back.
  */
-import { intersect } from '../../base/values.js';
+import { intersect, without } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { randomText } from '../../protocol/secrets.js';
+import type { Cleared, Order } from '../approvals/order.js';
+import { clear, fullScope } from '../approvals/policy.js';
 import type { ClientLike } from '../clients/lookup.js';
 import { accessOf, askableScope, mayUseGrant, namedResources, storedAccess } from '../clients/permissions.js';
-import type { Access, AccessRequest } from '../clients/permissions.js';
+import type { AccessRequest } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import type { ClientRecord, GrantRecord } from '../storage/schema.js';
-import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens, type Order } from '../tokens/mint.js';
+import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens } from '../tokens/mint.js';
 
 /** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
 export const UNREDEEMED = 'unredeemed';
@@ -28,14 +30,23 @@ export type UserOrder = Order & { userId: string; grantId: string };
 
 export const newGrantId = (): string => randomText(22);
 
+/** What `policy` takes away while a grant begins is no part of it, so that a refresh cannot get it back. */
+export function grantedScope({
+  scope,
+  withheld = [],
+}: Pick<Order, 'scope' | 'withheld'>): Pick<GrantRecord, 'scope' | 'withheld'> {
+  return { scope: without(scope, withheld).join(' '), withheld: withheld.length > 0 ? withheld : undefined };
+}
+
 export function grantRecord(
   order: UserOrder,
   head: string,
   expiresAt: number,
   code?: GrantRecord['code'],
 ): GrantRecord {
-  const { grantId: id, client, userId, grantType } = order;
-  const { scope, resource } = storedAccess(order);
+  const { grantId: id, client, userId, grantType, claims } = order;
+  const { scope, withheld } = grantedScope(order);
+  const { resource } = storedAccess(order);
   const createdAt = Date.now();
   const [clientId, clientKey] = [client.id, client.key];
   return {
@@ -45,7 +56,9 @@ export function grantRecord(
     userId,
     grantType,
     scope,
+    withheld,
     resource,
+    claims,
     head,
     code,
     rotatedAt: 0,
@@ -57,36 +70,57 @@ export function grantRecord(
 /** What is left of a grant's scope now that the client may have less, or `undefined` if that is nothing. */
 export function remainingScope(context: Context, client: ClientRecord, grant: GrantRecord): string[] | undefined {
   const granted = splitScope(grant.scope);
-  const remaining = intersect(granted, askableScope(context, client));
+  const askable = askableScope(context, client);
+  const remaining = granted.filter((name) => context.settings.scopes.covers(askable, name));
   return remaining.length === 0 && granted.length > 0 ? undefined : remaining;
 }
 
 /** What a token request gets of a grant: at most what the user agreed to, and the client is still permitted. */
-export function accessWithin(
+export function orderWithin(
   context: Context,
   client: ClientRecord,
   grant: GrantRecord,
-  request: AccessRequest,
-): Access {
-  const { resource } = accessOf(grant);
-  const named = namedResources(context, request, resource);
+  request: Omit<TokenRequest, 'client'>,
+): UserOrder {
+  const { id: grantId, userId, grantType, claims, withheld } = grant;
+  const granted = accessOf(grant).resource;
+  const named = namedResources(context, request, granted);
   const remaining = remainingScope(context, client, grant);
   if (!remaining) throw new OAuth2Error('The client is no longer permitted any scope of this grant', 'invalid_scope');
-  return {
-    scope: narrowScope(withoutIdleOfflineAccess(request.scope, remaining), remaining),
-    resource: named.length > 0 ? named : resource,
+  const resource = named.length > 0 ? named : granted;
+  const order: UserOrder = {
+    grantType,
+    client,
+    userId,
+    grantId,
+    scope: remaining,
+    withheld,
+    resource,
+    claims,
+    dpopKey: request.dpopKey,
   };
+
+  const asked = withoutIdleOfflineAccess(request.scope, remaining);
+  if (asked.length === 0) return order;
+  const { scopes } = context.settings;
+  order.only = scopes.expand(narrowScope(asked, fullScope(context, order)));
+  // An implied scope is asked for through the one that implies it, which `policy` may take away.
+  const implying = remaining.filter((name) =>
+    asked.some((one) => !remaining.includes(one) && scopes.covers([name], one)),
+  );
+  order.scope = [...new Set([...intersect(asked, remaining), ...implying])];
+  return order;
 }
 
-function deservesRefreshToken(context: Context, { client, grantType, scope }: Order): boolean {
+function deservesRefreshToken(context: Context, { client, grantType, token }: Cleared): boolean {
   if (grantType === 'implicit' || !mayUseGrant(context, client, 'refresh_token')) return false;
-  return !context.settings.requireOfflineAccess || scope.includes(OFFLINE_ACCESS);
+  return !context.settings.requireOfflineAccess || token.scope.includes(OFFLINE_ACCESS);
 }
 
 /** Stores a grant's tokens, and says how long the grant must live to outlast them. */
 export async function mintForGrant(
   context: Context,
-  order: UserOrder,
+  order: Cleared<UserOrder>,
   parent: string | undefined,
 ): Promise<{ tokens: IssuedTokens; expiresAt: number }> {
   const [tokens, refresh] = await Promise.all([
@@ -97,12 +131,15 @@ export async function mintForGrant(
   return { tokens, expiresAt: Math.max(inSeconds(tokens.expiresIn), refresh?.expiresAt ?? 0) };
 }
 
-export const firstParent = (context: Context, order: Order): string | undefined =>
+export const firstParent = (context: Context, order: Cleared): string | undefined =>
   deservesRefreshToken(context, order) ? ISSUED : undefined;
 
 /** Starts a grant that needs no code. */
 export async function issueGrant(context: Context, given: Order & { userId: string }): Promise<IssuedTokens> {
-  const order = { ...given, grantId: given.grantId ?? newGrantId() };
+  return beginGrant(context, await clear(context, { ...given, grantId: newGrantId() }));
+}
+
+export async function beginGrant(context: Context, order: Cleared<UserOrder>): Promise<IssuedTokens> {
   const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
   await context.records.add('grants', grantRecord(order, ISSUED, expiresAt));
   announce(context, 'issued', order);

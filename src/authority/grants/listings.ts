@@ -1,5 +1,7 @@
 import { demand } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
+import { isText } from '../../base/values.js';
+import { decodeClaims, type Claims } from '../../protocol/claims.js';
 import { splitScope } from '../../protocol/scope.js';
 import { findClient, holderOf } from '../clients/lookup.js';
 import { toClient } from '../clients/manage.js';
@@ -18,6 +20,7 @@ export interface Grant extends Access {
   clientId: string;
   userId: string;
   grantType: string;
+  claims: Claims;
   createdAt: Date;
   expiresAt: Date;
 }
@@ -26,7 +29,11 @@ export interface Grant extends Access {
 export interface ConnectedApp {
   client: Client;
   scope: string[];
+  /** The claims of its grants and consents, each different set once. */
+  claims: Claims[];
   since: Date;
+  /** When it last got tokens, if it still holds a grant. Using a token writes nothing. */
+  lastActive?: Date;
 }
 
 export async function listGrants(context: Context, query: Holders & Paging): Promise<Listing<Grant>> {
@@ -40,31 +47,47 @@ export async function listGrants(context: Context, query: Holders & Paging): Pro
     if (grant.head === UNREDEEMED || !(client ?? (await holderOf(context, grant)))) return undefined;
     const { id, clientId, userId, grantType } = grant;
     const [createdAt, expiresAt] = [new Date(grant.createdAt), new Date(grant.expiresAt)];
-    return { id, clientId, userId, grantType, ...accessOf(grant), createdAt, expiresAt };
+    return {
+      id,
+      clientId,
+      userId,
+      grantType,
+      ...accessOf(grant),
+      claims: decodeClaims(grant.claims),
+      createdAt,
+      expiresAt,
+    };
   });
+}
+
+type Held = ConsentRecord | GrantRecord;
+
+const lastUseOf = (held: Held): number =>
+  'head' in held && held.head !== UNREDEEMED ? Math.max(held.createdAt, held.rotatedAt, held.usedAt ?? 0) : 0;
+
+async function toApp(context: Context, first: Held, all: Held[]): Promise<ConnectedApp[]> {
+  const client = await holderOf(context, first);
+  if (!client) return [];
+  const since = all.reduce((earliest, { createdAt }) => Math.min(earliest, createdAt), Infinity);
+  const lastUse = all.reduce((latest, held) => Math.max(latest, lastUseOf(held)), 0);
+  const app = {
+    client: toClient(client),
+    scope: splitScope(all.map(({ scope }) => scope).join(' ')),
+    claims: [...new Set(all.map(({ claims }) => claims).filter(isText))].map(decodeClaims),
+    since: new Date(since),
+    lastActive: lastUse > 0 ? new Date(lastUse) : undefined,
+  };
+  return [app];
 }
 
 export async function listApps(context: Context, user: UserLike): Promise<ConnectedApp[]> {
   const filter = { userId: requireUserId(user) };
-  const byClient = new Map<
-    string,
-    Pick<ConsentRecord | GrantRecord, 'clientId' | 'clientKey' | 'scope' | 'createdAt'>
-  >();
+  const byClient = new Map<string, [Held, ...Held[]]>();
   for (const kind of ['consents', 'grants'] as const) {
     for await (const record of scan(context.records, kind, filter)) {
-      const { scope = '', createdAt = Infinity } = byClient.get(record.clientKey) ?? {};
-      const merged = splitScope(`${scope} ${record.scope}`).join(' ');
-      byClient.set(record.clientKey, { ...record, scope: merged, createdAt: Math.min(createdAt, record.createdAt) });
+      if (!byClient.get(record.clientKey)?.push(record)) byClient.set(record.clientKey, [record]);
     }
   }
-
-  const apps = await Promise.all(
-    [...byClient.values()].map(async (held) => {
-      const client = await holderOf(context, held);
-      return client
-        ? [{ client: toClient(client), scope: splitScope(held.scope), since: new Date(held.createdAt) }]
-        : [];
-    }),
-  );
+  const apps = await Promise.all([...byClient.values()].map((all) => toApp(context, all[0], all)));
   return apps.flat().sort((a, b) => b.since.getTime() - a.since.getTime());
 }

@@ -1,10 +1,20 @@
 /** Spending the code of a grant, for the code and device flows. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { splitScope } from '../../protocol/scope.js';
+import { clear } from '../approvals/policy.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, GrantRecord } from '../storage/schema.js';
 import { announce, type IssuedTokens } from '../tokens/mint.js';
-import { accessWithin, firstParent, ISSUED, mintForGrant, UNREDEEMED, type TokenRequest } from './grant.js';
+import {
+  firstParent,
+  grantedScope,
+  ISSUED,
+  mintForGrant,
+  orderWithin,
+  UNREDEEMED,
+  type TokenRequest,
+} from './grant.js';
 
 const POLL_MILLISECONDS = 125;
 
@@ -26,12 +36,16 @@ async function spend(
   grant: GrantRecord,
   { resource, dpopKey }: TokenRequest,
 ): Promise<IssuedTokens | undefined> {
-  const { id: grantId, userId, grantType } = grant;
-  const order = { ...accessWithin(context, client, grant, { resource }), client, grantType, userId, grantId, dpopKey };
+  const order = await clear(context, orderWithin(context, client, grant, { resource, dpopKey }));
   const { tokens, expiresAt } = await mintForGrant(context, order, firstParent(context, order));
-  const spent = { head: ISSUED, rotatedAt: Date.now(), expiresAt };
+  const spent = {
+    head: ISSUED,
+    rotatedAt: Date.now(),
+    expiresAt,
+    ...(order.withheld && grantedScope({ ...order, scope: splitScope(grant.scope) })),
+  };
   const unspent = { head: UNREDEEMED, rotatedAt: 0, expiresAt: grant.expiresAt };
-  if (!(await context.records.updateOrUndo('grants', grantId, { head: UNREDEEMED }, spent, () => unspent)))
+  if (!(await context.records.updateOrUndo('grants', grant.id, { head: UNREDEEMED }, spent, () => unspent)))
     return undefined;
   announce(context, 'issued', order);
   return tokens;

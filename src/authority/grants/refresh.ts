@@ -2,6 +2,8 @@
 import { isText } from '../../base/values.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { sha256 } from '../../protocol/secrets.js';
+import type { Cleared } from '../approvals/order.js';
+import { clear } from '../approvals/policy.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
@@ -9,7 +11,7 @@ import { inSeconds } from '../settings.js';
 import type { GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
 import { announce, refreshExpiry, type IssuedTokens } from '../tokens/mint.js';
 import { endGrantForReuse } from '../tokens/revoke.js';
-import { accessWithin, mintForGrant, type TokenRequest, type UserOrder } from './grant.js';
+import { mintForGrant, orderWithin, type TokenRequest, type UserOrder } from './grant.js';
 import { settled } from './redeem.js';
 
 export interface RefreshRequest extends TokenRequest {
@@ -72,6 +74,7 @@ async function commit(context: Context, { token, grant }: Family, rotates: boole
   const changes = {
     ...(beginsGrace && { head: token.id, rotatedAt: Date.now() }),
     unanswered: '',
+    usedAt: Date.now(),
     expiresAt: Math.max(grant.expiresAt, expiresAt),
   };
   // After a 503 the grace period has not begun or, for a retry, begins again when the store is back.
@@ -83,7 +86,7 @@ async function commit(context: Context, { token, grant }: Family, rotates: boole
   await commit(context, await refuseReuse(context, { token, grant: current }), rotates, expiresAt);
 }
 
-async function rotate(context: Context, family: Family, order: UserOrder): Promise<IssuedTokens> {
+async function rotate(context: Context, family: Family, order: Cleared<UserOrder>): Promise<IssuedTokens> {
   const { token } = family;
   const { tokens, expiresAt } = await mintForGrant(context, order, token.id);
   // A token used at the very end of its life gets its whole grace period too.
@@ -98,7 +101,7 @@ async function rotate(context: Context, family: Family, order: UserOrder): Promi
 async function prolong(
   context: Context,
   family: Family,
-  order: UserOrder,
+  order: Cleared<UserOrder>,
   refreshToken: string,
 ): Promise<IssuedTokens> {
   const { tokens, expiresAt } = await mintForGrant(context, order, undefined);
@@ -119,10 +122,11 @@ export async function refresh(context: Context, request: RefreshRequest): Promis
     throw invalidGrant('The refresh token is bound to a DPoP key. Send a proof that this key signed');
   }
   const family = await refuseReuse(context, found);
-  const { grant } = family;
 
-  const access = accessWithin(context, client, grant, request);
-  const order = { ...access, client, grantType: 'refresh_token', userId: grant.userId, grantId: grant.id, dpopKey };
+  const order = await clear(context, {
+    ...orderWithin(context, client, family.grant, request),
+    grantType: 'refresh_token',
+  });
   const keepsToken = client.metadata.rotate_refresh_tokens === false && standing(context, family) === 'unused';
   const tokens = await (keepsToken
     ? prolong(context, family, order, request.refreshToken)

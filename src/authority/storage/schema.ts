@@ -39,12 +39,22 @@ export interface ClientRecord extends Stored, Undoable {
   firstDestinations?: string[];
 }
 
+/** What `policy` took from a request before this user was asked. */
+export interface Screening {
+  userId: string;
+  withheld: string[];
+}
+
 /** One authorization by one user. Removing it ends all of its tokens. */
 export interface GrantRecord extends Stored, OfClient, Undoable {
   userId: string;
   grantType: string;
   scope: string;
+  /** What `policy` took away when it began, and no other scope may imply. */
+  withheld?: string[];
   resource?: string[];
+  /** The host's, as JSON. */
+  claims?: string;
   /**
    * `unredeemed` until its code is spent, then `issued`, then the hash of the refresh token that was rotated last.
    * Each step is one conditional update of this field.
@@ -52,6 +62,8 @@ export interface GrantRecord extends Stored, OfClient, Undoable {
   head: string;
   /** When `head` last moved. */
   rotatedAt: number;
+  /** When it was last refreshed. */
+  usedAt?: number;
   /** The refresh token whose last use got a 503. While it is the head, its grace period has not begun. */
   unanswered?: string;
   /** An authorization code is a grant that is not redeemed yet, stored under the code's hash. */
@@ -66,6 +78,7 @@ export interface AccessTokenRecord extends Stored, OfClient {
   userId?: string;
   scope: string;
   resource?: string[];
+  claims?: string;
   dpopKey?: string;
   createdAt: number;
   expiresAt: number;
@@ -88,6 +101,8 @@ export interface ConsentRecord extends Stored, OfClient {
   scope: string;
   /** The hosts and private-use schemes that it holds for. */
   destinations?: string[];
+  /** The user's answers, which it holds for. Empty or absent for none. */
+  claims?: string;
   createdAt: number;
 }
 
@@ -107,6 +122,7 @@ export interface DeviceCodeRecord extends Stored, OfClient {
   grantId?: string;
   /** The hash of the transaction in which it was answered. */
   answeredIn?: string;
+  screening?: Screening;
   interval: number;
   polledAt: number;
   deadlineAt: number;
@@ -114,6 +130,8 @@ export interface DeviceCodeRecord extends Stored, OfClient {
 
 export interface Schema {
   clients: ClientRecord;
+  /** The key of a declared client, once it has been replaced. The id is its first. */
+  client_keys: Stored & { key: string };
   grants: GrantRecord;
   access_tokens: AccessTokenRecord;
   refresh_tokens: RefreshTokenRecord;

@@ -1,5 +1,5 @@
 import { demand, isPositive } from '../../base/misuse.js';
-import { intersect, isText } from '../../base/values.js';
+import { isText } from '../../base/values.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import { readText } from '../clients/fields.js';
@@ -77,5 +77,7 @@ export async function verifyApiKey(context: Context, key: string): Promise<Token
   const client = record && (await holderOf(context, record));
   if (!record || !client) return undefined;
   const { clientId, scope, resource, expiresAt } = toApiKey(record);
-  return { clientId, scope: intersect(scope, permittedScope(context, client)), resource, expiresAt };
+  const [{ scopes }, permitted] = [context.settings, permittedScope(context, client)];
+  const left = scope.filter((name) => scopes.covers(permitted, name));
+  return { clientId, scope: scopes.expand(left), resource, expiresAt, claims: {} };
 }

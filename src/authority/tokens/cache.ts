@@ -18,6 +18,7 @@ const copy = (info: TokenInfo): TokenInfo => ({
   ...info,
   scope: [...info.scope],
   resource: [...info.resource],
+  claims: Object.keys(info.claims ?? {}).length > 0 ? structuredClone(info.claims) : {},
   expiresAt: info.expiresAt && new Date(info.expiresAt),
 });
 

@@ -2,12 +2,12 @@
 import { demand } from '../../base/misuse.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { Tokens } from '../../protocol/tokens.js';
-import { storedAccess, type Access } from '../clients/permissions.js';
+import type { Cleared, Order } from '../approvals/order.js';
+import { storedAccess } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
 import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
-import type { ClientRecord } from '../storage/schema.js';
 import { invalidProof } from './dpop.js';
 
 /** The authority's tokens always say how long they live and what they allow. */
@@ -17,16 +17,9 @@ export interface IssuedTokens extends Tokens {
   tokenType: 'Bearer' | 'DPoP';
 }
 
-export interface Order extends Access {
-  grantType: string;
-  client: ClientRecord;
-  userId?: string;
-  grantId?: string;
-  dpopKey?: string;
-}
-
-export function issuanceOf({ grantType, client, userId, scope, resource }: Order): Issuance {
-  return { grantType, client: client.metadata, userId, scope, resource };
+export function issuanceOf(order: Order & Partial<Cleared>): Issuance {
+  const { grantType, client, userId, resource } = order;
+  return { grantType, client: client.metadata, userId, scope: (order.token ?? order).scope, resource };
 }
 
 export async function generate(
@@ -44,13 +37,13 @@ export async function generate(
   return token;
 }
 
-export async function mintAccessToken(context: Context, order: Order): Promise<IssuedTokens> {
-  const { client, userId, grantId, dpopKey } = order;
+export async function mintAccessToken(context: Context, order: Cleared): Promise<IssuedTokens> {
+  const { client, userId, grantId, dpopKey, token } = order;
   if (client.metadata.dpop_bound_access_tokens && !dpopKey) throw invalidProof('This client must send a DPoP proof');
 
   const expiresIn = lifetimeOf(context.settings, 'accessToken', issuanceOf(order));
   const createdAt = Date.now();
-  const { scope, resource } = storedAccess(order);
+  const { scope, resource } = storedAccess({ scope: token.scope, resource: order.resource });
   const record = {
     id: '',
     clientId: client.id,
@@ -59,6 +52,7 @@ export async function mintAccessToken(context: Context, order: Order): Promise<I
     userId,
     scope,
     resource,
+    claims: token.claims,
     dpopKey,
     createdAt,
     expiresAt: inSeconds(expiresIn, createdAt),
@@ -66,7 +60,7 @@ export async function mintAccessToken(context: Context, order: Order): Promise<I
   const accessToken = await (context.signer?.sign(record) ?? generate(context, 'accessToken', order));
   record.id = sha256(accessToken);
   await context.records.add('access_tokens', record);
-  return { accessToken, expiresIn: Math.ceil(expiresIn), scope: order.scope, tokenType: dpopKey ? 'DPoP' : 'Bearer' };
+  return { accessToken, expiresIn: Math.ceil(expiresIn), scope: token.scope, tokenType: dpopKey ? 'DPoP' : 'Bearer' };
 }
 
 export function refreshExpiry({ settings }: Context, order: Order): number {
@@ -75,7 +69,7 @@ export function refreshExpiry({ settings }: Context, order: Order): number {
 
 export async function mintRefreshToken(
   context: Context,
-  order: Order & { grantId: string },
+  order: Cleared & { grantId: string },
   parent: string,
 ): Promise<{ refreshToken: string; expiresAt: number }> {
   const refreshToken = await generate(context, 'refreshToken', order);
@@ -92,7 +86,7 @@ export async function mintRefreshToken(
   return { refreshToken, expiresAt };
 }
 
-export function announce({ events }: Context, name: 'issued' | 'refreshed', order: Order): void {
-  const { grantType, client, userId, grantId, scope } = order;
-  events.emit(name, { grantType, clientId: client.id, userId, grantId, scope: [...scope] });
+export function announce({ events }: Context, name: 'issued' | 'refreshed', order: Cleared): void {
+  const { grantType, client, userId, grantId, token } = order;
+  events.emit(name, { grantType, clientId: client.id, userId, grantId, scope: [...token.scope] });
 }

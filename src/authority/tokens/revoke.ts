@@ -6,11 +6,12 @@ import { report } from '../../base/report.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
 import { sha256 } from '../../protocol/secrets.js';
+import { refuseIfDeclared, replaceDeclaredKey } from '../clients/declared.js';
 import { findClient, type ClientLike } from '../clients/lookup.js';
 import { changeClient, newClientKey } from '../clients/manage.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import type { GrantRecord } from '../storage/schema.js';
+import type { ClientRecord, GrantRecord } from '../storage/schema.js';
 import { revoking, type Revoked } from './revocation-log.js';
 
 const ENDS = { grants: 'grant', access_tokens: 'token', clients: 'client' } as const;
@@ -75,11 +76,20 @@ async function sweep({ records, settings }: Context, clientKey: string): Promise
 }
 
 export async function removeClient(context: Context, clientId: string): Promise<boolean> {
+  refuseIfDeclared(context, clientId);
   const client = await findClient(context, clientId);
   if (!(await end(context, 'clients', clientId))) return false;
   context.events.emit('revoked', { what: 'client', clientId });
   if (client) await sweep(context, client.key);
   return true;
+}
+
+/** Gives the key that was replaced. */
+async function replaceKey(context: Context, client: ClientRecord): Promise<string> {
+  const declared = context.declaredClients.get(client.id);
+  if (!declared) return (await changeClient(context, client.id, () => ({ key: newClientKey() }))).before.key;
+  await replaceDeclaredKey(context, declared, newClientKey());
+  return client.key;
 }
 
 export interface Holders {
@@ -102,9 +112,7 @@ export async function revokeAll(context: Context, holders: Holders): Promise<voi
     await records.removeAll('consents', filter);
     await revoking([`user ${userId}`], () => records.removeAll('grants', filter));
   } else if (client) {
-    const replaceKey = () => changeClient(context, client.id, () => ({ key: newClientKey() }));
-    const { before } = await revoking([`client ${client.id}`], replaceKey);
-    await sweep(context, before.key);
+    await sweep(context, await revoking([`client ${client.id}`], () => replaceKey(context, client)));
   }
   events.emit('revoked', { what: 'all', clientId, userId });
 }

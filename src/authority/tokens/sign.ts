@@ -1,6 +1,7 @@
 import { createPrivateKey, createPublicKey, KeyObject, type JsonWebKey } from 'node:crypto';
 import { calculateJwkThumbprint, SignJWT } from 'jose';
 import { demand } from '../../base/misuse.js';
+import { decodeClaims } from '../../protocol/claims.js';
 import { ACCESS_TOKEN_TYPE, unboundAudience } from '../../protocol/jwt.js';
 import { randomText } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
@@ -43,8 +44,14 @@ export function createSigner(issuer: string, given: readonly GivenKey[]): Signer
   return {
     publicKeys: () => Promise.all(keys.map(({ published }) => published)),
 
-    async sign({ clientId, userId, scope, resource = [unboundAudience(issuer)], dpopKey, createdAt, expiresAt }) {
-      return new SignJWT({ client_id: clientId, scope, cnf: dpopKey && { jkt: dpopKey } })
+    async sign(token) {
+      const { clientId, userId, scope, resource = [unboundAudience(issuer)], dpopKey, createdAt, expiresAt } = token;
+      return new SignJWT({
+        ...decodeClaims(token.claims),
+        client_id: clientId,
+        scope,
+        cnf: dpopKey && { jkt: dpopKey },
+      })
         .setProtectedHeader({ typ: ACCESS_TOKEN_TYPE, alg: signing.alg, kid: (await signing.published).kid })
         .setIssuer(issuer)
         .setSubject(userId ?? clientId)

@@ -1,6 +1,8 @@
 import { compact } from '../../base/values.js';
+import { decodeClaims } from '../../protocol/claims.js';
 import { invalidClient } from '../../protocol/errors.js';
 import { toEpochSeconds, type TokenInfo } from '../../protocol/tokens.js';
+import { fullScope } from '../approvals/policy.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { accessOf, mayUseGrant } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
@@ -15,7 +17,8 @@ export async function verifyToken(context: Context, token: string): Promise<Toke
   if (!record) return undefined;
   const { clientId, userId, grantId, dpopKey, expiresAt } = record;
   const { scope, resource } = accessOf(record);
-  return { clientId, userId, scope, expiresAt: new Date(expiresAt), resource, dpopKey, grantId };
+  const claims = decodeClaims(record.claims);
+  return { clientId, userId, scope, expiresAt: new Date(expiresAt), resource, dpopKey, grantId, claims };
 }
 
 /** RFC 7662 §2.2. Only an access token has a `token_type`, and only a user's token a `sub`. */
@@ -30,9 +33,11 @@ export interface Introspection {
   cnf?: { jkt: string };
   iat?: number;
   exp?: number;
+  /** The token's claims. */
+  [claim: string]: unknown;
 }
 
-/** What a refresh would give now. Only its own client can use a refresh token, so for any other it is not active. */
+/** What a refresh would give now, short of asking `policy`. Only its own client can use a refresh token, so for any other it is not active. */
 async function findRefreshToken(
   context: Context,
   caller: ClientRecord,
@@ -42,7 +47,8 @@ async function findRefreshToken(
   if (family?.grant.clientKey !== caller.key || !mayUseGrant(context, caller, 'refresh_token')) return undefined;
   const scope = remainingScope(context, caller, family.grant);
   if (!scope || standing(context, family) === 'reuse') return undefined;
-  return { ...family.grant, ...family.token, scope: scope.join(' '), expiresAt: usableUntil(context, family) };
+  const full = fullScope(context, { scope, withheld: family.grant.withheld }).join(' ');
+  return { ...family.grant, ...family.token, scope: full, expiresAt: usableUntil(context, family) };
 }
 
 export async function introspect(
@@ -59,6 +65,7 @@ export async function introspect(
 
   const { dpopKey } = record;
   return compact<Introspection>({
+    ...decodeClaims(record.claims),
     active: true,
     iss: context.settings.issuer,
     client_id: record.clientId,

@@ -2,7 +2,7 @@
 import { publicDocument, unlessEmpty } from '../../endpoints/documents.js';
 import { basePath } from '../../protocol/issuer.js';
 import { always, type Feature } from '../feature.js';
-import type { Site } from '../site.js';
+import { listedScopes, type Site } from '../site.js';
 
 const WELL_KNOWN = '/.well-known/oauth-authorization-server';
 
@@ -18,10 +18,10 @@ export const discovery: Feature = {
     if (paths.metadata === WELL_KNOWN) router.addAtRoot(WELL_KNOWN + basePath(issuer), handler(site));
   },
 
-  metadata: ({ settings, authority }) => ({
-    issuer: settings.issuer,
-    scopes_supported: unlessEmpty(Object.keys(authority.scopes)),
-    grant_types_supported: settings.grants,
+  metadata: (site) => ({
+    issuer: site.settings.issuer,
+    scopes_supported: unlessEmpty(listedScopes(site)),
+    grant_types_supported: site.settings.grants,
     response_types_supported: [],
   }),
 

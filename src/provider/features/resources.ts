@@ -3,18 +3,19 @@ import { resourceDocument, unlessEmpty } from '../../endpoints/documents.js';
 import type { Middleware } from '../../http/middleware.js';
 import { RESOURCE_METADATA, resourceMetadataUrl } from '../../protocol/resource.js';
 import type { Feature } from '../feature.js';
-import type { Site } from '../site.js';
+import { listedScopes, type Site } from '../site.js';
 
 const passOn: Middleware = (_req, _res, next) => {
   next();
 };
 
 /** Each resource's metadata, by its path. Several hosts can share a path, and `Host` only chooses among our own. */
-function resourceRoutes({ settings, authority }: Site): Map<string, Middleware> {
+function resourceRoutes(site: Site): Map<string, Middleware> {
+  const { settings } = site;
   const { issuer } = settings;
   const documents = (settings.resources ?? []).map((resource) => {
     const { host, pathname } = new URL(resourceMetadataUrl(resource));
-    return { host, pathname, serve: resourceDocument({ resource, issuer, scopes: Object.keys(authority.scopes) }) };
+    return { host, pathname, serve: resourceDocument({ resource, issuer, scopes: listedScopes(site) }) };
   });
   const routes = new Map<string, Middleware>();
 

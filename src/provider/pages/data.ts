@@ -1,5 +1,6 @@
 import type { Grant } from '../../authority/grants/listings.js';
 import type { ApiKey } from '../../authority/tokens/api-keys.js';
+import type { Choice } from './choice.js';
 
 export interface ShownUser {
   id: string;
@@ -11,11 +12,19 @@ export interface ShownClient {
   name: string;
   /** False for a client that registered itself: its name is only its own claim. */
   verified: boolean;
+  /** Only for a verified client, since anyone can name anyone's logo. */
+  logo?: string;
+  /** Its own site, its terms and its privacy policy: http or https addresses. */
+  website?: string;
+  terms?: string;
+  privacy?: string;
 }
 
 export interface ShownScope {
   name: string;
   description: string;
+  /** On the consent page: the words for the scopes that it implies, if any. */
+  includes?: string[];
 }
 
 /** The values in the client form. */
@@ -46,6 +55,10 @@ export interface ViewData {
     destination?: string;
     /** For a device: the code that it should be showing. */
     userCode?: string;
+    /** Post each answer as `choice_<name>`. Absent without the `choices` option. */
+    choices?: readonly Choice[];
+    /** For "Not you?": leads through the login page, and back to this request. */
+    switchUserHref?: string;
   };
   error: {
     title: string;
@@ -57,7 +70,18 @@ export interface ViewData {
   };
   notice: { title: string; text: string };
   device: UserPage & { userCode: string; problem?: string };
-  apps: UserPage & { apps: { client: ShownClient; scopes: ShownScope[]; since: Date }[]; revoked: boolean };
+  apps: UserPage & {
+    apps: {
+      client: ShownClient;
+      scopes: ShownScope[];
+      since: Date;
+      /** When it last got tokens. */
+      lastActive?: Date;
+      /** What the user picked for it, by the labels of `choices`. */
+      chosen?: { label: string; answers: string[] }[];
+    }[];
+    revoked: boolean;
+  };
   clients: UserPage & {
     isAdmin: boolean;
     search: string;
@@ -74,7 +98,11 @@ export interface ViewData {
       selfRegistered: boolean;
       /** Post it back in `version` with an update, which is then refused if the client has changed since. */
       version?: string;
+      /** It is in the `clients` option, and cannot be edited here. */
+      declared?: boolean;
     };
+    /** What its developer needs to begin. Absent while one is being created. */
+    start?: { endpoints: { label: string; url: string }[]; requests: { label: string; text: string }[] };
     keys?: { items: ApiKey[]; scopes: ShownScope[] };
     /** For an admin. */
     grants?: { items: Grant[]; search: string; nextHref?: string };

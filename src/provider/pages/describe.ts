@@ -1,7 +1,8 @@
 /** Puts users, clients and scopes into the words of a page. */
 import type { Client } from '../../authority/clients/types.js';
 import { requireUserId } from '../../base/user.js';
-import { isText } from '../../base/values.js';
+import { compact, isText } from '../../base/values.js';
+import { isSecureUrl } from '../../protocol/issuer.js';
 import { destinationOf, isLoopback } from '../../protocol/redirect-uri.js';
 import type { Site } from '../site.js';
 import type { ShownClient, ShownScope, ShownUser } from './data.js';
@@ -12,12 +13,27 @@ export function showUser(user: object): ShownUser {
   return { id, name: [name, displayName, username, email].find(isText) ?? id };
 }
 
-export function showClient(client: Client): ShownClient {
-  return { id: client.client_id, name: client.client_name ?? client.client_id, verified: !client.self_registered };
+/** The origin that a page's policy must name to show this image, if that can be said safely. */
+export function imageOrigin(address: string | undefined): string | undefined {
+  const origin = isSecureUrl(address) ? new URL(address).origin : '';
+  return /^[\w.:/[\]-]+$/.test(origin) ? origin : undefined;
 }
 
-export function showScopes({ authority }: Site, scope: readonly string[]): ShownScope[] {
-  return scope.map((name) => ({ name, description: authority.scopes[name] ?? name }));
+export function showClient(client: Client): ShownClient {
+  const verified = !client.self_registered;
+  return compact({
+    id: client.client_id,
+    name: client.client_name ?? client.client_id,
+    verified,
+    logo: verified && imageOrigin(client.logo_uri) ? client.logo_uri : undefined,
+    website: client.client_uri,
+    terms: client.tos_uri,
+    privacy: client.policy_uri,
+  });
+}
+
+export function showScopes({ scopes }: Site, scope: readonly string[]): ShownScope[] {
+  return scope.map((name) => ({ name, description: scopes.describe(name) ?? name }));
 }
 
 /** Where a redirect URI leads. */

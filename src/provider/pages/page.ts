@@ -34,6 +34,17 @@ export async function signedInUser({ settings }: Site, req: IncomingMessage): Pr
   return (await settings.currentUser(req)) || undefined;
 }
 
+/** The host's login page, if it has one, with the way back. */
+export function loginAddress(
+  { settings }: Site,
+  returnTo: string,
+  params: { prompt?: string } = {},
+): string | undefined {
+  const { loginPage } = settings;
+  if (typeof loginPage === 'function') return atOnce('loginPage', loginPage(returnTo, params));
+  return loginPage && appendToUri(loginPage, 'query', { return_to: returnTo, ...params });
+}
+
 /** Sends the user to sign in and come back. `returnTo` is always a path of ours, so the host can redirect to it. */
 export async function askToSignIn(
   site: Site,
@@ -43,8 +54,8 @@ export async function askToSignIn(
 ): Promise<void> {
   trace('currentUser gave nobody. If someone is signed in, mount the provider after the session and login middleware');
   checkRequestSize(returnTo);
-  const { loginPage } = site.settings;
-  if (!loginPage) {
+  const login = loginAddress(site, returnTo);
+  if (!login) {
     await site.render(res, 401, 'notice', {
       title: 'Sign in first',
       text: 'You are not signed in. Sign in, then come back and try again.',
@@ -54,12 +65,7 @@ export async function askToSignIn(
   // Where Passport's `successReturnToOrRedirect` looks.
   const { session } = extras(req);
   if (isObject(session)) session.returnTo = returnTo;
-  redirect(
-    res,
-    typeof loginPage === 'function'
-      ? atOnce('loginPage', loginPage(returnTo))
-      : appendToUri(loginPage, 'query', { return_to: returnTo }),
-  );
+  redirect(res, login);
 }
 
 /** A page for people, which answers every request itself, errors included. */

@@ -9,7 +9,7 @@ export const checkboxes = (field: string, choices: string, isTicked: string): st
 <% for (const choice of ${choices}) { %>
 <label class="choice">
   <input type="checkbox" name="${field}" value="<%= choice.name %>"<%= ${isTicked} ? ' checked' : '' %>>
-  <span><%= choice.description %> <code><%= choice.name %></code></span>
+  <span><bdi><%= choice.description %></bdi> <code><%= choice.name %></code></span>
 </label>
 <% } %>`;
 

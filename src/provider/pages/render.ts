@@ -8,7 +8,8 @@ import { isSecureUrl } from '../../protocol/issuer.js';
 import type { Feature } from '../feature.js';
 import type { Brand, Views } from '../options.js';
 import type { Render, Settings } from '../site.js';
-import type { ViewData } from './data.js';
+import type { ShownClient, ViewData } from './data.js';
+import { imageOrigin } from './describe.js';
 import { layout, type View } from './layout.js';
 import { MESSAGES } from './messages.js';
 import { stylesheet } from './style.js';
@@ -51,11 +52,7 @@ export function createRender(features: readonly Feature[], settings: Settings): 
   const brand = readBrand(settings);
   const replaced = readViews(Object.keys(builtIn), settings.views);
   const style = stylesheet(brand.color);
-  const policy = [
-    "default-src 'none'",
-    `style-src 'sha256-${hash('sha256', style, 'base64')}'`,
-    `img-src 'self' data:${isSecureUrl(brand.logo) ? ` ${new URL(brand.logo).origin}` : ''}`,
-  ];
+  const policy = ["default-src 'none'", `style-src 'sha256-${hash('sha256', style, 'base64')}'`];
 
   return async (res, status, name, data) => {
     const own = replaced.get(name);
@@ -68,6 +65,10 @@ export function createRender(features: readonly Feature[], settings: Settings): 
     }
     // Chromium applies form-action to every redirect after the post, and a client's own may lead anywhere.
     const forms = builtIn[name].leadsAway ? [] : ["form-action 'self'"];
-    sendPage(res, status, layout(builtIn[name], data, brand, style), [...policy, ...forms]);
+    const logos = [brand.logo, (data as { client?: ShownClient }).client?.logo].flatMap(
+      (logo) => imageOrigin(logo) ?? [],
+    );
+    const images = ["img-src 'self' data:", ...logos].join(' ');
+    sendPage(res, status, layout(builtIn[name], data, brand, style), [...policy, images, ...forms]);
   };
 }

@@ -27,7 +27,7 @@ header { display: flex; flex-wrap: wrap; gap: .25rem 1rem; align-items: center; 
 h1 { margin: 0 0 1rem; font-size: 1.4rem; line-height: 1.3; font-weight: 650; letter-spacing: -.01em }
 h2 { margin: 0; font-size: 1.05rem; font-weight: 650 }
 p, ul { margin: .75rem 0 }
-ul { padding-left: 1.2rem }
+ul { padding-inline-start: 1.2rem }
 a { color: inherit; text-underline-offset: .2em }
 b { font-weight: 600 }
 code, .code { font-family: ui-monospace, SFMono-Regular, Menlo, Consolas, monospace }
@@ -58,6 +58,14 @@ summary { cursor: pointer }
 .choice { display: flex; gap: .75rem; padding: .35rem 0; cursor: pointer }
 .choice input { flex: none; width: 1.15rem; height: 1.15rem; margin: .17rem 0 0; accent-color: var(--accent) }
 .choice code { color: var(--muted); margin-left: .25rem }
+.choice span { flex: 1 }
+.choice small { display: block }
+.logo { display: block; height: 3rem; max-width: 12rem; margin-bottom: 1rem; object-fit: contain }
+.links { display: flex; flex-wrap: wrap; gap: .25rem .75rem; justify-content: center }
+.links a { padding-block: .15rem; margin-block: -.15rem }
+dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .35rem 1rem; margin: .75rem 0 }
+dt { color: var(--muted) } dd { margin: 0 }
+pre { margin: .4rem 0 0; padding: .75rem; border-radius: .5rem; background: var(--soft); white-space: pre-wrap }
 .boxed { border: 1px solid var(--line); border-radius: .6rem }
 .boxed .choice { padding: .75rem 1rem }
 .boxed .choice + .choice, .list li + li, .item + .item { border-top: 1px solid var(--line) }

@@ -4,6 +4,7 @@ import { openRecords } from '../../authority/storage/records.js';
 import { verifyProof } from '../../authority/tokens/dpop.js';
 import { demand, isPositive, type OptionTypes } from '../../base/misuse.js';
 import { isObject, isText } from '../../base/values.js';
+import { claimsAmong } from '../../protocol/claims.js';
 import { unavailable } from '../../protocol/errors.js';
 import { checkIssuer, isSecureUrl, serverMetadataUrl } from '../../protocol/issuer.js';
 import { splitScope } from '../../protocol/scope.js';
@@ -89,5 +90,6 @@ export function toTokenInfo(claims: Record<string, unknown>): TokenInfo | undefi
     expiresAt: new Date(exp * 1000),
     resource: [aud].flat().filter(isText),
     dpopKey,
+    claims: claimsAmong(claims),
   };
 }

@@ -24,9 +24,10 @@ async function judge(
   validate: Validate<unknown>,
   request: AuthorizationRequest,
   req: IncomingMessage,
+  user: unknown,
 ): Promise<Verdict> {
   try {
-    const accepted = (await validate({ ...toValidate(request), request, req: req })) || undefined;
+    const accepted = (await validate({ ...toValidate(request), user, request, req })) || undefined;
     if (accepted?.client) return { accepted };
     return { accepted: accepted ?? {}, failure: { error: unauthorizedClient() } };
   } catch (error) {
@@ -68,7 +69,7 @@ export function authorize(core: Core, args: unknown[]): Middleware {
     trace('authorization request from %j for %j', request.clientID, request.type);
     if (problem && !seesMalformedRequests) throw problem;
 
-    const { accepted, failure } = await judge(validate, request, req);
+    const { accepted, failure } = await judge(validate, request, req, userOf(req, options));
     const transaction = begin(request, accepted, userOf(req, options), extras(req).locals);
     holder(req).oauth2 = transaction;
     // An application written for oauth2orize has no issuer, and its page keeps the headers that it had.

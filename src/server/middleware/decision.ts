@@ -20,7 +20,7 @@ export interface DecisionOptions extends LoadOptions {
  * A button with a name and no value sends an empty string, and means no. Forms written for oauth2orize, which has no
  * issuer, may send an empty hidden field and mean yes.
  */
-function formAllows(req: IncomingMessage, transaction: Transaction, cancelField: string): boolean {
+export function formAllows(req: IncomingMessage, transaction: Transaction, cancelField = 'cancel'): boolean {
   checkReadable(req);
   const cancel = parsedBody(req)?.[cancelField];
   return transaction.req.issuer ? (cancel ?? false) === false : !cancel;
@@ -29,7 +29,7 @@ function formAllows(req: IncomingMessage, transaction: Transaction, cancelField:
 /** Takes the consent form's answer, spends the transaction, and has its grant answer the client. */
 export function decision(core: Core, args: unknown[]): Middleware {
   const [options, parseCallback, completeCallback] = splitOptions<DecisionOptions>(args);
-  const { cancelField = 'cancel' } = options;
+  const { cancelField } = options;
   const parse = parseCallback
     ? adapt<'parse', Decision | WithLocals | true>('parse', parseCallback)
     : () => true as const;

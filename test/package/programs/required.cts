@@ -7,6 +7,15 @@ import { storeContract } from 'grantwell/testing';
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- the form under test
 import callable = require('grantwell');
 
+export * from 'grantwell';
+
+declare module 'grantwell' {
+  interface Claims {
+    workspace?: string;
+  }
+}
+export const workspaceOf = (info: grantwell.TokenInfo): string | undefined => info.claims?.workspace;
+
 class Counting extends MemoryStore implements Store {
   override list(kind: string, filter: RecordFilter, page: Page): StoredRecord[] {
     return super.list(kind, filter, page);

@@ -70,6 +70,21 @@ const address = listener.address();
 assert(address && typeof address === 'object');
 const issuer = `http://127.0.0.1:${address.port}`;
 
+declare module 'grantwell' {
+  interface Claims {
+    workspace?: string;
+  }
+}
+createAuthority({
+  issuer,
+  store: new MemoryStore(),
+  scopes: { 'repo:*': { description: 'Open *' } },
+  clients: [{ client_id: 'web', client_secret: process.env.WEB_SECRET ?? 'short', grant_types: [] }],
+  policy: ({ claims, scope }) => claims.workspace?.startsWith('w') && { scope, claims: { ...claims, roles: [] } },
+});
+// @ts-expect-error A workspace is a string.
+void (() => authority.issueTokens({ client: { client_id: 'web' }, user: 'u', claims: { workspace: 1 } }));
+
 const store = new MemoryStore();
 const authority = createAuthority({ issuer, store, scopes: { read: 'Read your notes' } });
 const server = createServer({ store: authority.transactions });
@@ -93,6 +108,9 @@ passport.use(new BearerStrategy(authority));
 
 const provider = createProvider({ issuer, store, scopes: authority.scopes, currentUser: (req) => req.user });
 app.use('/unused', provider.middleware);
+app.get('/repos/:id', provider.protect({ scope: (req: express.Request) => `repo:${req.params.id}` }), (req, res) => {
+  res.send(req.authInfo?.claims?.workspace?.toUpperCase());
+});
 app.get('/api', passport.authenticate('bearer', { scope: 'read' }), provider.protect({ scope: 'read' }), (req, res) => {
   res.send(req.authInfo?.scope.join());
 });

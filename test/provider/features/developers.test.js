@@ -1,3 +1,5 @@
+import { exec } from 'node:child_process';
+import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { agent } from '../../support/http.js';
 import { actors, CALLBACK, startProvider } from '../../support/provider.js';
@@ -52,6 +54,23 @@ describe('the developer pages', () => {
     expect(await app.authority.apiKeys.verify(key)).to.equal(undefined);
     await post('dev', 'delete');
     expect(await clients.get(client_id)).to.equal(undefined);
+  });
+
+  it('show the endpoints, and first requests that work as they are copied', async () => {
+    const run = async (command, CLIENT_SECRET) =>
+      JSON.parse((await promisify(exec)(command, { env: { PATH: process.env.PATH, CLIENT_SECRET } })).stdout);
+    const requestsIn = ({ text }) =>
+      [...text.matchAll(/class="copy request">([^<]+)/g)].map(([, html]) =>
+        html.replaceAll('&#39;', "'").replaceAll('&#34;', '"').replaceAll('&amp;', '&'),
+      );
+    expect(created.text).to.include(`${app.url}/oauth/token`).and.include(`${app.url}/oauth/authorize`);
+    const [address, redeem] = requestsIn(created);
+    const { sent } = await app.decide(await app.browser(address));
+    expect(await run(redeem.replace('CODE', sent.code), shown(created, 'secret'))).to.include({ scope: 'read' });
+
+    const machine = await app.addClient({ client_id: "it's $(odd) & awkward", owner: 'dev' });
+    const [own] = requestsIn(await visit('dev', `?client_id=${encodeURIComponent(machine.client_id)}`));
+    expect(await run(own, machine.client_secret)).to.include({ scope: 'read write' });
   });
 
   it('give only what is open to self-service, on creation and on edit', async () => {

@@ -1,20 +1,29 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Client } from '../../../authority/clients/types.js';
 import { endpoint } from '../../../endpoints/index.js';
 import { readAuthorizationParameters } from '../../../http/authorization-parameters.js';
 import { keepOpener } from '../../../http/host-headers.js';
 import { passThrough, type HostRequest, type Middleware } from '../../../http/middleware.js';
 import { searchOf } from '../../../http/request.js';
 import { AuthorizationError } from '../../../protocol/errors.js';
-import { required, toFields, wellFormed } from '../../../protocol/parameters.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { required, toFields, wellFormed, type Parameters } from '../../../protocol/parameters.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
+import type { Immediacy, TransactionInput } from '../../../server/types.js';
 import { asUser, userProperty } from '../../pages/as-user.js';
 import { askToSignIn, page, signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
-import { askForConsent } from '../consent/ask.js';
+import { askForConsent, type Asked } from '../consent/ask.js';
+import { choicesFor, onlyAnswers, refuseIfUnanswerable } from '../consent/choices.js';
+
+/** This request as a path, to come back to after a login. */
+function pathBack(site: Site, req: IncomingMessage, read: Parameters): string {
+  const path = linkTo(site, 'authorize');
+  return req.method === 'POST' ? appendToUri(path, 'query', toFields(read)) : path + searchOf(req);
+}
 
 /** Nobody should sign in only to learn that the client is unknown. Every other error waits until they have. */
-async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse): Promise<void> {
-  const read = await readAuthorizationParameters(req);
+async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse, read: Parameters): Promise<void> {
   const { params } = read;
   if (params.request_uri === undefined) {
     const request = { clientId: required(params, 'client_id'), redirectUri: params.redirect_uri };
@@ -22,23 +31,36 @@ async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse
       if (!(error instanceof AuthorizationError && error.replyTo)) throw error;
     });
   }
-  const path = linkTo(site, 'authorize');
-  const returnTo =
-    req.method === 'POST' ? appendToUri(path, 'query', toFields(wellFormed(read))) : path + searchOf(req);
-  await askToSignIn(site, req, res, returnTo);
+  await askToSignIn(site, req, res, pathBack(site, req, req.method === 'POST' ? wellFormed(read) : read));
+}
+
+/** Notes what the page will need, and says whether the user need not see it. */
+async function isApproved(site: Site, input: TransactionInput<Client>, returnTo: string): Promise<Immediacy> {
+  const request: Asked = input.request;
+  request.choices = await choicesFor(site, input);
+  refuseIfUnanswerable(request.choices);
+  const claims = onlyAnswers(request.choices);
+  if (claims && (await site.authority.hasConsent({ ...input, claims }))) return { allow: true, info: { claims } };
+
+  if (site.settings.loginPage && returnTo.length <= LIMITS.requestBytes) request.returnTo = returnTo;
+  return false;
 }
 
 export function authorizePage(site: Site): Middleware {
   const { authority, server } = site;
   const loadPushedRequest = endpoint.loadPushedRequest(authority);
-  const authorize = server.authorize({ userProperty }, authority.validateRequest, authority.hasConsent);
   const run = asUser(site);
 
   return page(site, ['GET', 'POST'], async (req, res) => {
     keepOpener(res);
-    const user = await signedInUser(site, req);
-    if (!user) return signInFirst(site, req, res);
+    const [read, user] = [await readAuthorizationParameters(req), await signedInUser(site, req)];
+    if (!user) return signInFirst(site, req, res, read);
+    // Before a pushed request takes the query's place.
+    const returnTo = pathBack(site, req, read);
     await passThrough(loadPushedRequest, req, res);
+    const authorize = server.authorize({ userProperty }, authority.validateRequest, (input) =>
+      isApproved(site, input, returnTo),
+    );
     await run(authorize, user, req, res);
     return askForConsent(site, res, (req as HostRequest).oauth2 ?? {});
   });

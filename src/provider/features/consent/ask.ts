@@ -1,22 +1,42 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
+import type { Screening } from '../../../authority/storage/schema.js';
 import { requireUserId } from '../../../base/user.js';
+import { without } from '../../../base/values.js';
 import { fieldText } from '../../../http/form.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
 import type { AuthorizationRequest } from '../../../protocol/authorization-request.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
-import type { ViewData } from '../../pages/data.js';
+import type { Choice } from '../../pages/choice.js';
+import type { ShownScope, ViewData } from '../../pages/data.js';
 import { showClient, showDestination, showScopes, showUser } from '../../pages/describe.js';
-import { signedInUser } from '../../pages/page.js';
+import { loginAddress, signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
+
+/** What the provider keeps in a transaction's request, for the page and for its answer. */
+export interface Asked extends AuthorizationRequest {
+  choices?: Choice[];
+  /** The path that begins this request again. */
+  returnTo?: string;
+  screening?: Screening;
+}
 
 interface Pending {
   transactionID: string;
   client: Client;
   user: object;
   redirectURI?: string;
-  req: AuthorizationRequest;
+  req: Asked;
+}
+
+/** The user agrees to what a scope implies too, so the page says what that is. */
+function askedScopes(site: Site, { scope = [], screening }: Asked): ShownScope[] {
+  return showScopes(site, scope).map((shown) => {
+    const implied = without(site.scopes.expand([shown.name]), [shown.name, ...(screening?.withheld ?? [])]);
+    const includes = showScopes(site, implied).map(({ description }) => description);
+    return includes.length > 0 ? { ...shown, includes } : shown;
+  });
 }
 
 function consentData(site: Site, { transactionID, client, user, redirectURI, req }: Pending): ViewData['consent'] {
@@ -25,10 +45,12 @@ function consentData(site: Site, { transactionID, client, user, redirectURI, req
     action: linkTo(site, 'decision'),
     user: showUser(user),
     client: showClient(client),
-    scopes: showScopes(site, req.scope ?? []),
+    scopes: askedScopes(site, req),
     resources: req.resource ?? [],
     destination: redirectURI && showDestination(redirectURI),
     userCode: redirectURI ? undefined : fieldText(req.userCode),
+    choices: req.choices,
+    switchUserHref: req.returnTo && loginAddress(site, req.returnTo, { prompt: 'select_account' }),
   };
 }
 

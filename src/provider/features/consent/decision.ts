@@ -4,21 +4,29 @@ import { fieldList } from '../../../http/form.js';
 import { keepOpener } from '../../../http/host-headers.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { toScopeList } from '../../../protocol/scope.js';
+import { formAllows } from '../../../server/middleware/decision.js';
 import type { Decision, TransactionInput } from '../../../server/types.js';
 import { asUser, userProperty } from '../../pages/as-user.js';
 import { userPage } from '../../pages/page.js';
 import type { Site } from '../../site.js';
+import type { Asked } from './ask.js';
+import { answersIn } from './choices.js';
 
 /** An unticked box sends nothing, so `scope_choice` says that the form had boxes. A form without them agrees to all. */
-function readChoice({ req, scope: asked }: TransactionInput): Decision {
-  const { scope: ticked, scope_choice: hadBoxes } = parsedBody(req) ?? {};
-  if (ticked === undefined && hadBoxes === undefined) return {};
-  const scope = intersect(asked, toScopeList(fieldList(ticked)));
-  return scope.length === 0 && asked.length > 0 ? { allow: false } : { scope };
+function tickedScope(form: Record<string, unknown>, asked: string[]): string[] {
+  if (form.scope === undefined && form.scope_choice === undefined) return asked;
+  return intersect(asked, toScopeList(fieldList(form.scope)));
+}
+
+function readForm({ req, transaction, scope: asked }: TransactionInput): Decision {
+  const form = parsedBody(req) ?? {};
+  const scope = tickedScope(form, asked);
+  if (!formAllows(req, transaction) || (scope.length === 0 && asked.length > 0)) return { allow: false };
+  return { allow: true, scope, claims: answersIn(form, (transaction.req as Asked).choices) };
 }
 
 export function decisionPage(site: Site): Middleware {
-  const decide = site.server.decision({ userProperty }, readChoice);
+  const decide = site.server.decision({ userProperty }, readForm);
   const run = asUser(site);
   const answer = userPage(site, 'decision', (req, res, user) => run(decide, user, req, res), {
     methods: ['POST'],

@@ -8,7 +8,7 @@ import { decisionPage } from './decision.js';
 import { view } from './view.js';
 
 export const consent: Feature = {
-  options: { consentPage: ['string'] },
+  options: { consentPage: ['string'], choices: ['function'] },
   views: { consent: { title: 'Allow <%= it.client.name %>?', body: view, leadsAway: true } },
 
   check({ consentPage, paths }) {

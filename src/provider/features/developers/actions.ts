@@ -1,5 +1,4 @@
 import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
-import { intersect } from '../../../base/values.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
@@ -24,8 +23,8 @@ export interface Outcome {
   secret?: ViewData['client']['secret'];
 }
 
-export function keyScopes(developer: Developer, client: Client): string[] {
-  return intersect(splitScope(client.scope), developer.scopes);
+export function keyScopes({ scopes }: Site, developer: Developer, client: Client): string[] {
+  return splitScope(client.scope).filter((name) => scopes.covers(developer.scopes, name));
 }
 
 export async function createClient({ site, developer, body }: Post): Promise<Outcome> {
@@ -68,7 +67,7 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
       return {};
 
     case 'create_key': {
-      const scope = chosen(fieldList(body.scope), keyScopes(developer, client));
+      const scope = chosen(fieldList(body.scope), keyScopes(site, developer, client));
       // No scope would mean all of the client's, and an admin may have given it more than is open to its owner.
       if (scope.length === 0) throw new OAuth2Error('Choose at least one scope for the key', 'invalid_scope');
       if ((await authority.apiKeys.list(id)).length >= LIMITS.apiKeys) {

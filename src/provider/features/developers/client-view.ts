@@ -36,6 +36,18 @@ const settings = `
   </form>
 </section>`;
 
+const start = `
+<section class="card">
+  <h2>Get started</h2>
+  <dl><% for (const { label, url } of it.start.endpoints) { %><dt><%= label %></dt><dd><code class="copy"><%= url %></code></dd><% } %></dl>
+  <% for (const { label, text } of it.start.requests) { %>
+  <p class="muted"><%= label %><%= text.includes('$CLIENT_SECRET') ? ', with your secret in CLIENT_SECRET' : '' %>:</p>
+  <pre><code class="copy request"><%= text %></code></pre>
+  <% } %>
+</section>`;
+
+const declared = `<p class="note">This client is declared in the server's code, and can be changed only there.</p>`;
+
 const secret = `
 <section class="card">
   <h2>Client secret</h2>
@@ -103,8 +115,9 @@ ${problem}
 <p class="note good" role="status"><b><%= it.secret.label %>.</b> Copy it now: it will not be shown again.
   <code class="copy secret" id="secret"><%= it.secret.value %></code></p>
 <% } %>
-${settings}
-<% if (it.client?.hasSecret) { %>${secret}<% } %>
+<% if (it.start) { %>${start}<% } %>
+<% if (it.client?.declared) { %>${declared}<% } else { %>${settings}<% } %>
+<% if (it.client?.hasSecret && !it.client.declared) { %>${secret}<% } %>
 <% if (it.keys) { %>${keys}<% } %>
 <% if (it.grants) { %>${grants}<% } %>
-<% if (it.client) { %>${removal}<% } %>`;
+<% if (it.client && !it.client.declared) { %>${removal}<% } %>`;

@@ -40,8 +40,13 @@ export function formOf(client: Client): ClientForm {
   };
 }
 
-const heldScopes = ({ authority }: Site, client: Client | undefined): string[] =>
-  intersect(splitScope(client?.scope), Object.keys(authority.scopes));
+const heldScopes = ({ scopes }: Site, client: Client | undefined): string[] =>
+  splitScope(client?.scope).filter((name) => scopes.isKnown(name));
+
+/** The scopes that have a box. An admin can also take away a single scope of a pattern that the client was given. */
+export function shownScopes(site: Site, developer: Developer, client: Client | undefined): string[] {
+  return [...new Set([...developer.scopes, ...(developer.isAdmin ? heldScopes(site, client) : [])])];
+}
 
 /** Changes whenever what the form would show does. */
 export function versionOf(site: Site, client: Client): string {
@@ -65,13 +70,18 @@ export function toMetadata(site: Site, developer: Developer, form: ClientForm, c
   if (!form.name) throw new OAuth2Error('Give the client a name', 'invalid_client_metadata');
   const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
   // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
-  const isAsVouchedFor = form.name === current?.client_name && isSubset(redirectUris, current.redirect_uris);
+  const isAsVouchedFor =
+    form.name === current?.client_name &&
+    isSubset(redirectUris, current.redirect_uris) &&
+    // Where users are not asked, nobody else would see that it may do more.
+    (!current.skip_consent ||
+      (isSubset(form.scopes, splitScope(current.scope)) && isSubset(form.grants, current.grant_types)));
   return {
     client_name: form.name,
     redirect_uris: redirectUris,
     ...(!developer.isAdmin && !isAsVouchedFor && { self_registered: true }),
     grant_types: chosen(form.grants, developer.grants, current?.grant_types),
-    scope: chosen(form.scopes, developer.scopes, heldScopes(site, current)).join(' '),
+    scope: chosen(form.scopes, shownScopes(site, developer, current), heldScopes(site, current)).join(' '),
     ...(developer.isAdmin && { resource_server: form.resourceServer }),
     ...(developer.isAdmin && current?.self_registered !== undefined && { self_registered: !form.verified }),
   };

@@ -14,7 +14,8 @@ import { userPage } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 import { admitDeveloper, manageableClient, type Developer } from './access.js';
 import { changeClient, createClient, keyScopes, type Post } from './actions.js';
-import { blankForm, formOf, postedForm, showGrants, versionOf } from './form.js';
+import { blankForm, formOf, postedForm, showGrants, shownScopes, versionOf } from './form.js';
+import { startData } from './start.js';
 
 const PAGE_SIZE = 20;
 
@@ -71,7 +72,7 @@ async function clientData(
     action: linkTo(site, 'clients'),
     user: showUser(developer.user),
     isAdmin: developer.isAdmin,
-    choices: { grants: showGrants(developer.grants), scopes: showScopes(site, developer.scopes) },
+    choices: { grants: showGrants(developer.grants), scopes: showScopes(site, shownScopes(site, developer, client)) },
   };
   if (!client) return { ...common, form: blankForm(developer) };
   return {
@@ -82,10 +83,12 @@ async function clientData(
       hasSecret: usesSecret(client),
       selfRegistered: client.self_registered !== undefined,
       version: versionOf(site, client),
+      declared: site.settings.clients?.some(({ client_id: id }) => id === client.client_id),
     },
+    start: startData(site, client),
     keys: {
       items: await site.authority.apiKeys.list(client.client_id),
-      scopes: showScopes(site, keyScopes(developer, client)),
+      scopes: showScopes(site, keyScopes(site, developer, client)),
     },
     grants: developer.isAdmin ? await grantsData(site, client.client_id, position) : undefined,
   };

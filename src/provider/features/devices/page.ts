@@ -1,17 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { DeviceRequest } from '../../../authority/grants/device-user.js';
 import { requireUserId } from '../../../base/user.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { queryOf } from '../../../http/request.js';
+import type { Claims } from '../../../protocol/claims.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
+import { appendToUri } from '../../../protocol/redirect-uri.js';
 import { unknownTransaction } from '../../../protocol/transaction.js';
 import type { Transaction } from '../../../server/types.js';
 import { showUser } from '../../pages/describe.js';
 import { userPage } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
-import { askForConsent } from '../consent/ask.js';
+import { askForConsent, type Asked } from '../consent/ask.js';
+import { choicesFor, refuseIfUnanswerable } from '../consent/choices.js';
 
 const OUTCOMES = {
   approved: { title: 'Your device is connected', text: 'You can close this page and go back to it.' },
@@ -28,11 +32,38 @@ export function answerDevices({ server, authority, render }: Site): void {
       user: requireUserId(user),
       allow: decision?.allow === true,
       scope: decision?.scope,
+      claims: decision?.claims as Claims | undefined,
       transactionId: transactionID,
     });
     if (!outcome) throw unknownTransaction();
     await render(res, 200, 'notice', OUTCOMES[outcome]);
   });
+}
+
+async function requestFor(site: Site, found: DeviceRequest, user: object): Promise<Asked> {
+  const { id: deviceId, client, scope, resource, userCode, withheld } = found;
+  const choices = await choicesFor(site, { client, user, scope });
+  try {
+    refuseIfUnanswerable(choices);
+  } catch (error) {
+    await site.authority.devices.decide({ id: deviceId, user, allow: false });
+    throw error;
+  }
+  const returnTo = appendToUri(linkTo(site, 'device'), 'query', { user_code: userCode });
+  const screening = withheld && { userId: requireUserId(user), withheld };
+  const { issuer } = site.authority;
+  return {
+    type: DEVICE_CODE,
+    clientID: client.client_id,
+    issuer,
+    scope,
+    resource,
+    deviceId,
+    userCode,
+    choices,
+    returnTo,
+    screening,
+  };
 }
 
 /** Anyone can write the link, so only what has the shape of a code is filled in. */
@@ -70,9 +101,8 @@ export function devicePage(site: Site): Middleware {
     if (!found)
       return showForm(res, 400, user, typed, 'That code is wrong or has expired. Check your device and try again.');
 
-    const { id: deviceId, client, scope, resource, userCode } = found;
-    const { issuer } = authority;
-    const request = { type: DEVICE_CODE, clientID: client.client_id, issuer, scope, resource, deviceId, userCode };
+    const { client } = found;
+    const request = await requestFor(site, found, user);
     const transactionID = await authority.transactions.create({ client, req: request, userId: requireUserId(user) });
     return askForConsent(site, res, { transactionID, client, user, req: request });
   }

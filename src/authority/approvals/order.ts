@@ -1,0 +1,20 @@
+import type { Access } from '../clients/permissions.js';
+import type { ClientRecord } from '../storage/schema.js';
+
+/** What a grant has decided is due, before the host has had its say. */
+export interface Order extends Access {
+  grantType: string;
+  client: ClientRecord;
+  userId?: string;
+  grantId?: string;
+  dpopKey?: string;
+  /** The grant's, as JSON. */
+  claims?: string;
+  /** What `policy` has taken away already. */
+  withheld?: string[];
+  /** For a refresh that asks for less: all that its token may have. */
+  only?: string[];
+}
+
+/** An order that `policy` has seen. No token is made from any other. */
+export type Cleared<Given extends Order = Order> = Given & { token: { scope: string[]; claims?: string } };

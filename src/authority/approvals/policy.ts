@@ -1,0 +1,84 @@
+/** The host's say. It can only take away. */
+import { demand } from '../../base/misuse.js';
+import { trace } from '../../base/trace.js';
+import { intersect, without } from '../../base/values.js';
+import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
+import { AuthorizationError, invalidGrant, TokenError, type OAuth2Error } from '../../protocol/errors.js';
+import { toScopeList } from '../../protocol/scope.js';
+import type { Context } from '../context.js';
+import type { PolicyInput } from '../options.js';
+import type { Screening } from '../storage/schema.js';
+import type { Cleared, Order } from './order.js';
+
+const REFUSED = "This server's policy does not allow it";
+
+export const accessDenied = (): AuthorizationError => new AuthorizationError(REFUSED, 'access_denied');
+
+function refusal(step: PolicyInput['step'], { grantType, client, userId }: Order): OAuth2Error {
+  trace('policy refused %s for %j and %j at %s', grantType, client.id, userId, step);
+  if (step === 'authorize' || grantType === 'implicit') return accessDenied();
+  return userId === undefined ? new TokenError(REFUSED, 'unauthorized_client') : invalidGrant(REFUSED);
+}
+
+/** An order's scopes and those that they imply, less what was taken away. */
+export function fullScope({ settings }: Context, order: Pick<Order, 'scope' | 'withheld' | 'only'>): string[] {
+  const { scope, withheld, only } = order;
+  const all = settings.scopes.expand(withheld ? without(scope, withheld) : scope);
+  const left = withheld ? without(all, withheld) : all;
+  return only ? intersect(left, only) : left;
+}
+
+/** The policy sees implied scopes too, so that it can take one away. Those that only a lost scope implied go with it. */
+async function ask(
+  context: Context,
+  step: PolicyInput['step'],
+  order: Order,
+): Promise<Pick<Order, 'withheld' | 'claims'>> {
+  const { grantType, client, userId, resource } = order;
+  const shown = fullScope(context, { ...order, only: undefined });
+  const answer = await context.settings.policy?.({
+    step,
+    grantType,
+    client: structuredClone(client.metadata),
+    userId,
+    scope: [...shown],
+    resource: [...resource],
+    claims: decodeClaims(order.claims),
+  });
+  if (!answer) throw refusal(step, order);
+  if (answer === true) return order;
+
+  // A list of scopes, or a user, must not pass for "no change".
+  const isResult = typeof answer === 'object' && !Array.isArray(answer);
+  const { scope, claims } = answer;
+  demand(
+    isResult &&
+      (scope !== undefined ||
+        claims !== undefined ||
+        Object.keys(answer).every((name) => name === 'scope' || name === 'claims')),
+    '"policy" must return true, false, or { scope, claims }.',
+  );
+  const withheld = [...(order.withheld ?? []), ...(scope === undefined ? [] : without(shown, toScopeList(scope)))];
+  if (shown.length > 0 && fullScope(context, { ...order, withheld }).length === 0) throw refusal(step, order);
+  return { withheld, claims: claims === undefined || step === 'authorize' ? order.claims : encodeClaims(claims) };
+}
+
+/** Asks before the user is, unless `earlier` shows that it was asked for them. Throws `access_denied`. */
+export async function screen(
+  context: Context,
+  order: Order & { userId: string },
+  earlier: Screening | undefined,
+): Promise<Screening | undefined> {
+  if (!context.settings.policy) return undefined;
+  if (earlier?.userId === order.userId) return earlier;
+  const { withheld = [] } = await ask(context, 'authorize', { ...order, claims: undefined });
+  return { userId: order.userId, withheld };
+}
+
+/** Asks before tokens are made, and works out what they get. Throws the refusal that suits the grant type. */
+export async function clear<Given extends Order>(context: Context, order: Given): Promise<Cleared<Given>> {
+  const { withheld, claims } = context.settings.policy ? await ask(context, 'token', order) : order;
+  const cleared = { ...order, withheld, token: { scope: order.scope, claims } };
+  cleared.token.scope = fullScope(context, cleared);
+  return cleared;
+}

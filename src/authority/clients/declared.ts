@@ -1,0 +1,72 @@
+/**
+ * The clients of the `clients` option. They are in each process's memory and never in the store, so processes with
+ * different lists cannot overwrite each other's. Only the key of one that `revokeAll` has named is stored.
+ */
+import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import { demand } from '../../base/misuse.js';
+import { isObject } from '../../base/values.js';
+import { OAuth2Error } from '../../protocol/errors.js';
+import { isBuiltInGrant } from '../../protocol/grant-types.js';
+import { keyOf } from '../../protocol/secrets.js';
+import type { Context } from '../context.js';
+import type { Settings } from '../settings.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { invalidMetadata, readCredential } from './fields.js';
+import { METADATA_FIELDS, metadataFields, readMetadata } from './metadata.js';
+import { digestSecret } from './secrets.js';
+import { isPublic, usesSecret } from './types.js';
+
+const FIELDS = ['client_id', 'client_secret', ...METADATA_FIELDS].filter(
+  (name) => name !== 'owner' && name !== 'self_registered',
+);
+
+function declare(settings: Settings, given: unknown): ClientRecord {
+  const unknown = isObject(given) && Object.keys(given).find((name) => !FIELDS.includes(name));
+  if (unknown) throw invalidMetadata(`There is no field "${unknown}". The fields are: ${FIELDS.join(', ')}`);
+  const fields = metadataFields(given);
+  const [id, secret] = [readCredential(fields, 'client_id'), readCredential(fields, 'client_secret')];
+  if (!id) throw invalidMetadata('client_id is missing');
+
+  const metadata = { client_id: id, client_id_issued_at: 0, ...readMetadata(settings, fields) };
+  if (usesSecret(metadata) && !secret) {
+    throw invalidMetadata("client_secret is missing. For a public client, set token_endpoint_auth_method: 'none'");
+  }
+  if (!usesSecret(metadata) && secret) throw invalidMetadata('This token_endpoint_auth_method takes no client_secret');
+  const off = metadata.grant_types.find((type) => isBuiltInGrant(type) && !settings.grants.includes(type));
+  if (off) throw invalidMetadata(`The grant type ${off} is not in "grants"`);
+
+  // What a confidential client holds was issued under other rules, and ends if it is declared public.
+  const key = keyOf('declared', id, String(isPublic(metadata)));
+  return { id, key, revision: 0, userId: '', metadata, secrets: secret ? [{ hash: digestSecret(secret) }] : [] };
+}
+
+export function declareClients(settings: Settings): Map<string, ClientRecord> {
+  const declared = new Map<string, ClientRecord>();
+  for (const [index, given] of (settings.clients ?? []).entries()) {
+    try {
+      const client = declare(settings, given);
+      if (declared.has(client.id)) throw invalidMetadata(`The client_id "${client.id}" is there twice`);
+      declared.set(client.id, client);
+    } catch (error) {
+      demand(!(error instanceof OAuth2Error), `clients[${index}]: ${(error as Error).message}.`);
+      throw error;
+    }
+  }
+  return declared;
+}
+
+/** A declared client, with the key that it has now. */
+export function withCurrentKey({ records }: Context, client: ClientRecord): Awaitable<ClientRecord> {
+  const apply = (stored?: { key: string }): ClientRecord => (stored ? { ...client, key: stored.key } : client);
+  const reading = records.get('client_keys', client.key);
+  return isPromiseLike(reading) ? reading.then(apply) : apply(reading);
+}
+
+export async function replaceDeclaredKey({ records }: Context, { key: id }: ClientRecord, key: string): Promise<void> {
+  if (!(await records.insert('client_keys', { id, key }))) await records.update('client_keys', id, {}, { key });
+}
+
+export function refuseIfDeclared({ declaredClients }: Context, clientId: string): void {
+  if (!declaredClients.has(clientId)) return;
+  throw invalidMetadata('This client is declared in the "clients" option, and can be changed or removed only there');
+}

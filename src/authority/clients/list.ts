@@ -1,0 +1,40 @@
+import { requireUserId } from '../../base/user.js';
+import type { Context } from '../context.js';
+import type { UserLike } from '../options.js';
+import { listing, scan, type Listing, type Paging } from '../storage/paging.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { toClient } from './manage.js';
+import type { Client } from './types.js';
+
+export interface ClientQuery extends Paging {
+  /** Only this user's clients. */
+  owner?: UserLike;
+  /** Only clients whose name, id or owner contains this, in any case. */
+  search?: string;
+}
+
+/** The stored clients and the declared ones, in order of id. */
+async function* everyClient({ records, declaredClients }: Context, after = ''): AsyncGenerator<ClientRecord> {
+  let left = [...declaredClients.values()].filter(({ id }) => id > after).sort((a, b) => (a.id < b.id ? -1 : 1));
+  for await (const stored of scan(records, 'clients', {}, after || undefined)) {
+    yield* left.filter(({ id }) => id <= stored.id);
+    left = left.filter(({ id }) => id > stored.id);
+    yield stored;
+  }
+  yield* left;
+}
+
+export async function listClients(context: Context, query: ClientQuery = {}): Promise<Listing<Client>> {
+  // An owner that is given but undefined is a signed-out user, and must not see everyone's clients.
+  const found =
+    'owner' in query
+      ? scan(context.records, 'clients', { userId: requireUserId(query.owner) }, query.after)
+      : everyClient(context, query.after);
+  const search = query.search?.toLowerCase() ?? '';
+  return listing<'clients', Client>(found, query, (record) => {
+    const texts = [record.id, record.userId, record.metadata.client_name ?? ''];
+    // A declared client hides a stored one of the same id.
+    const isHidden = (context.declaredClients.get(record.id) ?? record) !== record;
+    return !isHidden && texts.some((text) => text.toLowerCase().includes(search)) ? toClient(record) : undefined;
+  });
+}

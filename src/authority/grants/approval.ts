@@ -1,0 +1,114 @@
+/** A user's yes to an authorization request: remembered, not needed, or just given. */
+import { requireUserId, userIdOf } from '../../base/user.js';
+import { intersect } from '../../base/values.js';
+import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
+import { encodeClaims, type Claims } from '../../protocol/claims.js';
+import { responseTypeWords } from '../../protocol/grant-types.js';
+import { matchRedirectUri } from '../../protocol/redirect-uri.js';
+import { narrowScope, toScopeList } from '../../protocol/scope.js';
+import { isRemembered, remember } from '../approvals/consent.js';
+import type { Order } from '../approvals/order.js';
+import { recordOf, type ClientLike } from '../clients/lookup.js';
+import { askableAccess, type AccessRequest } from '../clients/permissions.js';
+import { isPublic } from '../clients/types.js';
+import type { Context } from '../context.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { revokeGrant } from '../tokens/revoke.js';
+import { checkRequest, registeredRedirectUri, screened, type Challenge } from './authorization.js';
+import type { UserOrder } from './grant.js';
+
+/** A request that a user has approved, or is about to be asked about. */
+export interface Approval extends AccessRequest, Challenge {
+  client: ClientLike;
+  user: unknown;
+  redirectUri?: string;
+  /** The user's answers. The grant keeps them, and consent is remembered only for the same ones. */
+  claims?: Partial<Claims>;
+  /** What was asked, where `scope` is what the user agreed to. */
+  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey'> & { type?: string };
+  /** One with no id was approved without asking, which leaves no consent to remember. */
+  transaction?: { transactionID?: string };
+}
+
+/** `hasConsent` can answer only yes or no, so it notes on the transaction that the yes was remembered, for `issueCode`. */
+type NotedApproval = Approval & { transaction?: { isRemembered?: boolean } };
+
+type Accepted = Order & { userId: string; redirectUri: string };
+
+/**
+ * Whether any app on the device could use the reply: it can claim a loopback port or a private scheme (RFC 8252 §8.6),
+ * and needs no secret for a public client's code, or for anything other than a code.
+ */
+function isOpenToOtherApps(client: ClientRecord, { redirectUri, request }: Approval): boolean {
+  const needsSecret = !isPublic(client.metadata) && responseTypeWords(request?.type).every((word) => word === 'code');
+  return !needsSecret && !registeredRedirectUri(client, redirectUri).startsWith('https:');
+}
+
+export async function hasConsent(context: Context, approval: NotedApproval): Promise<boolean> {
+  const userId = userIdOf(approval.user);
+  if (userId === undefined) return false;
+  const { request, transaction } = approval;
+  const client = await recordOf(context, approval.client);
+  const asked = { ...askableAccess(context, client, approval), client, userId, claims: encodeClaims(approval.claims) };
+  const order = await screened(context, request?.type ?? 'code', asked, request);
+
+  if (isOpenToOtherApps(client, approval)) return false;
+  // An unverified client's addresses are not the ones that the host saw.
+  if (client.metadata.skip_consent && !client.metadata.self_registered) return true;
+  const redirectUri = approval.redirectUri ?? matchRedirectUri(client.metadata.redirect_uris, undefined);
+  const remembered = await isRemembered(context, { ...order, redirectUri });
+  if (remembered && transaction) transaction.isRemembered = true;
+  return remembered;
+}
+
+/**
+ * For a grant that was just stored on the strength of a remembered consent. A revocation removes consents and then
+ * grants, so either it finds this grant, or this finds the consent gone and ends the grant.
+ */
+export async function consentStillHolds(
+  context: Context,
+  { transaction }: NotedApproval,
+  order: UserOrder,
+): Promise<boolean> {
+  if (!transaction?.isRemembered) return true;
+  if (await isRemembered(context, order)) return true;
+  await revokeGrant(context, order.grantId);
+  return false;
+}
+
+/** What the user agreed to, which cannot exceed what was asked. Agreeing to none of it is a refusal. */
+export function agreedScope(agreed: AccessRequest['scope'], asked: readonly string[]): string[] | undefined {
+  return toScopeList(agreed).length === 0 && asked.length > 0 ? undefined : narrowScope(agreed, asked);
+}
+
+/**
+ * Checks an approved request once more, because the client may have changed while the user was deciding, and the
+ * host may have validated it with a callback of its own.
+ */
+export async function accept(
+  context: Context,
+  responseType: 'code' | 'token',
+  approval: Approval,
+): Promise<Accepted | undefined> {
+  const userId = requireUserId(approval.user);
+  const client = await recordOf(context, approval.client);
+  const redirectUri = registeredRedirectUri(client, approval.redirectUri);
+
+  const asked = approval.request?.scope;
+  const agreed = asked && agreedScope(approval.scope, asked);
+  if (asked && !agreed) return undefined;
+  const access = checkRequest(context, client, responseType, approval);
+  // A request that names no scope gets the client's, which may be more by now than the user saw.
+  if (agreed) access.scope = intersect(access.scope, agreed);
+
+  const order = { ...access, client, userId, claims: encodeClaims(approval.claims) };
+  return { ...(await screened(context, responseType, order, approval.request)), redirectUri };
+}
+
+export async function rememberIfAsked(
+  context: Context,
+  { request, transaction }: Approval,
+  accepted: Accepted,
+): Promise<void> {
+  if (!transaction || transaction.transactionID) await remember(context, accepted, request?.scope ?? accepted.scope);
+}

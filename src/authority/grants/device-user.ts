@@ -1,0 +1,129 @@
+/** The user's side of the device authorization grant (RFC 8628 §3.3). */
+import { requireUserId } from '../../base/user.js';
+import { without } from '../../base/values.js';
+import { encodeClaims, type Claims } from '../../protocol/claims.js';
+import { OAuth2Error } from '../../protocol/errors.js';
+import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { sha256 } from '../../protocol/secrets.js';
+import type { Order } from '../approvals/order.js';
+import { screen } from '../approvals/policy.js';
+import { handOut } from '../clients/in-hand.js';
+import { holderOf } from '../clients/lookup.js';
+import { accessOf, type Access } from '../clients/permissions.js';
+import type { Client } from '../clients/types.js';
+import type { Context } from '../context.js';
+import { tooManyRequests } from '../limits/attempts.js';
+import { limitGuesses } from '../limits/guesses.js';
+import type { UserLike } from '../options.js';
+import type { ClientRecord, DeviceCodeRecord } from '../storage/schema.js';
+import { agreedScope } from './approval.js';
+import { formatted } from './device.js';
+import { grantRecord, newGrantId, UNREDEEMED } from './grant.js';
+
+/** What a user code stands for, to show to the user. */
+export interface DeviceRequest extends Access {
+  /** For `decide`. Keep it on the server: the code's guessing limit does not cover it. */
+  id: string;
+  userCode: string;
+  client: Client;
+  /** What `policy` took away, which no scope that is left will imply. */
+  withheld?: string[];
+}
+
+export interface DeviceDecision {
+  id: string;
+  user: UserLike;
+  allow: boolean;
+  /** What the user agreed to. Default: all that was asked. */
+  scope?: readonly string[];
+  /** The user's answers, which the grant keeps. */
+  claims?: Partial<Claims>;
+  /** The transaction that asked the user. Its answer may come twice, as from a double click. */
+  transactionId?: string;
+}
+
+async function findPending(context: Context, id: string) {
+  const device = await context.records.get('device_codes', id);
+  if (device?.status !== 'pending' || device.deadlineAt <= Date.now()) return undefined;
+  const client = await holderOf(context, device);
+  return client && { device, client };
+}
+
+/** What `policy` leaves of a device's request, for this user. The device is told of a refusal too. */
+async function screenedDevice(
+  context: Context,
+  device: DeviceCodeRecord,
+  client: ClientRecord,
+  userId: string,
+  afresh: boolean,
+): Promise<Order & { userId: string }> {
+  const order = { ...accessOf(device), grantType: DEVICE_CODE, client, userId };
+  const note = (changes: Partial<DeviceCodeRecord>) =>
+    context.records.update('device_codes', device.id, { status: 'pending' }, changes);
+  const screening = await screen(context, order, afresh ? undefined : device.screening).catch(
+    async (error: unknown) => {
+      if (error instanceof OAuth2Error && error.code === 'access_denied') await note({ status: 'denied' });
+      throw error;
+    },
+  );
+  if (!screening) return order;
+  if (afresh) await note({ screening });
+  return { ...order, scope: without(order.scope, screening.withheld), withheld: screening.withheld };
+}
+
+/** §5.1 limits guesses, and §6.1 forgives case and punctuation. */
+export async function findDevice(
+  context: Context,
+  { userCode, user }: { userCode: string; user: UserLike },
+): Promise<DeviceRequest | undefined> {
+  const letters = userCode
+    .normalize('NFKC')
+    .toUpperCase()
+    .replace(/[^A-Z0-9]/g, '');
+  const outcome = await limitGuesses(context, ['user code', requireUserId(user)], async () => {
+    const entry = await context.records.get('user_codes', sha256(letters));
+    return entry && findPending(context, entry.deviceId);
+  });
+  if (outcome.refused) throw tooManyRequests();
+  if (!outcome.result) return undefined;
+  const { device, client } = outcome.result;
+  const { scope, resource, withheld } = await screenedDevice(context, device, client, requireUserId(user), true);
+  return { id: device.id, userCode: formatted(letters), client: handOut(client), scope, resource, withheld };
+}
+
+export async function decideDevice(
+  context: Context,
+  decision: DeviceDecision,
+): Promise<'approved' | 'denied' | undefined> {
+  const answeredIn = decision.transactionId && sha256(decision.transactionId);
+  const status = await recordAnswer(context, decision, answeredIn);
+  if (status || !answeredIn) return status;
+  const device = await context.records.get('device_codes', decision.id);
+  return device?.answeredIn === answeredIn && device.status !== 'pending' ? device.status : undefined;
+}
+
+async function recordAnswer(
+  context: Context,
+  { id, user, allow, scope, claims }: DeviceDecision,
+  answeredIn: string | undefined,
+): Promise<'approved' | 'denied' | undefined> {
+  const userId = requireUserId(user);
+  const found = await findPending(context, id);
+  if (!found) return undefined;
+  const { device, client } = found;
+
+  const asked = allow ? await screenedDevice(context, device, client, userId, false) : undefined;
+  const agreed = asked && agreedScope(without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
+  const grantId = agreed && newGrantId();
+  if (asked && agreed && grantId) {
+    // The grant exists from now on, so that a revocation before the device's next poll ends it.
+    const order = { ...asked, grantId, scope: agreed, claims: encodeClaims(claims) };
+    await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
+  }
+  const status = agreed ? 'approved' : 'denied';
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId, answeredIn }))
+    return status;
+  // Another answer came first.
+  if (grantId) await context.records.remove('grants', grantId);
+  return undefined;
+}

@@ -1,0 +1,113 @@
+/** The scopes on offer: their words, those that take a parameter, and those that imply others. */
+import { checkOptions, demand } from '../base/misuse.js';
+import { isText } from '../base/values.js';
+import { LIMITS } from '../protocol/limits.js';
+import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
+import type { AuthorityOptions, ScopeDefinition } from './options.js';
+
+interface Definition {
+  /** As it is in the options: a scope, or a pattern such as `repo:*`. */
+  key: string;
+  description: string;
+  implies: readonly string[];
+  /** For a pattern, what comes before and after its `*`. */
+  around?: [string, string];
+}
+
+export interface Scopes {
+  /** By key, patterns included. */
+  descriptions: Record<string, string>;
+  /** Whether a client can be registered for this: a scope, or a pattern. */
+  isKnown(name: string): boolean;
+  /** Whether a token can have this. A pattern only stands for scopes, and is none itself. */
+  isScope(name: string): boolean;
+  describe(name: string): string | undefined;
+  /** Whether a list of scopes and patterns has this one, or one that implies it. */
+  covers(held: readonly string[], name: string): boolean;
+  /** These scopes, and then those that they imply. */
+  expand(scope: readonly string[]): string[];
+}
+
+function define(key: string, given: string | ScopeDefinition): Definition {
+  demand(isScopeName(key), `the scope "${key}" must be printable ASCII with no spaces, quotes or backslashes.`);
+  const isDetailed = typeof given === 'object';
+  const { description, implies = [] } = isDetailed
+    ? checkOptions(`the scope "${key}"`, given, { description: ['string'], implies: ['array'] })
+    : { description: given };
+  demand(isText(description), `describe the scope "${key}" in words for the user: { ${key}: 'Read your notes' }.`);
+
+  const [before = '', after, more] = isDetailed ? key.split('*') : [key];
+  demand(
+    more === undefined && key !== (isDetailed && '*'),
+    `the pattern "${key}" must have a name and one *, as in "repo:*".`,
+  );
+  return { key, description, implies, around: after === undefined ? undefined : [before, after] };
+}
+
+function parameterIn(name: string, [before, after]: [string, string]): string | undefined {
+  if (!name.startsWith(before) || !name.endsWith(after) || !isScopeName(name)) return undefined;
+  const parameter = name.slice(before.length, name.length - after.length);
+  return parameter && !parameter.includes('*') && parameter.length <= LIMITS.scopeParameterLength
+    ? parameter
+    : undefined;
+}
+
+export function readScopes({
+  scopes = {},
+  requireOfflineAccess,
+}: Pick<AuthorityOptions, 'scopes' | 'requireOfflineAccess'>): Scopes {
+  const given = { ...scopes };
+  if (requireOfflineAccess) given[OFFLINE_ACCESS] ??= 'Keep this access while you are away';
+  const definitions = new Map(Object.entries(given).map(([key, value]) => [key, define(key, value)]));
+  // Where two patterns fit, the one that spells out more is meant.
+  const patterns = [...definitions.values()].filter(({ around }) => around).sort((a, b) => b.key.length - a.key.length);
+  const isPattern = (name: string): boolean => definitions.get(name)?.around !== undefined;
+
+  /** A scope's definition, with its parameter filled in. */
+  function find(name: string): Definition | undefined {
+    const own = definitions.get(name);
+    if (own) return own.around ? undefined : own;
+    for (const { key, description, implies, around } of patterns) {
+      const parameter = around && parameterIn(name, around);
+      const fill = (text: string): string => text.split('*').join(parameter);
+      if (parameter)
+        return {
+          key,
+          description: fill(description),
+          implies: implies.map((one) => (isPattern(one) ? fill(one) : one)),
+        };
+    }
+    return undefined;
+  }
+
+  function expand(scope: readonly string[]): string[] {
+    const all = new Set(scope);
+    for (const name of all)
+      for (const implied of (definitions.get(name) ?? find(name))?.implies ?? []) all.add(implied);
+    return [...all];
+  }
+
+  for (const { key, implies, around } of definitions.values()) {
+    for (const implied of implies) {
+      const isGood = isText(implied) && (find(implied) ?? (around && isPattern(implied)));
+      demand(
+        isGood,
+        `the scope "${key}" implies "${implied}", which is not a scope. Only a pattern can imply a pattern.`,
+      );
+    }
+  }
+
+  const hasImplications = [...definitions.values()].some(({ implies }) => implies.length > 0);
+  return {
+    descriptions: Object.fromEntries([...definitions.values()].map(({ key, description }) => [key, description])),
+    isKnown: (name) => definitions.has(name) || find(name) !== undefined,
+    isScope: (name) => find(name) !== undefined,
+    describe: (name) => (definitions.get(name) ?? find(name))?.description,
+    covers(held, name) {
+      const key = find(name)?.key;
+      const all = hasImplications ? expand(held) : held;
+      return key !== undefined && (all.includes(name) || all.includes(key));
+    },
+    expand: hasImplications ? expand : (scope) => [...scope],
+  };
+}

@@ -1,0 +1,62 @@
+/** What the user picks on the consent page. The answers are the grant's claims. */
+import type { Client } from '../../../authority/clients/types.js';
+import { demand } from '../../../base/misuse.js';
+import { requireUserId } from '../../../base/user.js';
+import { isText } from '../../../base/values.js';
+import { checkClaimName } from '../../../protocol/claims.js';
+import { AuthorizationError, invalidRequest } from '../../../protocol/errors.js';
+import type { Choice } from '../../pages/choice.js';
+import type { Site } from '../../site.js';
+
+type Answers = Record<string, string>;
+
+interface Asking {
+  client: Client;
+  user: unknown;
+  scope: readonly string[];
+}
+
+const isList = (value: unknown): boolean => Array.isArray(value);
+
+/** Only what a page needs, since the transaction keeps it. */
+function readChoice({ name, label, options }: Choice): Choice {
+  const advice = '"choices" must give [{ name, label, options: [{ value, label }] }], in which all else is a string.';
+  demand(isText(name) && isText(label) && isList(options), advice);
+  demand(/^[\w.:/-]+$/.test(name), `the choice "${name}" needs a name that a form can carry, such as "workspace".`);
+  checkClaimName(name);
+  demand(
+    options.every((option) => isText(option.value) && isText(option.label)),
+    advice,
+  );
+  return { name, label, options: options.map((option) => ({ value: option.value, label: option.label })) };
+}
+
+/** What the host offers this user, or `undefined` if it has no `choices`. */
+export async function choicesFor({ settings }: Site, { client, user, scope }: Asking): Promise<Choice[] | undefined> {
+  if (!settings.choices) return undefined;
+  const choices = await settings.choices({ client, userId: requireUserId(user), scope: [...scope] });
+  demand(isList(choices), '"choices" must return a list, which may be empty.');
+  demand(new Set(choices.map(({ name }) => name)).size === choices.length, '"choices" gave one name twice.');
+  return choices.map(readChoice);
+}
+
+export function refuseIfUnanswerable(choices: readonly Choice[] = []): void {
+  const empty = choices.find(({ options }) => options.length === 0);
+  if (empty) throw new AuthorizationError(`This account has no ${empty.name} to choose`, 'access_denied');
+}
+
+/** A form's answers. Each must be one that was offered, and may be left out only where there is no other. */
+export function answersIn(form: Record<string, unknown>, choices: readonly Choice[] = []): Answers {
+  const answers = choices.map(({ name, options }) => {
+    const given = form[`choice_${name}`] ?? (options.length === 1 ? options[0]?.value : undefined);
+    const option = options.find(({ value }) => value === given);
+    if (!option) throw invalidRequest(`choice_${name} must be one of the values that were offered`);
+    return [name, option.value] as const;
+  });
+  return Object.fromEntries(answers);
+}
+
+/** The answers, if the user has nothing to decide. */
+export function onlyAnswers(choices: readonly Choice[] = []): Answers | undefined {
+  return choices.every(({ options }) => options.length === 1) ? answersIn({}, choices) : undefined;
+}

@@ -1,0 +1,8 @@
+/** Something that the user picks on the consent page. */
+export interface Choice {
+  /** The claim that the answer becomes. The form's field is `choice_<name>`. */
+  name: string;
+  label: string;
+  /** With several the user is always asked, with one it is taken, and with none the request is refused. */
+  options: readonly { value: string; label: string }[];
+}

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { attempt } from '../base/awaitable.js';
+import { awaitDone } from '../base/done.js';
 import { report } from '../base/report.js';
 
 export type Next = (error?: unknown) => void;
@@ -91,4 +92,14 @@ export function passThrough(step: Middleware, req: IncomingMessage, res: ServerR
   return untilNext((next) => {
     step(req, res, next);
   });
+}
+
+/** The same for code that must call back: a request that it leaves waiting fails, with an error that names it. */
+export function untilDone<Value>(
+  name: string,
+  req: IncomingMessage,
+  run: (done: (error?: unknown, value?: Value) => void) => unknown,
+): Promise<Value | undefined> {
+  const isAnswered = (): boolean => extras(req).res?.headersSent === true;
+  return awaitDone(name, isAnswered, (resolve, reject) => void untilNext(run).then(resolve, reject));
 }

@@ -23,7 +23,7 @@ export function queryOf(req: IncomingMessage): Record<string, unknown> {
 }
 
 /** For every later reader. Express 5 has a getter there, which assignment does not get past. */
-export function replaceQuery(req: IncomingMessage, query: object): void {
+export function replaceQuery(req: object, query: object): void {
   Object.defineProperty(req, 'query', { value: query, configurable: true, enumerable: true, writable: true });
 }
 

@@ -111,8 +111,10 @@ export function toKoa(middleware: Middleware, { goesOn = false } = {}): KoaMiddl
 /** Koa middleware as one of the toolkit's handlers. Its `next()` settles when the handlers after it have. */
 export async function fromKoa(handle: KoaMiddleware, res: ServerResponse, next: Next): Promise<void> {
   const waiters = waitersOf.get(res) ?? [];
+  let calls = 0;
   const rest = (): Promise<boolean> =>
     new Promise((resolve, reject) => {
+      demand(++calls === 1, 'next() was called more than once.');
       waiters.push({ resolve, reject });
       next();
     });

@@ -34,7 +34,7 @@ export function adaptValidate(callback: unknown): AnyCallback {
       done(null, ...[await (callback as AnyCallback)(...args)].flat());
     } catch (error) {
       const { client, redirectURI, replyTo } = isObject(error) ? error : {};
-      if (replyTo || !redirectURI) throw error;
+      if (replyTo || !(client ?? redirectURI)) throw error;
       done(error, client, redirectURI);
     }
   }

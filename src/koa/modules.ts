@@ -2,13 +2,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isObject } from '../base/values.js';
 import type { Next } from '../http/middleware.js';
+import { queryOf, replaceQuery } from '../http/request.js';
 import type { ReplyOptions } from '../server/reply.js';
 import { responseModes, type ResponseMode } from '../server/response-modes.js';
 import type { AnyCallback, Exchange, GrantModule, Transaction } from '../server/types.js';
 import { contextOf, fromKoa, markAnswered, requestFor, toKoa, type KoaContext, type KoaMiddleware } from './bridge.js';
 
-/** The core's own form of each grant and exchange made here. Any other was written for Koa. */
-const natives = new WeakMap<object, object>();
+/** The core's own form of each exchange and phase made here. Any other was written for Koa. */
+const natives = new WeakMap<object, AnyCallback>();
 
 const isContext = (value: unknown): value is KoaContext => isObject(value) && 'state' in value && 'request' in value;
 
@@ -40,25 +41,35 @@ export function koaGrant(module: GrantModule): GrantModule {
     response: (first: unknown, second: never, complete: unknown, next: unknown) =>
       isContext(first) ? respond(first, second) : response(first, second, complete, next),
   };
-  natives.set(either, module);
+  natives.set(either.request, request).set(either.response, response);
   return either;
 }
 
 export function toCoreExchange(handle: AnyCallback): Exchange {
   const foreign: Exchange = (_req, res, next) => fromKoa(handle as KoaMiddleware, res, next);
-  return (natives.get(handle) as Exchange | undefined) ?? foreign;
+  return natives.get(handle) ?? foreign;
 }
 
-export function toCoreGrant(module: { request?: AnyCallback; response?: AnyCallback }): GrantModule {
-  const { request, response } = module;
-  return (
-    natives.get(module) ?? {
-      request: request && ((req: IncomingMessage) => request(contextOf(req))),
-      response:
-        response &&
-        ((_transaction: Transaction, res: ServerResponse, next: Next) => fromKoa(response as KoaMiddleware, res, next)),
-    }
-  );
+/** A request phase finds the parameters in `ctx.query` wherever they were sent, and can change them for the others. */
+async function runRequestPhase(phase: AnyCallback, req: IncomingMessage): Promise<unknown> {
+  const ctx = contextOf(req);
+  const holders = [ctx, ctx.request];
+  for (const holder of holders) replaceQuery(holder, queryOf(req));
+  try {
+    return await phase(ctx);
+  } finally {
+    replaceQuery(req, ctx.query);
+    for (const holder of holders) Reflect.deleteProperty(holder, 'query');
+  }
+}
+
+export function toCoreGrant({ request, response }: { request?: AnyCallback; response?: AnyCallback }): GrantModule {
+  const respond = (_transaction: Transaction, res: ServerResponse, next: Next) =>
+    fromKoa(response as KoaMiddleware, res, next);
+  return {
+    request: request && (natives.get(request) ?? ((req: IncomingMessage) => runRequestPhase(request, req))),
+    response: response && (natives.get(response) ?? respond),
+  };
 }
 
 /** A mode of the host's gets Koa's response, which also has the few members of Node's that ours use. */
@@ -74,7 +85,7 @@ function koaMode(mode: AnyCallback & Pick<ResponseMode, 'validate'>): ResponseMo
       set: (_res, key, value) => Reflect.set(homeOf(key), key, value),
     });
     await mode(transaction, response, params);
-    if (ctx.body !== undefined || ctx.status !== 404) markAnswered(res);
+    markAnswered(res);
   }
   return Object.assign(send as AnyCallback, { validate: mode.validate?.bind(mode) });
 }

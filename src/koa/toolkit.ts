@@ -2,7 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
 import { asFailure, untilNext } from '../http/middleware.js';
-import { grantArguments, optionsIn, splitOptions, spreadable } from '../server/arguments.js';
+import { exchangeArguments, grantArguments, optionsIn, splitOptions, spreadable } from '../server/arguments.js';
 import { conventionOf, type CallbackName } from '../server/callbacks.js';
 import { createServer as createCoreServer, type ServerOptions } from '../server/create-server.js';
 import { exchange as coreExchange } from '../server/exchanges/index.js';
@@ -132,9 +132,9 @@ export function createServer(options?: ServerOptions): KoaServer {
       return server;
     },
 
-    exchange(first: string | AnyCallback, second?: AnyCallback) {
-      const handle = (second ?? first) as AnyCallback;
-      core.exchange(typeof first === 'string' ? first : handle.name, toCoreExchange(handle));
+    exchange(...args: unknown[]) {
+      const { grantType, handle } = exchangeArguments(args);
+      core.exchange(grantType, toCoreExchange(handle));
       return server;
     },
 

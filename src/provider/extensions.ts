@@ -1,6 +1,6 @@
 /** What a host adds to `provider.server` runs after the provider's own handlers, which never pass a request on. */
 import { isObject } from '../base/values.js';
-import { grantArguments } from '../server/arguments.js';
+import { exchangeArguments, grantArguments } from '../server/arguments.js';
 import type { AnyCallback } from '../server/types.js';
 
 const INSTEAD =
@@ -8,7 +8,7 @@ const INSTEAD =
 
 /** Each method's type among its arguments, if what it registers could answer a request. */
 const TYPE_IN = {
-  exchange: ([first]: unknown[]) => (typeof first === 'function' ? first.name : ((first as string | undefined) ?? '*')),
+  exchange: (args: unknown[]) => exchangeArguments(args).grantType,
   grant(args: unknown[]) {
     const { type = '*', phases } = grantArguments(args);
     return isObject(phases) && phases.response ? type : undefined;

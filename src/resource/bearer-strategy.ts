@@ -22,6 +22,7 @@ interface RouteOptions extends ScopeOptions {
   resource?: string;
   requireUser?: boolean;
   session?: boolean;
+  authInfo?: boolean;
 }
 
 interface Setup {
@@ -52,7 +53,7 @@ function setupForVerifier(verifier: Verifier, given: GuardOptions): Setup {
   };
 }
 
-function setupFor(first: unknown, second: unknown): Setup {
+function setupFor(strategy: object, first: unknown, second: unknown): Setup {
   if (isVerifier(first)) return setupForVerifier(first, second ?? {});
   const [options, verify] = (typeof first === 'function' ? [{}, first] : [first ?? {}, second]) as [
     VerifyOptions,
@@ -66,7 +67,7 @@ function setupFor(first: unknown, second: unknown): Setup {
         !route.resource && !route.requireUser,
         '"resource" and "requireUser" need a BearerStrategy on an authority or a verifier.',
       );
-      return functionGuard(verify as (...args: unknown[]) => unknown, options, route);
+      return functionGuard(verify.bind(strategy) as (...args: unknown[]) => unknown, options, route);
     },
   };
 }
@@ -98,14 +99,14 @@ async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: 
   // koa-passport gives a strategy a stand-in for the request.
   for (const each of [req, responseTo(req)?.req ?? req]) markAdmittedByToken(each);
   // Adapters such as LoopBack's drop the second argument of `success`.
-  if (outcome.info) extras(req).authInfo = outcome.info;
+  if (outcome.info && route.authInfo !== false) extras(req).authInfo = outcome.info;
   // A token never starts a login session. Passport reads this in `success`; other strategies share the object.
   const { session } = route;
-  route.session = false;
+  if (session !== false) route.session = false;
   try {
     actions.success(outcome.user, outcome.info);
   } finally {
-    route.session = session;
+    if (session !== false) route.session = session;
   }
 }
 
@@ -124,7 +125,7 @@ export class BearerStrategy extends Base {
   constructor(options: VerifyOptions, verify: (token: string, done: Verified) => unknown);
   constructor(first: unknown, second?: unknown) {
     super(() => undefined);
-    this[SETUP] = setupFor(first, second);
+    this[SETUP] = setupFor(this, first, second);
   }
 
   /** Called by Passport. */

@@ -1,5 +1,7 @@
 /** The ways in which oauth2orize's methods are called, apart from their callbacks. */
 import { isObject } from '../base/values.js';
+import { demandCallback } from './callbacks.js';
+import type { AnyCallback } from './types.js';
 
 /** As in oauth2orize, `null`, `''` and `0` stand for an option that was left out. */
 export function optionsIn<Options extends object>(given: Options | null | undefined): Options {
@@ -27,4 +29,11 @@ export function grantArguments([first, second, third]: unknown[]): { type: strin
   const type = first as string | undefined;
   if (typeof second === 'function') return { type, phases: { request: second } };
   return { type, phases: typeof second === 'string' ? { [second]: third } : second };
+}
+
+/** Sorts out `exchange()`'s `(exchange)`, whose name is its grant type, and `(grantType, exchange)`. */
+export function exchangeArguments([first, second]: unknown[]): { grantType: string; handle: AnyCallback } {
+  const handle = second ?? first;
+  demandCallback('exchange', handle);
+  return { grantType: typeof first === 'string' ? first : second ? '*' : handle.name, handle };
 }

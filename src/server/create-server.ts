@@ -2,7 +2,7 @@ import { demand } from '../base/misuse.js';
 import { report, type ErrorReporter } from '../base/report.js';
 import { isObject } from '../base/values.js';
 import type { TransactionStore } from '../protocol/transaction.js';
-import { grantArguments, optionsIn, spreadable } from './arguments.js';
+import { exchangeArguments, grantArguments, optionsIn, spreadable } from './arguments.js';
 import { demandCallback, takesOneObject } from './callbacks.js';
 import { tokenExchange } from './exchanges/token-exchange.js';
 import type { Server } from './interface.js';
@@ -46,16 +46,13 @@ function addGrant(registry: Registry, args: unknown[]): void {
   }
 }
 
-/** Takes `(exchange)`, whose name is its grant type, or `(grantType, exchange)`. */
-function addExchange(registry: Registry, [first, second]: unknown[]): void {
-  const handle = second ?? first;
-  demandCallback('exchange', handle);
-  const grantType = typeof first === 'string' ? first : second ? '*' : handle.name;
+function addExchange(registry: Registry, args: unknown[]): void {
+  const { grantType, handle } = exchangeArguments(args);
   if (!takesOneObject(handle)) {
     registry.addExchange(grantType, handle);
     return;
   }
-  demand(typeof first === 'string', 'name the grant type: server.exchange("urn:example:grant", issue).');
+  demand(typeof args[0] === 'string', 'name the grant type: server.exchange("urn:example:grant", issue).');
   const definition = { grantType, refusal: 'Invalid grant', read: () => ({}) };
   registry.addExchange(grantType, tokenExchange(definition, {}, handle as IssueTokens<ExchangeInput>));
 }
@@ -70,7 +67,8 @@ function chainMethod(chain: Chain): (first: unknown, done?: AnyCallback) => void
     demandCallback('serializeClient() or deserializeClient()', done);
     chain
       .run(first)
-      .then((value) => done(null, value), done)
+      .then((value) => done(null, value))
+      .catch(done)
       .catch(report);
   };
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { untilNext } from '../http/middleware.js';
+import { untilDone } from '../http/middleware.js';
 import { queryOf, replaceQuery } from '../http/request.js';
 import { readParameters, toFields, type Parameters } from '../protocol/parameters.js';
 import type { AnyCallback } from './types.js';
@@ -23,7 +23,7 @@ async function runPlugin(phase: AnyCallback, req: IncomingMessage, parameters: P
   const [hosts, shown] = [Object.getOwnPropertyDescriptor(req, 'query'), toFields(parameters)];
   replaceQuery(req, { ...shown });
   try {
-    return await (phase.length === 1 ? phase(req) : untilNext((done) => phase(req, done)));
+    return await (phase.length === 1 ? phase(req) : untilDone('request phase', req, (done) => phase(req, done)));
   } finally {
     const query = queryOf(req);
     if (JSON.stringify(query) !== JSON.stringify(shown)) Object.assign(parameters, readParameters(query));

@@ -184,6 +184,16 @@ describe('BearerStrategy with a verify function', () => {
       await ask(token).expect(status);
   });
 
+  it('calls it on the strategy, and takes options that are frozen or turn authInfo off', async () => {
+    function verify(token, done) {
+      done(null, { id: this.name }, { scope: 'a' });
+    }
+    await through(
+      [verify],
+      Object.freeze({ session: false, authInfo: false }),
+    )('any').expect({ user: { id: 'bearer' } });
+  });
+
   it('keeps overlapping requests apart when Passport is given the instance', async () => {
     const strategy = new BearerStrategy((token, done) =>
       setTimeout(done, token === 'slow' ? 50 : 100, null, { id: token }),

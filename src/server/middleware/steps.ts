@@ -9,7 +9,7 @@ import { adapt } from '../callbacks.js';
 import type { Registry } from '../registry.js';
 import { transactionInput } from '../transaction-input.js';
 import { userOf, type Keeper, type TransactionOptions } from '../transactions/keeper.js';
-import type { Complete, Immediacy, Immediate, Transaction } from '../types.js';
+import type { Complete, Decision, Immediacy, Immediate, Transaction } from '../types.js';
 
 /** The inside of a server. */
 export interface Core {
@@ -84,7 +84,10 @@ export async function approvesAtOnce(
   const answer = await immediate(transactionInput(transaction, req));
   const { allow, info, locals } = isObject(answer) ? answer : { allow: answer, info: undefined, locals: undefined };
   addLocals(transaction, locals);
-  if (allow === true) transaction.res = Object.assign(info ?? {}, { allow });
+  // An answer that says so already may be frozen.
+  if (allow === true)
+    transaction.res =
+      (info as Decision | undefined)?.allow === true ? (info as Decision) : Object.assign(info ?? {}, { allow });
   else transaction.info = info;
   return allow === true;
 }

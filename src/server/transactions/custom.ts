@@ -1,5 +1,5 @@
 import { userIdOf } from '../../base/user.js';
-import { untilNext } from '../../http/middleware.js';
+import { untilDone } from '../../http/middleware.js';
 import { unknownTransaction } from '../../protocol/transaction.js';
 import type { AnyCallback, Transaction } from '../types.js';
 import { checkOwner, lastingPart, type Keeper, type TransactionOptions } from './keeper.js';
@@ -25,19 +25,23 @@ export function customKeeper(store: CallbackTransactionStore, server: object): K
 
   return {
     async save(req, options, transaction) {
-      const id = await untilNext<string>((done) => store.store(...leading(options), req, shaped(transaction), done));
+      const id = await untilDone<string>('transaction store', req, (done) =>
+        store.store(...leading(options), req, shaped(transaction), done),
+      );
       return id as string;
     },
 
     async load(req, options) {
-      const transaction = await untilNext<Transaction>((done) => store.load(...leading(options), req, done));
+      const transaction = await untilDone<Transaction>('transaction store', req, (done) =>
+        store.load(...leading(options), req, done),
+      );
       if (!transaction) throw unknownTransaction();
       checkOwner(req, options, userIdOf(transaction.user));
       return transaction;
     },
 
     async update(req, options, id, transaction) {
-      const updated = await untilNext<string>((done) => {
+      const updated = await untilDone<string>('transaction store', req, (done) => {
         if (!store.update) throw new TypeError('Grantwell: resume() needs a transaction store with update().');
         return store.update(...leading(options), req, id, shaped(transaction), done);
       });

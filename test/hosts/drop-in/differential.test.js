@@ -254,6 +254,27 @@ describe('one application on oauth2orize and on Grantwell', () => {
     }
   });
 
+  it("takes a frozen answer from immediate, and hands a serializer's done what it throws itself", async () => {
+    for (const oauth2orize of [theirs, ours]) {
+      const server = oauth2orize().grant(
+        oauth2orize.grant.code((client, uri, user, { code }, done) => done(null, code)),
+      );
+      const authorize = server.authorize(
+        (id, uri, done) => done(null, { id }, uri),
+        (client, user, done) => done(null, true, Object.freeze({ allow: true, code: 'c' })),
+      );
+      expect(await new Promise((redirect, fail) => authorize({ query: REQUEST }, { redirect }, fail))).to.include(
+        'code=c',
+      );
+
+      server.serializeClient((client, done) => done(null, client));
+      const second = await new Promise((resolve) =>
+        server.serializeClient('a', (error) => (error ? resolve(error) : JSON.parse('{'))),
+      );
+      expect(second).to.be.instanceOf(SyntaxError);
+    }
+  });
+
   it('has every export of the module', () => {
     for (const part of [(module) => module, ({ grant }) => grant, ({ exchange }) => exchange])
       expect(part(ours)).to.include.keys(Object.keys(part(theirs)));

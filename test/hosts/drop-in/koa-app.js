@@ -39,6 +39,7 @@ export function createKoaApp(oauth2orize, { arity = 3, options = {} } = {}) {
   server.deserializeClient(async (id) => id === CLIENT.id && !current?.query.gone && CLIENT);
 
   const modes = () => ({
+    quiet: (transaction, res, params) => note('quiet', params),
     away: (transaction, res, params) => res.redirect(`${transaction.redirectURI}/away?${new URLSearchParams(params)}`),
     page(transaction, res, params) {
       res.set('Cache-Control', 'private');
@@ -52,7 +53,9 @@ export function createKoaApp(oauth2orize, { arity = 3, options = {} } = {}) {
       callback('code', 5, () => asked('shape') !== 'refused' && 'code'),
     );
   server.grant('*', (ctx) => (ctx.query.mode ? { responseMode: ctx.query.mode } : {}));
+  server.grant('*', (ctx) => void (ctx.query.alias && (ctx.query.scope = ctx.query.alias)));
   server.grant(code());
+  for (const phase of ['request', 'response']) server.grant(phase, Object.assign(code(), { [phase]: () => refusal() }));
   server.grant(oauth2orize.grant.implicit({ ...options, modes: modes() }, callback('token', 3, shaped)));
   server.grant('own', async (ctx) => ({ clientID: ctx.query.client_id }));
   server.grant('own', 'response', async (ctx, next) =>
@@ -64,6 +67,8 @@ export function createKoaApp(oauth2orize, { arity = 3, options = {} } = {}) {
     response: async (ctx, next) => (await inner.response(ctx, next), note('responded', ctx.status)),
   });
 
+  server.exchange(null, (ctx, next) => (asked('barred') ? refusal() : next()));
+  server.exchange('twice', (ctx, next) => next().catch(() => next().catch(() => (ctx.body = 'refused twice'))));
   server.exchange('*', async (ctx, next) => {
     await next().catch((error) => (note('caught', error.code), Promise.reject(error)));
     note('after', ctx.status);

@@ -61,7 +61,7 @@ describe('one application on oauth2orize-koa and on Grantwell', () => {
       await post(`/decision?tx=${await begin()}`, { no: 1 });
       await post('/unloaded', {});
       await token({ grant_type: 'client_credentials', scope: 'a,b' });
-      for (const mode of ['away', 'page', 'fragment', 'nonsense']) {
+      for (const mode of ['away', 'page', 'quiet', 'fragment', 'nonsense']) {
         for (const more of [{ now: 1 }, { fail: 1 }, { now: 1, response_type: 'token' }])
           await authorize({ mode, ...more });
         await post('/decision', { tx: await begin({ mode }) });
@@ -74,6 +74,10 @@ describe('one application on oauth2orize-koa and on Grantwell', () => {
       for (const response_type of ['own', 'wrapped']) await authorize({ response_type, now: 1 });
       await authorize({ response_type: 'wrapped', now: 1, shape: 'refused' });
       for (const grant_type of ['own', 'named', 'wrapped']) await token({ grant_type, ...GRANTS.password });
+      for (const response_type of ['request', 'response']) await authorize({ response_type, now: 1 });
+      await authorize({ now: 1, alias: 'c d' });
+      await token({ grant_type: 'client_credentials', barred: 1 });
+      await token({ grant_type: 'twice' });
       await token({ grant_type: 'wrapped' });
       await token({ grant_type: 'wrapped', ...GRANTS.password, shape: 'thrown' });
     }));
@@ -89,14 +93,26 @@ describe('one application on oauth2orize-koa and on Grantwell', () => {
     }
   });
 
+  it('shows a request phase the parameters of a POST, as the built-in grant reads them', async () => {
+    const server = ours.createServer().grant('*', (ctx) => ({ nonce: ctx.query.nonce }));
+    server.grant(ours.grant.code((client, uri, user, answer, request) => request.nonce));
+    const authorize = server.authorize(
+      (id, uri) => [id, uri],
+      () => true,
+    );
+    const url = await serve(() => new Koa().use(authorize).callback());
+    const form = { response_type: 'code', client_id: 'app', redirect_uri: 'https://app.example/', nonce: 'n' };
+    expect((await send(url, { form })).sent.code).to.equal('n');
+  });
+
   it('has every export of the module', () => {
     for (const part of [(module) => module, ({ grant }) => grant, ({ exchange }) => exchange])
       expect(part(ours)).to.include.keys(Object.keys(part(theirs)));
   });
 
   it("still runs a response mode that was written for Node's response", async () => {
-    const later = (transaction, res, { code }) => setImmediate(() => Object.assign(res, { statusCode: 201 }).end(code));
-    const server = ours.createServer().grant(ours.grant.code({ modes: { query: later } }, () => 'the code'));
+    const mode = (transaction, res, { code }) => Object.assign(res, { statusCode: 201 }).end(code);
+    const server = ours.createServer().grant(ours.grant.code({ modes: { query: mode } }, () => 'the code'));
     const authorize = server.authorize(
       (id, uri) => [id, uri],
       () => true,

@@ -19,7 +19,9 @@ export interface Developer {
 }
 
 /** The `developers` option, with its defaults. */
-export function selfService(settings: Settings): Developers<object> & Pick<Developer, 'grants' | 'scopes'> {
+type SelfService = Developers<object> & Pick<Developer, 'grants' | 'scopes'>;
+
+export function selfService(settings: Settings): SelfService {
   const given = checkOptions('"developers"', settings.developers ?? {}, {
     allow: ['function'],
     isAdmin: ['function'],
@@ -29,8 +31,11 @@ export function selfService(settings: Settings): Developers<object> & Pick<Devel
   return { grants: intersect(UNPRIVILEGED_GRANTS, settings.grants), scopes: [], ...given };
 }
 
-export async function admitDeveloper({ settings, authority }: Site, user: object): Promise<Developer> {
-  const developers = selfService(settings);
+export async function admitDeveloper(
+  { settings, authority }: Site,
+  developers: SelfService,
+  user: object,
+): Promise<Developer> {
   const who = { user, id: requireUserId(user) };
   if (await developers.isAdmin?.(user)) {
     return { ...who, isAdmin: true, grants: settings.grants, scopes: Object.keys(authority.scopes) };

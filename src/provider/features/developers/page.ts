@@ -12,7 +12,7 @@ import type { ViewData } from '../../pages/data.js';
 import { showClient, showScopes, showUser } from '../../pages/describe.js';
 import { userPage } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
-import { admitDeveloper, manageableClient, type Developer } from './access.js';
+import { admitDeveloper, manageableClient, selfService, type Developer } from './access.js';
 import { changeClient, createClient, keyScopes, type Post } from './actions.js';
 import { blankForm, formOf, postedForm, showGrants, shownScopes, versionOf } from './form.js';
 import { startData } from './start.js';
@@ -140,8 +140,9 @@ async function submit(post: Post, res: ServerResponse): Promise<void> {
 
 /** A developer's own clients and API keys and, for an admin, everyone's. */
 export function developerPages(site: Site): Middleware {
+  const developers = selfService(site.settings);
   return userPage(site, 'clients', async (req, res, user) => {
-    const developer = await admitDeveloper(site, user);
+    const developer = await admitDeveloper(site, developers, user);
     if (req.method === 'POST') await submit({ site, developer, body: await readBody(req) }, res);
     else await show(site, developer, queryOf(req), res);
   });

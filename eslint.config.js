@@ -4,9 +4,10 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 import { noImportCircles } from './scripts/no-import-circles.js';
 
-/** Each folder of src/, and the others besides base/ that it may import. Only the entry points may import them all. */
+/** Each folder of src/, and the others besides base/ and words/ that it may import. Only the entry points may import them all. */
 const MAY_IMPORT = {
   base: [],
+  words: [],
   protocol: [],
   http: ['protocol'],
   store: ['protocol'],
@@ -20,7 +21,7 @@ const MAY_IMPORT = {
 };
 
 function importRule(folder, listed) {
-  const allowed = ['base', ...listed];
+  const allowed = folder === 'base' ? [] : ['base', 'words', ...listed];
   const closed = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
   const patterns = [
     { regex: `^(\\.\\./)+(${closed.join('|')})/`, message: `${folder}/ may import: ${allowed.join(', ')}.` },

@@ -15,3 +15,4 @@ export { grant } from './server/grants/index.js';
 export { errorHandler } from './server/middleware/error-handler.js';
 export { responseModes } from './server/response-modes.js';
 export { MemoryStore } from './store/memory/index.js';
+export { englishWords } from './words/english.js';

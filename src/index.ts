@@ -18,6 +18,7 @@ export type { ProtectOptions } from './resource/protect.js';
 export type { Server } from './server/interface.js';
 export type { Transaction } from './server/types.js';
 export type { Page, RecordFilter, Store, StoredRecord } from './store/contract.js';
+export type { Words } from './words/english.js';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's own extension point

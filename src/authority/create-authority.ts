@@ -10,7 +10,7 @@ import { createClient, rotateSecret, toClient, updateClient } from './clients/ma
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/registration.js';
 import type { Context } from './context.js';
 import { createEvents } from './events.js';
-import { hasConsent } from './grants/approval.js';
+import { hasConsent, noteRefusal } from './grants/approval.js';
 import { redeemAssertion } from './grants/assertion.js';
 import { validateRequest } from './grants/authorization.js';
 import { issueCode, redeemCode } from './grants/code.js';
@@ -86,6 +86,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     ...markObjectCallbacks({
       validateRequest: bound(validateRequest),
       hasConsent: bound(hasConsent),
+      noteRefusal: bound(noteRefusal),
       issueCode: bound(issueCode),
       issueImplicitToken: bound(issueImplicitToken),
       redeemCode: bound(redeemCode),

@@ -2,6 +2,7 @@ import { isPromiseLike } from '../base/awaitable.js';
 import { demand } from '../base/misuse.js';
 import { report, type ErrorReporter } from '../base/report.js';
 import { trace } from '../base/trace.js';
+import type { Claims } from '../protocol/claims.js';
 
 interface TokensEvent {
   grantType: string;
@@ -9,6 +10,14 @@ interface TokensEvent {
   userId?: string;
   grantId?: string;
   scope: string[];
+}
+
+interface ConsentEvent {
+  clientId: string;
+  userId: string;
+  /** What the user agreed to or, in a refusal, what was asked. */
+  scope: string[];
+  resource: string[];
 }
 
 /** What an audit log needs. No event holds a code, a token or a secret. */
@@ -26,6 +35,11 @@ export interface AuthorityEvents {
   reuseDetected: { what: 'code' | 'refreshToken'; clientId: string; userId: string; grantId: string };
   /** `clientId` is given only for a client that exists, since a secret sent in its place must not be logged. */
   clientAuthenticationFailed: { clientId?: string; address?: string };
+  /** A user was asked, and said yes. Remembered and skipped consent give no event. */
+  consentGiven: ConsentEvent & { claims: Claims };
+  consentRefused: ConsentEvent;
+  /** A client was stored. `how` is `registration` if it registered itself, and else `host`, the developer pages included. */
+  clientRegistered: { clientId: string; how: 'registration' | 'host'; owner?: string };
 }
 
 export interface Events {
@@ -44,6 +58,9 @@ export function createEvents(onError: ErrorReporter | undefined): Events {
     revoked: new Set(),
     reuseDetected: new Set(),
     clientAuthenticationFailed: new Set(),
+    consentGiven: new Set(),
+    consentRefused: new Set(),
+    clientRegistered: new Set(),
   };
   const failed = (error: unknown): void => {
     report(error, onError);

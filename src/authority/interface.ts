@@ -121,6 +121,8 @@ export interface Authority extends Verifier {
   validateRequest: (request: RequestInput) => Promise<ValidatedRequest<Client>>;
   /** The `immediate` of `server.authorize`: whether the user has agreed to all of this before, or need not. */
   hasConsent: (approval: Approval) => Promise<boolean>;
+  /** Fires `consentRefused`. The toolkit answers a refusal itself, so call this from the `parse` of `server.decision`. */
+  noteRefusal: (approval: Approval) => Promise<void>;
   /** For `grant.code`. False if the user agreed to none of the scopes. */
   issueCode: (approval: Approval) => Promise<string | false>;
   /** For `grant.token`. */

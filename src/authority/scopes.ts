@@ -3,6 +3,7 @@ import { checkOptions, demand } from '../base/misuse.js';
 import { isText } from '../base/values.js';
 import { LIMITS } from '../protocol/limits.js';
 import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
+import { SCOPE_WORDS } from '../words/english.js';
 import type { AuthorityOptions, ScopeDefinition } from './options.js';
 
 interface Definition {
@@ -12,6 +13,8 @@ interface Definition {
   implies: readonly string[];
   /** For a pattern, what comes before and after its `*`. */
   around?: [string, string];
+  /** For one of a pattern's scopes, what stands for the `*`. */
+  parameter?: string;
 }
 
 export interface Scopes {
@@ -21,7 +24,8 @@ export interface Scopes {
   isKnown(name: string): boolean;
   /** Whether a token can have this. A pattern only stands for scopes, and is none itself. */
   isScope(name: string): boolean;
-  describe(name: string): string | undefined;
+  /** `translated` has other descriptions, by key. */
+  describe(name: string, translated?: Record<string, string>): string | undefined;
   /** Whether a list of scopes and patterns has this one, or one that implies it. */
   covers(held: readonly string[], name: string): boolean;
   /** These scopes, and then those that they imply. */
@@ -52,30 +56,28 @@ function parameterIn(name: string, [before, after]: [string, string]): string | 
     : undefined;
 }
 
+const withParameter = (text: string, parameter = '*'): string => text.split('*').join(parameter);
+
 export function readScopes({
   scopes = {},
   requireOfflineAccess,
 }: Pick<AuthorityOptions, 'scopes' | 'requireOfflineAccess'>): Scopes {
   const given = { ...scopes };
-  if (requireOfflineAccess) given[OFFLINE_ACCESS] ??= 'Keep this access while you are away';
+  if (requireOfflineAccess) given[OFFLINE_ACCESS] ??= SCOPE_WORDS.offline_access;
   const definitions = new Map(Object.entries(given).map(([key, value]) => [key, define(key, value)]));
   // Where two patterns fit, the one that spells out more is meant.
   const patterns = [...definitions.values()].filter(({ around }) => around).sort((a, b) => b.key.length - a.key.length);
   const isPattern = (name: string): boolean => definitions.get(name)?.around !== undefined;
 
-  /** A scope's definition, with its parameter filled in. */
+  /** A scope's definition, with its parameter in the scopes that it implies. */
   function find(name: string): Definition | undefined {
     const own = definitions.get(name);
     if (own) return own.around ? undefined : own;
     for (const { key, description, implies, around } of patterns) {
       const parameter = around && parameterIn(name, around);
-      const fill = (text: string): string => text.split('*').join(parameter);
-      if (parameter)
-        return {
-          key,
-          description: fill(description),
-          implies: implies.map((one) => (isPattern(one) ? fill(one) : one)),
-        };
+      if (!parameter) continue;
+      const implied = implies.map((one) => (isPattern(one) ? withParameter(one, parameter) : one));
+      return { key, description, parameter, implies: implied };
     }
     return undefined;
   }
@@ -102,7 +104,12 @@ export function readScopes({
     descriptions: Object.fromEntries([...definitions.values()].map(({ key, description }) => [key, description])),
     isKnown: (name) => definitions.has(name) || find(name) !== undefined,
     isScope: (name) => find(name) !== undefined,
-    describe: (name) => (definitions.get(name) ?? find(name))?.description,
+    describe(name, translated = {}) {
+      const definition = definitions.get(name) ?? find(name);
+      if (!definition) return undefined;
+      const { key, description, parameter } = definition;
+      return withParameter((Object.hasOwn(translated, key) && translated[key]) || description, parameter);
+    },
     covers(held, name) {
       const key = find(name)?.key;
       const all = hasImplications ? expand(held) : held;

@@ -1,6 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import { randomText } from '../protocol/secrets.js';
+import type { Phrase } from '../words/english.js';
+import type { Values } from '../words/wording.js';
 import { dropUnwantedHeaders } from './host-headers.js';
+import { languageOf, sayHtml } from './language.js';
 import { forbidCaching } from './reply.js';
 
 /** Sends HTML that is never cached or framed (RFC 9700 §4.16), under these further CSP directives. */
@@ -21,15 +24,17 @@ export function sendPage(res: ServerResponse, status: number, html: string, dire
 export function sendPlainPage(
   res: ServerResponse,
   status: number,
-  body: string,
+  body: (say: (phrase: Phrase, values?: Values) => string) => string,
   { script, head = '' }: { script?: string; head?: string } = {},
 ): void {
   const nonce = randomText(22);
+  const language = languageOf(res.req);
+  const title = sayHtml(language, 'backToApp');
   const html = `<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">${head}<title>Back to the app</title>
+<html lang="${language.lang}" dir="${language.dir}"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">${head}<title>${title}</title>
 <style nonce="${nonce}">body { font: 1rem/1.5 system-ui, sans-serif; margin: 20vh 1rem; text-align: center }</style>
-</head><body><main><h1>Back to the app</h1>${body}</main>
+</head><body><main><h1>${title}</h1>${body(sayHtml.bind(undefined, language))}</main>
 ${script ? `<script nonce="${nonce}">${script}</script>` : ''}</body></html>`;
   sendPage(res, status, html, ["default-src 'none'", `style-src 'nonce-${nonce}'`, `script-src 'nonce-${nonce}'`]);
 }

@@ -13,7 +13,7 @@ export function redirect(res: ServerResponse, location: string): void {
   if (restrictsForms(res) && URL.canParse(address) && isNavigation(res.req)) {
     const escaped = ejs.escapeXML(address);
     const head = `<meta http-equiv="refresh" content="0; url=${escaped}">`;
-    sendPlainPage(res, 200, `<p><a href="${escaped}">Continue</a></p>`, { head });
+    sendPlainPage(res, 200, (say) => `<p><a href="${escaped}">${say('continue')}</a></p>`, { head });
     return;
   }
   dropUnwantedHeaders(res);

@@ -1,3 +1,4 @@
+import { problem } from '../words/wording.js';
 import type { ValidatedRequest } from './validated-request.js';
 
 /** RFC 6749 §5.2 answers 400 unless it says otherwise. */
@@ -87,7 +88,7 @@ export function invalidRequest(description: string): OAuth2Error {
 }
 
 export function missingParameter(name: string): OAuth2Error {
-  return invalidRequest(`Missing required parameter: ${name}`);
+  return invalidRequest(problem('missingParameter', { name }));
 }
 
 export function invalidGrant(description: string): TokenError {
@@ -100,7 +101,7 @@ export function invalidClient(description = 'Client authentication failed'): Tok
 
 /** We could not find out. Any other answer would make a client throw good tokens away. */
 export function unavailable(cause: unknown): OAuth2Error {
-  const error = new OAuth2Error('The service is temporarily unavailable. Try again.', 'temporarily_unavailable');
+  const error = new OAuth2Error(problem('unavailable'), 'temporarily_unavailable');
   error.cause = cause;
   return error;
 }

@@ -1,4 +1,5 @@
 import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
+import type { Problem } from '../words/english.js';
 import { LIMITS } from './limits.js';
 
 const LOOPBACK_HOSTS = ['127.0.0.1', '[::1]', 'localhost'];
@@ -15,18 +16,18 @@ export function isLoopback(url: URL): boolean {
 }
 
 /** Why a URI may not be registered (RFC 6749 §3.1.2, RFC 8252 §7, RFC 9700 §2.6), if it may not. */
-export function redirectUriProblem(uri: string): string | undefined {
-  if (uri.length > LIMITS.uriLength) return `is longer than ${LIMITS.uriLength} characters`;
-  if (!URL.canParse(uri)) return 'is not an absolute URI';
-  if (!URI_CHARACTERS.test(uri)) return 'has characters that must be percent-encoded';
-  if (uri.includes('#')) return 'has a fragment';
+export function redirectUriProblem(uri: string): Problem | undefined {
+  if (uri.length > LIMITS.uriLength) return 'uriTooLong';
+  if (!URL.canParse(uri)) return 'uriRelative';
+  if (!URI_CHARACTERS.test(uri)) return 'uriNotEncoded';
+  if (uri.includes('#')) return 'uriFragment';
 
   const url = new URL(uri);
-  if (UNSAFE_SCHEME.test(url.protocol)) return 'has a scheme that is not allowed';
-  if (url.username || url.password) return 'has a user name or password';
+  if (UNSAFE_SCHEME.test(url.protocol)) return 'uriScheme';
+  if (url.username || url.password) return 'uriCredentials';
   // A browser reads `https:path` as relative to our own page.
-  if (/^https?:$/.test(url.protocol) && !/^https?:\/\/[^/]/i.test(uri)) return 'is not an absolute URI';
-  if (url.protocol === 'http:' && !isLoopback(url)) return 'must use https unless it is on loopback';
+  if (/^https?:$/.test(url.protocol) && !/^https?:\/\/[^/]/i.test(uri)) return 'uriRelative';
+  if (url.protocol === 'http:' && !isLoopback(url)) return 'uriInsecure';
   return undefined;
 }
 

@@ -1,3 +1,4 @@
+import { problem } from '../words/wording.js';
 import type { AuthorizationRequest } from './authorization-request.js';
 import { invalidRequest, type OAuth2Error } from './errors.js';
 
@@ -32,5 +33,5 @@ export interface TransactionStore<Client = unknown> {
 
 /** Unknown, expired, spent and someone else's all read the same. */
 export function unknownTransaction(): OAuth2Error {
-  return invalidRequest('This request has expired or was already answered. Start again from the app.');
+  return invalidRequest(problem('unknownTransaction'));
 }

@@ -11,6 +11,8 @@ import { checkProtectOptions, protect, type ProtectOptions } from '../resource/p
 import { createServer } from '../server/create-server.js';
 import { grant } from '../server/grants/index.js';
 import type { Server } from '../server/interface.js';
+import { readLanguages } from '../words/languages.js';
+import type { Language } from '../words/wording.js';
 import { warnOfDeadExtensions } from './extensions.js';
 import { loadConsent } from './features/consent/ask.js';
 import { FEATURES } from './features/index.js';
@@ -29,7 +31,7 @@ export interface Provider {
   /**
    * For a `consentPage`: what the request's `transaction_id` asks, or `undefined` unless it is the signed-in user's.
    */
-  loadConsent: (req: IncomingMessage) => Promise<ViewData['consent'] | undefined>;
+  loadConsent: (req: IncomingMessage) => Promise<(ViewData['consent'] & Partial<Language>) | undefined>;
   authority: Authority;
   server: Server<Client>;
 }
@@ -65,6 +67,7 @@ export function createProvider<User extends object>(options: ProviderOptions<Use
     settings,
     authority,
     scopes: readScopes(settings),
+    languages: settings.translations && readLanguages(settings.translations),
     server,
     render: createRender(FEATURES, settings),
     metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),

@@ -4,6 +4,8 @@ import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';
 import type { HostRequest } from '../http/middleware.js';
 import type { GuardOptions } from '../resource/guard.js';
+import type { Translations } from '../words/languages.js';
+import type { Language } from '../words/wording.js';
 import type { Choice } from './pages/choice.js';
 import type { ViewData } from './pages/data.js';
 
@@ -59,7 +61,7 @@ export interface Developers<User> {
 
 /** Each is the path of an EJS file, or a function that returns the whole page. */
 export type Views = {
-  [Name in keyof ViewData]?: string | ((data: ViewData[Name] & { brand: Brand }) => Awaitable<string>);
+  [Name in keyof ViewData]?: string | ((data: ViewData[Name] & Language & { brand: Brand }) => Awaitable<string>);
 };
 
 export interface ProviderOptions<User extends object = object> extends Omit<AuthorityOptions, 'tokenEndpoint'> {
@@ -95,10 +97,14 @@ export interface ProviderOptions<User extends object = object> extends Omit<Auth
   expireTime?: boolean;
   /** The name, logo and colour of the pages. */
   brand?: Brand;
+  /** The pages' words in other languages, or other English ones, by language tag. What is left out stays in English. */
+  translations?: Translations;
+  /** The tag of the language to show. Default: the request's `ui_locales`, then its `Accept-Language`. */
+  language?(req: HostRequest): Answer<string>;
   /** Replaces single pages. */
   views?: Views;
   /** A page of your own that asks for consent. It gets `transaction_id` in its query. Default: the built-in page. */
   consentPage?: string;
   /** What the user picks when they allow an app, such as a workspace. The answers are the grant's claims. */
-  choices?: (input: { client: Client; userId: string; scope: string[] }) => Awaitable<readonly Choice[]>;
+  choices?: (input: { client: Client; userId: string; scope: string[]; lang: string }) => Awaitable<readonly Choice[]>;
 }

@@ -22,6 +22,8 @@ const COMMON_OPTIONS: Partial<OptionTypes<ProviderOptions>> = {
   expireTime: ['boolean'],
   brand: ['object'],
   views: ['object'],
+  translations: ['object'],
+  language: ['function'],
 };
 
 function checkTypes(features: readonly Feature[], given: ProviderOptions): ProviderOptions {
@@ -39,6 +41,10 @@ export function toSettings(
   const options = { grants: DEFAULT_GRANTS, ...checkTypes(features, given) };
   checkIssuer(options.issuer);
   demand('currentUser' in options, 'createProvider() needs "currentUser", such as (req) => req.user.');
+  demand(
+    options.translations ?? !('language' in options),
+    '"language" chooses among "translations", which is missing.',
+  );
   checkPage('loginPage', options.loginPage);
   for (const type of options.grants) {
     demand(

@@ -5,6 +5,7 @@ import type { Scopes } from '../authority/scopes.js';
 import { basePath, underIssuer } from '../protocol/issuer.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
 import type { Server } from '../server/interface.js';
+import type { Languages } from '../words/languages.js';
 import type { Paths, ProviderOptions } from './options.js';
 import type { ViewData } from './pages/data.js';
 
@@ -34,6 +35,8 @@ export interface Site {
   settings: Settings;
   authority: Authority;
   scopes: Scopes;
+  /** Absent without `translations`. */
+  languages?: Languages;
   server: Server<Client>;
   render: Render;
   /** What all the features that are on say of themselves. */

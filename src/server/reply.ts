@@ -32,11 +32,11 @@ export interface Replier {
   send(res: ServerResponse, params: Record<string, unknown>, fail: (error: unknown) => void): void;
 }
 
-const linkBody = ejs.compile(`<p>The request ended with an error: <%= description ?? error %></p>
-<p>This app is not verified. Go on only if you trust it.</p><p><a href="<%= link %>" rel="noreferrer">Go back to <%= destination %></a></p>`);
+const linkBody = ejs.compile(`<p><%- say('errorDetail', { detail: description ?? error }) %></p>
+<p><%- say('notSentBack') %></p><p><a href="<%= link %>" rel="noreferrer"><%- say('goBackTo', { destination }) %></a></p>`);
 
 function sendLinkPage(_transaction: Transaction, res: ServerResponse, errorLink: ErrorLink): void {
-  sendPlainPage(res, 400, linkBody({ ...errorLink, destination: destinationOf(errorLink.link) }));
+  sendPlainPage(res, 400, (say) => linkBody({ ...errorLink, say, destination: destinationOf(errorLink.link) }));
 }
 
 /** How to answer a transaction, or `undefined` if it asks for a response mode that is not offered. */

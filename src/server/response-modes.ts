@@ -29,10 +29,10 @@ function openerOrigin(transaction: Transaction): string {
 
 const formPost = ejs.compile(`<form method="post" action="<%= action %>">
 <% for (const [name, value] of Object.entries(params)) { %><input type="hidden" name="<%= name %>" value="<%= value %>">
-<% } %><button>Continue</button></form>`);
+<% } %><button><%- say('continue') %></button></form>`);
 
 const webMessage = ejs.compile(`<p id="reply" data-origin="<%= origin %>" data-message="<%= message %>">
-You can close this window.</p><noscript><p>The app needs JavaScript to receive your answer.</p></noscript>`);
+<%- say('closeWindow') %></p><noscript><p><%- say('needsJavaScript') %></p></noscript>`);
 
 const POST_TO_OPENER = `const { origin, message } = document.getElementById('reply').dataset;
 if (window.opener) { window.opener.postMessage(JSON.parse(message), origin); window.close(); }`;
@@ -66,7 +66,7 @@ export const responseModes: Readonly<Record<ResponseModeName, ResponseMode>> = O
   fragment: byRedirect('fragment'),
 
   form_post: mode((transaction, res, params) => {
-    sendPlainPage(res, 200, formPost({ action: redirectUriOf(transaction), params }), {
+    sendPlainPage(res, 200, (say) => formPost({ action: redirectUriOf(transaction), params, say }), {
       script: 'document.forms[0].submit();',
     });
   }),
@@ -74,6 +74,8 @@ export const responseModes: Readonly<Record<ResponseModeName, ResponseMode>> = O
   web_message: mode((transaction, res, params) => {
     const message = JSON.stringify({ type: 'authorization_response', response: params });
     keepOpener(res);
-    sendPlainPage(res, 200, webMessage({ origin: openerOrigin(transaction), message }), { script: POST_TO_OPENER });
+    sendPlainPage(res, 200, (say) => webMessage({ origin: openerOrigin(transaction), message, say }), {
+      script: POST_TO_OPENER,
+    });
   }, openerOrigin),
 });

@@ -20,6 +20,7 @@ declare global {
       isAdmin: boolean;
       suspended: boolean;
       plan: string;
+      language: string;
     }
   }
   type User = Express.User;

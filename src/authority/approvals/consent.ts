@@ -1,4 +1,5 @@
 import { intersect, isSubset } from '../../base/values.js';
+import { decodeClaims } from '../../protocol/claims.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { destinationOf } from '../../protocol/redirect-uri.js';
 import { splitScope } from '../../protocol/scope.js';
@@ -84,4 +85,15 @@ export async function remember(
   }
   // Another tab may answer at the same moment.
   await Promise.all(recordsFor(consent).map(({ id, resource }) => untilWon(() => write(id, resource))));
+}
+
+/** Tells the host's listeners what a user answered. */
+export function announceAnswer(
+  { events }: Context,
+  isYes: boolean,
+  { client, userId, scope, resource, claims }: Consent,
+): void {
+  const event = { clientId: client.id, userId, scope: [...scope], resource: [...resource] };
+  if (isYes) events.emit('consentGiven', { ...event, claims: decodeClaims(claims) });
+  else events.emit('consentRefused', event);
 }

@@ -5,12 +5,13 @@ import { intersect, without } from '../../base/values.js';
 import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
 import { AuthorizationError, invalidGrant, TokenError, type OAuth2Error } from '../../protocol/errors.js';
 import { toScopeList } from '../../protocol/scope.js';
+import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import type { PolicyInput } from '../options.js';
 import type { Screening } from '../storage/schema.js';
 import type { Cleared, Order } from './order.js';
 
-const REFUSED = "This server's policy does not allow it";
+const REFUSED = problem('refusedByPolicy');
 
 export const accessDenied = (): AuthorizationError => new AuthorizationError(REFUSED, 'access_denied');
 

@@ -8,6 +8,7 @@ import { required, type Params } from '../../protocol/parameters.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { keyOf, randomText } from '../../protocol/secrets.js';
+import { problem } from '../../words/wording.js';
 import type { ClientLike } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { validateRequest } from '../grants/authorization.js';
@@ -75,7 +76,7 @@ export interface PushedReference {
 export const pushedIdOf = ({ clientId, requestUri }: PushedReference): string => keyOf(clientId, requestUri);
 
 const unknownRequest = (): AuthorizationError =>
-  new AuthorizationError('The request_uri is unknown, expired or used', 'invalid_request_uri');
+  new AuthorizationError(problem('unknownRequestUri'), 'invalid_request_uri');
 
 export async function findPushedRequest({ records }: Context, reference: PushedReference): Promise<PushedRequest> {
   const record = await records.get('pushed_requests', pushedIdOf(reference));

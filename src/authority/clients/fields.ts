@@ -2,6 +2,7 @@
 import { isText } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { problem } from '../../words/wording.js';
 
 type Fields = Record<string, unknown>;
 
@@ -19,7 +20,7 @@ export function readText(fields: Fields, name: string, longest = 200): string | 
   const value = fields[name];
   if (isAbsent(value)) return undefined;
   if (typeof value === 'string' && value.length <= longest && isPlain(value)) return value;
-  throw invalidMetadata(`${name} must be one line of text, of at most ${longest} characters`);
+  throw invalidMetadata(problem('notOneLine', { name, most: longest }));
 }
 
 export function readWebAddress(fields: Fields, name: string): string | undefined {
@@ -32,7 +33,7 @@ export function readList(fields: Fields, name: string, most: number, invalid = i
   const value = fields[name];
   if (isAbsent(value)) return undefined;
   if (Array.isArray(value) && value.length <= most && value.every(isText)) return [...new Set(value)];
-  throw invalid(`${name} must be a list of at most ${most} strings`);
+  throw invalid(problem('listTooLong', { name, most }));
 }
 
 export function readFlag(fields: Fields, name: string): boolean | undefined {

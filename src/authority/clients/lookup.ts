@@ -1,5 +1,6 @@
 import type { Awaitable } from '../../base/awaitable.js';
 import { invalidClient } from '../../protocol/errors.js';
+import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
 import { withCurrentKey } from './declared.js';
@@ -25,6 +26,6 @@ export async function holderOf(context: Context, { clientId, clientKey }: OfClie
 
 export async function recordOf(context: Context, client: ClientLike | undefined): Promise<ClientRecord> {
   const record = client && (inHand(client)?.record ?? (await findClient(context, client.client_id)));
-  if (!record) throw invalidClient('Unknown client');
+  if (!record) throw invalidClient(problem('unknownClient'));
   return record;
 }

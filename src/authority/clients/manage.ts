@@ -7,6 +7,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { generateSecret, randomText } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import { isLive } from '../../store/contract.js';
+import { problem } from '../../words/wording.js';
 import { firstDestinationsOf } from '../approvals/consent.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
@@ -61,6 +62,11 @@ export async function createClient(
   };
   if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
     throw invalidMetadata('This client_id is taken');
+  context.events.emit('clientRegistered', {
+    clientId: id,
+    how: registration ? 'registration' : 'host',
+    owner: metadata.owner,
+  });
   return compact({ ...toClient(record), client_secret: secret });
 }
 
@@ -74,7 +80,7 @@ export async function changeClient(
   refuseIfDeclared(context, clientId);
   return untilWon(async () => {
     const before = await findClient(context, clientId);
-    if (!before) throw new OAuth2Error('Unknown client', 'invalid_request', null, 404);
+    if (!before) throw new OAuth2Error(problem('unknownClient'), 'invalid_request', null, 404);
     const changes = { ...(await change(before)), revision: before.revision + 1 };
     const expected = { key: before.key, revision: before.revision };
     // A new secret that nobody was shown must not take the place of the one that the client has.

@@ -5,6 +5,7 @@ import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { redirectUriProblem } from '../../protocol/redirect-uri.js';
 import { toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { problem } from '../../words/wording.js';
 import type { Settings } from '../settings.js';
 import { invalidMetadata, isAbsent, readFlag, readList, readText, readWebAddress } from './fields.js';
 import { readKeys } from './keys.js';
@@ -18,8 +19,8 @@ const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error
 function readRedirectUris(fields: Fields): string[] {
   const uris = readList(fields, 'redirect_uris', LIMITS.redirectUris, invalidRedirectUri) ?? [];
   for (const uri of uris) {
-    const problem = redirectUriProblem(uri);
-    if (problem) throw invalidRedirectUri(`The redirect URI ${printable(uri)} ${problem}`);
+    const fault = redirectUriProblem(uri);
+    if (fault) throw invalidRedirectUri(problem(fault, { uri: printable(uri), most: LIMITS.uriLength }));
   }
   return uris;
 }
@@ -66,7 +67,7 @@ function readOwner({ owner }: Fields): string | undefined {
 
 function checkConsistency(client: Described): void {
   if (client.response_types.length > 0 && client.redirect_uris.length === 0) {
-    throw invalidRedirectUri('redirect_uris is needed for the authorization_code and implicit grants');
+    throw invalidRedirectUri(problem('redirectMissing'));
   }
   if (client.token_endpoint_auth_method === 'private_key_jwt' && !client.jwks) {
     throw invalidMetadata('private_key_jwt needs jwks or public_key; a jwks_uri is not fetched');
@@ -74,8 +75,8 @@ function checkConsistency(client: Described): void {
   if (!isPublic(client)) return;
   // Anyone can claim to be a public client (RFC 6749 §4.4, RFC 7662 §2.1, RFC 9700 §4.14.2).
   if (client.grant_types.includes('client_credentials'))
-    throw invalidMetadata('A public client cannot use client_credentials');
-  if (client.resource_server) throw invalidMetadata('A public client cannot be a resource server');
+    throw invalidMetadata(problem('publicCannotUse', { grant: 'client_credentials' }));
+  if (client.resource_server) throw invalidMetadata(problem('publicResourceServer'));
   if (client.rotate_refresh_tokens === false) throw invalidMetadata('A public client must rotate refresh tokens');
 }
 

@@ -6,7 +6,7 @@ import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
-import { isRemembered, remember } from '../approvals/consent.js';
+import { announceAnswer, isRemembered, remember } from '../approvals/consent.js';
 import type { Order } from '../approvals/order.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { askableAccess, type AccessRequest } from '../clients/permissions.js';
@@ -96,7 +96,10 @@ export async function accept(
 
   const asked = approval.request?.scope;
   const agreed = asked && agreedScope(approval.scope, asked);
-  if (asked && !agreed) return undefined;
+  if (asked && !agreed) {
+    await noteRefusal(context, approval);
+    return undefined;
+  }
   const access = checkRequest(context, client, responseType, approval);
   // A request that names no scope gets the client's, which may be more by now than the user saw.
   if (agreed) access.scope = intersect(access.scope, agreed);
@@ -110,5 +113,14 @@ export async function rememberIfAsked(
   { request, transaction }: Approval,
   accepted: Accepted,
 ): Promise<void> {
-  if (!transaction || transaction.transactionID) await remember(context, accepted, request?.scope ?? accepted.scope);
+  if (transaction && !transaction.transactionID) return;
+  await remember(context, accepted, request?.scope ?? accepted.scope);
+  announceAnswer(context, true, accepted);
+}
+
+/** A user's no issues nothing, so no grant's callback hears of it. */
+export async function noteRefusal(context: Context, approval: Approval): Promise<void> {
+  const [client, userId] = [await recordOf(context, approval.client), requireUserId(approval.user)];
+  const scope = toScopeList(approval.request?.scope ?? approval.scope);
+  announceAnswer(context, false, { client, userId, scope, resource: [...(approval.resource ?? [])] });
 }

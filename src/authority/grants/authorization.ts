@@ -8,6 +8,7 @@ import { grantTypesFor } from '../../protocol/grant-types.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import type { ValidatedRequest } from '../../protocol/validated-request.js';
+import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
 import { handOut } from '../clients/in-hand.js';
@@ -38,10 +39,10 @@ export function registeredRedirectUri(client: ClientRecord, requested: string | 
   if (redirectUri) return redirectUri;
   // Not in the error, which would let anyone put their own words on our page.
   trace('redirect_uri %j is not one of %j', requested, client.metadata.redirect_uris);
-  const problem = requested
-    ? 'The redirect_uri is not registered for this client'
-    : 'Missing required parameter: redirect_uri';
-  throw new AuthorizationError(problem, 'invalid_request');
+  const description = requested
+    ? problem('unregisteredRedirect')
+    : problem('missingParameter', { name: 'redirect_uri' });
+  throw new AuthorizationError(description, 'invalid_request');
 }
 
 export function checkRequest(
@@ -78,7 +79,7 @@ export async function screened(
 /** RFC 6749 §4.1.2.1: the client and its redirect URI come first, since only then may an error be sent there. */
 export async function validateRequest(context: Context, request: RequestInput): Promise<ValidatedRequest<Client>> {
   const client = await findClient(context, request.clientId);
-  if (!client) throw new AuthorizationError('Unknown client', 'invalid_request');
+  if (!client) throw new AuthorizationError(problem('unknownClient'), 'invalid_request');
   const replyTo = {
     client: handOut(client),
     redirectUri: registeredRedirectUri(client, request.redirectUri),

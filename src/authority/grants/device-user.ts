@@ -5,6 +5,7 @@ import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { sha256 } from '../../protocol/secrets.js';
+import { announceAnswer } from '../approvals/consent.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
 import { handOut } from '../clients/in-hand.js';
@@ -114,15 +115,14 @@ async function recordAnswer(
 
   const asked = allow ? await screenedDevice(context, device, client, userId, false) : undefined;
   const agreed = asked && agreedScope(without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
-  const grantId = agreed && newGrantId();
-  if (asked && agreed && grantId) {
-    // The grant exists from now on, so that a revocation before the device's next poll ends it.
-    const order = { ...asked, grantId, scope: agreed, claims: encodeClaims(claims) };
-    await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
-  }
-  const status = agreed ? 'approved' : 'denied';
-  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId, answeredIn }))
+  const order = asked && agreed && { ...asked, grantId: newGrantId(), scope: agreed, claims: encodeClaims(claims) };
+  // The grant exists from now on, so that a revocation before the device's next poll ends it.
+  if (order) await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
+  const [status, grantId] = order ? (['approved', order.grantId] as const) : (['denied'] as const);
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status, grantId, answeredIn })) {
+    announceAnswer(context, Boolean(order), order ?? { ...accessOf(device), client, userId });
     return status;
+  }
   // Another answer came first.
   if (grantId) await context.records.remove('grants', grantId);
   return undefined;

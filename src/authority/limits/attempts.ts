@@ -1,5 +1,6 @@
 import { OAuth2Error } from '../../protocol/errors.js';
 import { keyOf } from '../../protocol/secrets.js';
+import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 
@@ -10,7 +11,7 @@ export interface Limit {
   seconds: number;
 }
 
-export const TOO_MANY = 'Too many attempts. Try again later.';
+export const TOO_MANY = problem('tooManyAttempts');
 
 export function tooManyRequests(): OAuth2Error {
   return new OAuth2Error(TOO_MANY, 'slow_down', null, 429);

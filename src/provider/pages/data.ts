@@ -44,7 +44,7 @@ interface UserPage {
   user: ShownUser;
 }
 
-/** What each view is given, besides `brand`. All of it is plain text, to be escaped. */
+/** What each view is given, besides `brand`, `lang`, `dir` and `words`. All of it is plain text, to be escaped. */
 export interface ViewData {
   consent: UserPage & {
     transactionId: string;
@@ -65,6 +65,8 @@ export interface ViewData {
     advice: string;
     error: string;
     description?: string;
+    /** The description is for a client's developer: it is not in the catalogue, and always in English. */
+    isTechnical?: boolean;
     /** For an unverified client: the link that takes the error back to it. */
     link?: { href: string; destination: string };
   };

@@ -4,6 +4,7 @@ import { requireUserId } from '../../base/user.js';
 import { compact, isText } from '../../base/values.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
 import { destinationOf, isLoopback } from '../../protocol/redirect-uri.js';
+import { say, type Language } from '../../words/wording.js';
 import type { Site } from '../site.js';
 import type { ShownClient, ShownScope, ShownUser } from './data.js';
 
@@ -32,13 +33,13 @@ export function showClient(client: Client): ShownClient {
   });
 }
 
-export function showScopes({ scopes }: Site, scope: readonly string[]): ShownScope[] {
-  return scope.map((name) => ({ name, description: scopes.describe(name) ?? name }));
+export function showScopes({ scopes }: Site, { words }: Language, scope: readonly string[]): ShownScope[] {
+  return scope.map((name) => ({ name, description: scopes.describe(name, words.scopes) ?? name }));
 }
 
 /** Where a redirect URI leads. */
-export function showDestination(uri: string): string {
+export function showDestination(language: Language, uri: string): string {
   const url = new URL(uri);
-  if (!/^https?:$/.test(url.protocol)) return `an app on this device (${destinationOf(uri)})`;
-  return isLoopback(url) ? `an app on this device (${url.host})` : destinationOf(uri);
+  if (!/^https?:$/.test(url.protocol)) return say(language, 'appOnDevice', { address: destinationOf(uri) });
+  return isLoopback(url) ? say(language, 'appOnDevice', { address: url.host }) : destinationOf(uri);
 }

@@ -1,27 +1,32 @@
 import type { ServerResponse } from 'node:http';
 import { report } from '../../base/report.js';
 import { trace } from '../../base/trace.js';
+import { languageOf, sayHtml } from '../../http/language.js';
 import { sendPage } from '../../http/page.js';
 import { withoutQuote } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
 import type { ReplyOptions } from '../../server/reply.js';
 import { responseModes } from '../../server/response-modes.js';
+import type { Phrase } from '../../words/english.js';
+import { retell, type Language } from '../../words/wording.js';
 import type { Site } from '../site.js';
 import type { ViewData } from './data.js';
 import { showDestination } from './describe.js';
 
 type Pages = Pick<Site, 'render' | 'settings'>;
 
-const WORDS: Partial<Record<number, [title: string, advice: string]>> = {
-  403: ['You cannot do that here', 'If you think that you should be able to, ask the people who run this site.'],
-  404: ['There is nothing here', 'It may have been deleted. Go back and reload the page.'],
-  500: ['Something went wrong on our side', 'Try again. If it keeps happening, tell the people who run this site.'],
-  503: ['We cannot answer right now', 'Wait a moment, then try again.'],
+const WORDS: Partial<Record<number, [title: Phrase, advice: Phrase]>> = {
+  403: ['forbiddenTitle', 'forbiddenAdvice'],
+  404: ['notFoundTitle', 'notFoundAdvice'],
+  500: ['failedTitle', 'failedAdvice'],
+  503: ['unavailableTitle', 'unavailableAdvice'],
 };
-const USUAL_WORDS = [
-  'This request cannot go ahead',
-  'Go back to the app and start again. If it keeps happening, show this page to the people who make the app.',
-] as const;
+
+function described(language: Language, description: string | undefined): Partial<ViewData['error']> {
+  if (description === undefined) return {};
+  const retold = retell(language, description);
+  return retold ? { description: retold } : { description, isTechnical: true };
+}
 
 function sendErrorPage(
   { render, settings }: Pages,
@@ -32,7 +37,7 @@ function sendErrorPage(
   render(res, status, 'error', data).catch((error: unknown) => {
     // The host's own error view failed.
     report(error, settings.onError);
-    if (!res.headersSent) sendPage(res, 500, 'Something went wrong on our side.', ["default-src 'none'"]);
+    if (!res.headersSent) sendPage(res, 500, sayHtml(languageOf(res.req), 'failedTitle'), ["default-src 'none'"]);
   });
 }
 
@@ -41,9 +46,14 @@ export function showError(pages: Pages, res: ServerResponse, error: unknown): vo
   const { status, params } = disclose(error, pages.settings.onError);
   trace('error page: %j', params);
   if (res.headersSent) return;
-  const [title, advice] = WORDS[status] ?? USUAL_WORDS;
-  const description = withoutQuote(params.error_description);
-  sendErrorPage(pages, res, status, { title, advice, error: params.error, description });
+  const language = languageOf(res.req);
+  const [title, advice] = WORDS[status] ?? ['errorTitle', 'errorAdvice'];
+  sendErrorPage(pages, res, status, {
+    title: language.words[title],
+    advice: language.words[advice],
+    error: params.error,
+    ...described(language, withoutQuote(params.error_description)),
+  });
 }
 
 /** How the provider answers clients: in every response mode, and with its own page for an unverified one's errors. */
@@ -51,12 +61,13 @@ export function replyOptions(pages: Pages): ReplyOptions {
   return {
     modes: responseModes,
     linkPage(_transaction, res, { link, error, description }) {
+      const language = languageOf(res.req);
       sendErrorPage(pages, res, 400, {
-        title: error === 'access_denied' ? 'Nothing was shared' : USUAL_WORDS[0],
-        advice: 'This app is not verified, so we have not sent you back to it. Go back only if you trust it.',
+        title: language.words[error === 'access_denied' ? 'refusedTitle' : 'errorTitle'],
+        advice: language.words.notSentBack,
         error,
-        description,
-        link: { href: link, destination: showDestination(link) },
+        ...described(language, description),
+        link: { href: link, destination: showDestination(language, link) },
       });
     },
   };

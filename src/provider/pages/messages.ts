@@ -1,10 +1,13 @@
+import { marked, text } from './parts.js';
+
 const error = `
 <div class="card">
   <h1><%= it.title %></h1>
-  <% if (it.description) { %><p class="note bad"><%= it.description %></p><% } %>
+  <% if (it.description && !it.isTechnical) { %><p class="note bad"><%= it.description %></p><% } %>
   <p><%= it.advice %></p>
-  <% if (it.link) { %><p><a href="<%= it.link.href %>" rel="noreferrer">Go back to <%= it.link.destination %></a></p><% } %>
-  <p class="muted">Error code: <code><%= it.error %></code></p>
+  <% if (it.link) { %><p><a href="<%= it.link.href %>" rel="noreferrer">${text('goBackTo', { destination: 'it.link.destination' })}</a></p><% } %>
+  <p class="muted">${marked('errorCode', { code: 'it.error' }, '<code>*</code>')}</p>
+  <% if (it.isTechnical) { %><p class="muted">${marked('errorDetail', { detail: 'it.description' }, '<bdi lang="en">*</bdi>')}</p><% } %>
 </div>`;
 
 const notice = `

@@ -3,6 +3,7 @@ import { atOnce, demand } from '../../base/misuse.js';
 import { trace } from '../../base/trace.js';
 import { isObject } from '../../base/values.js';
 import { checkMethod } from '../../http/cors.js';
+import { languageOf } from '../../http/language.js';
 import { extras, type Middleware } from '../../http/middleware.js';
 import { redirect } from '../../http/redirect.js';
 import { isCrossSite, searchOf } from '../../http/request.js';
@@ -11,9 +12,12 @@ import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
+import type { Phrase } from '../../words/english.js';
+import { problem } from '../../words/wording.js';
 import type { Paths } from '../options.js';
 import { linkTo, type Site } from '../site.js';
 import { showError } from './errors.js';
+import { chooseLanguage } from './language.js';
 
 /** Checks an option that names a page of the host's. */
 export function checkPage(name: string, address: unknown): void {
@@ -26,6 +30,17 @@ export function checkPage(name: string, address: unknown): void {
 
 export function forbidden(description: string): OAuth2Error {
   return new OAuth2Error(description, 'access_denied', null, 403);
+}
+
+export function showNotice(
+  { render }: Site,
+  res: ServerResponse,
+  status: number,
+  title: Phrase,
+  text: Phrase,
+): Promise<void> {
+  const { words } = languageOf(res.req);
+  return render(res, status, 'notice', { title: words[title], text: words[text] });
 }
 
 export async function signedInUser({ settings }: Site, req: IncomingMessage): Promise<object | undefined> {
@@ -56,10 +71,7 @@ export async function askToSignIn(
   checkRequestSize(returnTo);
   const login = loginAddress(site, returnTo);
   if (!login) {
-    await site.render(res, 401, 'notice', {
-      title: 'Sign in first',
-      text: 'You are not signed in. Sign in, then come back and try again.',
-    });
+    await showNotice(site, res, 401, 'signInTitle', 'signInText');
     return;
   }
   // Where Passport's `successReturnToOrRedirect` looks.
@@ -75,6 +87,7 @@ export function page(
   answer: (req: IncomingMessage, res: ServerResponse) => Promise<void>,
 ): Middleware {
   async function handle(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    await chooseLanguage(site, req);
     checkMethod(req, res, methods);
     await answer(req, res);
   }
@@ -97,15 +110,10 @@ export function userPage(
 
   return page(site, methods, async (req, res) => {
     const isPost = req.method === 'POST';
-    if (isPost && isCrossSite(req, origins))
-      throw forbidden('This form was sent from another site, so it was ignored.');
+    if (isPost && isCrossSite(req, origins)) throw forbidden(problem('crossSite'));
     const user = await signedInUser(site, req);
     if (user) await answer(req, res, user);
     else if (!isPost) await askToSignIn(site, req, res, linkTo(site, name) + searchOf(req));
-    else
-      await site.render(res, 401, 'notice', {
-        title: 'You were signed out',
-        text: 'Nothing was changed. Sign in, then try again.',
-      });
+    else await showNotice(site, res, 401, 'signedOutTitle', 'signedOutText');
   });
 }

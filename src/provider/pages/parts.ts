@@ -1,9 +1,28 @@
 /** Fragments that several templates include. Their arguments are EJS source, never data. */
+import type { Phrase } from '../../words/english.js';
+
+const source = (values: Record<string, string>): string =>
+  `{ ${Object.entries(values)
+    .map(([name, value]) => `${name}: ${value}`)
+    .join(', ')} }`;
+
+/** A phrase as plain text, for a title or an attribute. */
+export const text = (phrase: Phrase, values: Record<string, string> = {}): string =>
+  `<%= it.say('${phrase}', ${source(values)}) %>`;
+
+/** A phrase whose values are set apart by `markup`, in which `*` stands for each. */
+export const marked = (phrase: Phrase, values: Record<string, string>, markup = '<bdi>*</bdi>'): string =>
+  `<%- it.sayHtml('${phrase}', ${source(values)}, '${markup}') %>`;
+
+export const BOLD = '<b><bdi>*</bdi></b>';
+
+export const either = (condition: string, one: string, other: string): string =>
+  `<% if (${condition}) { %>${one}<% } else { %>${other}<% } %>`;
 
 export const problem = `<% if (it.problem) { %><p class="note bad" role="alert" id="problem"><%= it.problem %></p><% } %>`;
 
 export const unverified = (client: string): string =>
-  `<% if (!${client}.verified) { %><span class="badge">Unverified</span><% } %>`;
+  `<% if (!${client}.verified) { %><span class="badge">${text('unverified')}</span><% } %>`;
 
 export const checkboxes = (field: string, choices: string, isTicked: string): string => `
 <% for (const choice of ${choices}) { %>
@@ -14,4 +33,4 @@ export const checkboxes = (field: string, choices: string, isTicked: string): st
 <% } %>`;
 
 export const nextPage = (href: string): string =>
-  `<% if (${href}) { %><p><a href="<%= ${href} %>">Next page</a></p><% } %>`;
+  `<% if (${href}) { %><p><a href="<%= ${href} %>">${text('nextPage')}</a></p><% } %>`;

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import ejs from 'ejs';
 import type { Awaitable } from '../../base/awaitable.js';
 import { checkOptions, demand, type OptionTypes } from '../../base/misuse.js';
+import { languageOf } from '../../http/language.js';
 import { sendPage } from '../../http/page.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
 import type { Feature } from '../feature.js';
@@ -55,9 +56,10 @@ export function createRender(features: readonly Feature[], settings: Settings): 
   const policy = ["default-src 'none'", `style-src 'sha256-${hash('sha256', style, 'base64')}'`];
 
   return async (res, status, name, data) => {
+    const language = languageOf(res.req);
     const own = replaced.get(name);
     if (own) {
-      const html = await own({ ...data, brand });
+      const html = await own({ ...data, ...language, brand });
       demand(typeof html === 'string', `views.${name} must return the page as a string.`);
       // The host's page brings its own styles and scripts.
       sendPage(res, status, html, ["object-src 'none'"]);
@@ -69,6 +71,6 @@ export function createRender(features: readonly Feature[], settings: Settings): 
       (logo) => imageOrigin(logo) ?? [],
     );
     const images = ["img-src 'self' data:", ...logos].join(' ');
-    sendPage(res, status, layout(builtIn[name], data, brand, style), [...policy, images, ...forms]);
+    sendPage(res, status, layout(builtIn[name], data, brand, style, language), [...policy, images, ...forms]);
   };
 }

@@ -32,6 +32,7 @@ a { color: inherit; text-underline-offset: .2em }
 b { font-weight: 600 }
 code, .code { font-family: ui-monospace, SFMono-Regular, Menlo, Consolas, monospace }
 code { font-size: .85em }
+code, pre, b.code { direction: ltr; unicode-bidi: isolate }
 b.code { white-space: nowrap }
 :focus-visible { outline: 2px solid var(--text); outline-offset: 2px }
 .card { margin: 0 0 1rem; padding: clamp(1.1rem, 5vw, 1.75rem); background: var(--card); border: 1px solid var(--line);
@@ -57,7 +58,7 @@ summary { cursor: pointer }
 .field .big { font-size: 1.6rem; letter-spacing: .12em; text-align: center; text-transform: uppercase }
 .choice { display: flex; gap: .75rem; padding: .35rem 0; cursor: pointer }
 .choice input { flex: none; width: 1.15rem; height: 1.15rem; margin: .17rem 0 0; accent-color: var(--accent) }
-.choice code { color: var(--muted); margin-left: .25rem }
+.choice code { color: var(--muted); margin-inline-start: .25rem }
 .choice span { flex: 1 }
 .choice small { display: block }
 .logo { display: block; height: 3rem; max-width: 12rem; margin-bottom: 1rem; object-fit: contain }

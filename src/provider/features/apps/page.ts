@@ -1,7 +1,9 @@
+import type { IncomingMessage } from 'node:http';
 import type { ConnectedApp } from '../../../authority/grants/listings.js';
 import { report } from '../../../base/report.js';
 import { isText } from '../../../base/values.js';
 import { readBodyParameters } from '../../../http/body.js';
+import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
@@ -25,15 +27,15 @@ function showChosen(choices: readonly Choice[], claims: readonly Claims[]): Show
   });
 }
 
-async function showApp(site: Site, user: object, app: ConnectedApp): Promise<Shown> {
+async function showApp(site: Site, req: IncomingMessage, user: object, app: ConnectedApp): Promise<Shown> {
   const { client, scope, claims, since, lastActive } = app;
   // The user must be able to revoke an app whatever the host's callback does.
   const failed = (error: unknown): undefined => {
     report(error, site.settings.onError);
   };
-  const choices = claims.length > 0 ? await choicesFor(site, { client, user, scope }).catch(failed) : undefined;
+  const choices = claims.length > 0 ? await choicesFor(site, req, { client, user, scope }).catch(failed) : undefined;
   const chosen = showChosen(choices ?? [], claims);
-  return { client: showClient(client), scopes: showScopes(site, scope), since, lastActive, chosen };
+  return { client: showClient(client), scopes: showScopes(site, languageOf(req), scope), since, lastActive, chosen };
 }
 
 /** What a user has allowed, and the way to take it back. */
@@ -48,7 +50,7 @@ export function appsPage(site: Site): Middleware {
       redirect(res, `${action}?revoked=1`);
       return;
     }
-    const apps = await Promise.all((await authority.listApps(user)).map((app) => showApp(site, user, app)));
+    const apps = await Promise.all((await authority.listApps(user)).map((app) => showApp(site, req, user, app)));
     await render(res, 200, 'apps', { action, user: showUser(user), apps, revoked: queryOf(req).revoked === '1' });
   });
 }

@@ -1,15 +1,15 @@
-import { unverified } from '../../pages/parts.js';
+import { text, unverified } from '../../pages/parts.js';
 
 export const view = `
-<h1>Connected apps</h1>
-<p class="muted">These apps can use your account. One that you revoke loses its access at once.</p>
-<% if (it.revoked) { %><p class="note good" role="status">The app no longer has access.</p><% } %>
-<% if (it.apps.length === 0) { %><p class="card">You have not connected any apps.</p><% } %>
+<h1>${text('appsTitle')}</h1>
+<p class="muted">${text('appsIntro')}</p>
+<% if (it.revoked) { %><p class="note good" role="status">${text('appRevoked')}</p><% } %>
+<% if (it.apps.length === 0) { %><p class="card">${text('noApps')}</p><% } %>
 <% for (const app of it.apps) { %>
 <section class="card row">
   <div>
     <h2><bdi><%= app.client.name %></bdi> ${unverified('app.client')}</h2>
-    <p class="muted hint">Since <%= it.day(app.since) %><% if (app.lastActive) { %> · Last active <%= it.day(app.lastActive) %><% } %></p>
+    <p class="muted hint">${text('since', { date: 'it.day(app.since)' })}<% if (app.lastActive) { %> · ${text('lastActive', { date: 'it.day(app.lastActive)' })}<% } %></p>
     <% for (const { label, answers } of app.chosen) { %>
     <p class="hint" dir="auto"><%= label %>: <% for (const [index, answer] of answers.entries()) { %><%= index > 0 ? ', ' : '' %><b><bdi><%= answer %></bdi></b><% } %></p>
     <% } %>
@@ -17,7 +17,7 @@ export const view = `
   </div>
   <form method="post" action="<%= it.action %>">
     <input type="hidden" name="client_id" value="<%= app.client.id %>">
-    <button class="danger" aria-label="Revoke <%= app.client.name %>">Revoke</button>
+    <button class="danger" aria-label="${text('revokeNamed', { name: 'app.client.name' })}">${text('revoke')}</button>
   </form>
 </section>
 <% } %>`;

@@ -11,6 +11,7 @@ import { required, toFields, wellFormed, type Parameters } from '../../../protoc
 import { appendToUri } from '../../../protocol/redirect-uri.js';
 import type { Immediacy, TransactionInput } from '../../../server/types.js';
 import { asUser, userProperty } from '../../pages/as-user.js';
+import { chooseLanguage } from '../../pages/language.js';
 import { askToSignIn, page, signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 import { askForConsent, type Asked } from '../consent/ask.js';
@@ -37,7 +38,7 @@ async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse
 /** Notes what the page will need, and says whether the user need not see it. */
 async function isApproved(site: Site, input: TransactionInput<Client>, returnTo: string): Promise<Immediacy> {
   const request: Asked = input.request;
-  request.choices = await choicesFor(site, input);
+  request.choices = await choicesFor(site, input.req, input);
   refuseIfUnanswerable(request.choices);
   const claims = onlyAnswers(request.choices);
   if (claims && (await site.authority.hasConsent({ ...input, claims }))) return { allow: true, info: { claims } };
@@ -54,10 +55,12 @@ export function authorizePage(site: Site): Middleware {
   return page(site, ['GET', 'POST'], async (req, res) => {
     keepOpener(res);
     const [read, user] = [await readAuthorizationParameters(req), await signedInUser(site, req)];
+    if (req.method === 'POST') await chooseLanguage(site, req, read.params.ui_locales);
     if (!user) return signInFirst(site, req, res, read);
     // Before a pushed request takes the query's place.
     const returnTo = pathBack(site, req, read);
     await passThrough(loadPushedRequest, req, res);
+    if (read.params.request_uri) await chooseLanguage(site, req);
     const authorize = server.authorize({ userProperty }, authority.validateRequest, (input) =>
       isApproved(site, input, returnTo),
     );

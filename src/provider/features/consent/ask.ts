@@ -4,13 +4,16 @@ import type { Screening } from '../../../authority/storage/schema.js';
 import { requireUserId } from '../../../base/user.js';
 import { without } from '../../../base/values.js';
 import { fieldText } from '../../../http/form.js';
+import { languageOf } from '../../../http/language.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
 import type { AuthorizationRequest } from '../../../protocol/authorization-request.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
+import type { Language } from '../../../words/wording.js';
 import type { Choice } from '../../pages/choice.js';
 import type { ShownScope, ViewData } from '../../pages/data.js';
 import { showClient, showDestination, showScopes, showUser } from '../../pages/describe.js';
+import { chooseLanguage, inLanguage } from '../../pages/language.js';
 import { loginAddress, signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 
@@ -31,23 +34,25 @@ interface Pending {
 }
 
 /** The user agrees to what a scope implies too, so the page says what that is. */
-function askedScopes(site: Site, { scope = [], screening }: Asked): ShownScope[] {
-  return showScopes(site, scope).map((shown) => {
+function askedScopes(site: Site, language: Language, { scope = [], screening }: Asked): ShownScope[] {
+  return showScopes(site, language, scope).map((shown) => {
     const implied = without(site.scopes.expand([shown.name]), [shown.name, ...(screening?.withheld ?? [])]);
-    const includes = showScopes(site, implied).map(({ description }) => description);
+    const includes = showScopes(site, language, implied).map(({ description }) => description);
     return includes.length > 0 ? { ...shown, includes } : shown;
   });
 }
 
-function consentData(site: Site, { transactionID, client, user, redirectURI, req }: Pending): ViewData['consent'] {
+function consentData(site: Site, visit: IncomingMessage, pending: Pending): ViewData['consent'] {
+  const { transactionID, client, user, redirectURI, req } = pending;
+  const language = languageOf(visit);
   return {
     transactionId: transactionID,
-    action: linkTo(site, 'decision'),
+    action: inLanguage(site, linkTo(site, 'decision'), visit),
     user: showUser(user),
     client: showClient(client),
-    scopes: askedScopes(site, req),
+    scopes: askedScopes(site, language, req),
     resources: req.resource ?? [],
-    destination: redirectURI && showDestination(redirectURI),
+    destination: redirectURI && showDestination(language, redirectURI),
     userCode: redirectURI ? undefined : fieldText(req.userCode),
     choices: req.choices,
     switchUserHref: req.returnTo && loginAddress(site, req.returnTo, { prompt: 'select_account' }),
@@ -56,15 +61,21 @@ function consentData(site: Site, { transactionID, client, user, redirectURI, req
 
 export async function askForConsent(site: Site, res: ServerResponse, pending: object): Promise<void> {
   const { consentPage } = site.settings;
-  const data = consentData(site, pending as Pending);
-  if (consentPage) redirect(res, appendToUri(consentPage, 'query', { transaction_id: data.transactionId }));
+  const data = consentData(site, res.req, pending as Pending);
+  if (consentPage)
+    redirect(res, appendToUri(inLanguage(site, consentPage, res.req), 'query', { transaction_id: data.transactionId }));
   else await site.render(res, 200, 'consent', data);
 }
 
-export async function loadConsent(site: Site, req: IncomingMessage): Promise<ViewData['consent'] | undefined> {
+export async function loadConsent(
+  site: Site,
+  req: IncomingMessage,
+): Promise<(ViewData['consent'] & Partial<Language>) | undefined> {
   const transactionID = fieldText(queryOf(req).transaction_id);
   const user = await signedInUser(site, req);
   const saved = await site.authority.transactions.get(transactionID);
   if (!user || !saved?.client || saved.userId !== requireUserId(user)) return undefined;
-  return consentData(site, { ...saved, client: saved.client, transactionID, user });
+  await chooseLanguage(site, req);
+  const data = consentData(site, req, { ...saved, client: saved.client, transactionID, user });
+  return site.languages ? { ...data, ...languageOf(req) } : data;
 }

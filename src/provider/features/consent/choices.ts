@@ -1,10 +1,13 @@
 /** What the user picks on the consent page. The answers are the grant's claims. */
+import type { IncomingMessage } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
 import { demand } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { isText } from '../../../base/values.js';
+import { languageOf } from '../../../http/language.js';
 import { checkClaimName } from '../../../protocol/claims.js';
 import { AuthorizationError, invalidRequest } from '../../../protocol/errors.js';
+import { problem } from '../../../words/wording.js';
 import type { Choice } from '../../pages/choice.js';
 import type { Site } from '../../site.js';
 
@@ -32,9 +35,18 @@ function readChoice({ name, label, options }: Choice): Choice {
 }
 
 /** What the host offers this user, or `undefined` if it has no `choices`. */
-export async function choicesFor({ settings }: Site, { client, user, scope }: Asking): Promise<Choice[] | undefined> {
+export async function choicesFor(
+  { settings }: Site,
+  req: IncomingMessage,
+  { client, user, scope }: Asking,
+): Promise<Choice[] | undefined> {
   if (!settings.choices) return undefined;
-  const choices = await settings.choices({ client, userId: requireUserId(user), scope: [...scope] });
+  const choices = await settings.choices({
+    client,
+    userId: requireUserId(user),
+    scope: [...scope],
+    lang: languageOf(req).lang,
+  });
   demand(isList(choices), '"choices" must return a list, which may be empty.');
   demand(new Set(choices.map(({ name }) => name)).size === choices.length, '"choices" gave one name twice.');
   return choices.map(readChoice);
@@ -42,7 +54,7 @@ export async function choicesFor({ settings }: Site, { client, user, scope }: As
 
 export function refuseIfUnanswerable(choices: readonly Choice[] = []): void {
   const empty = choices.find(({ options }) => options.length === 0);
-  if (empty) throw new AuthorizationError(`This account has no ${empty.name} to choose`, 'access_denied');
+  if (empty) throw new AuthorizationError(problem('nothingToChoose', { name: empty.name }), 'access_denied');
 }
 
 /** A form's answers. Each must be one that was offered, and may be left out only where there is no other. */

@@ -26,7 +26,12 @@ function readForm({ req, transaction, scope: asked }: TransactionInput): Decisio
 }
 
 export function decisionPage(site: Site): Middleware {
-  const decide = site.server.decision({ userProperty }, readForm);
+  const decide = site.server.decision({ userProperty }, async (input) => {
+    const decision = readForm(input);
+    // A device's answer goes to the authority either way.
+    if (!decision.allow && input.redirectUri) await site.authority.noteRefusal(input);
+    return decision;
+  });
   const run = asUser(site);
   const answer = userPage(site, 'decision', (req, res, user) => run(decide, user, req, res), {
     methods: ['POST'],

@@ -2,6 +2,7 @@
 import { demand } from '../../../base/misuse.js';
 import type { Feature } from '../../feature.js';
 import { checkPage } from '../../pages/page.js';
+import { text } from '../../pages/parts.js';
 import { hasAuthorizationEndpoint } from '../code-flow/index.js';
 import { devices } from '../devices/index.js';
 import { decisionPage } from './decision.js';
@@ -9,7 +10,7 @@ import { view } from './view.js';
 
 export const consent: Feature = {
   options: { consentPage: ['string'], choices: ['function'] },
-  views: { consent: { title: 'Allow <%= it.client.name %>?', body: view, leadsAway: true } },
+  views: { consent: { title: text('consentTitle', { client: 'it.client.name' }), body: view, leadsAway: true } },
 
   check({ consentPage, paths }) {
     checkPage('consentPage', consentPage);

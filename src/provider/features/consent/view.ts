@@ -1,5 +1,7 @@
-const link = (field: string, words: string): string =>
-  `<% if (it.client.${field}) { %><a href="<%= it.client.${field} %>" target="_blank" rel="noopener noreferrer">${words}</a><% } %>`;
+import { marked, text } from '../../pages/parts.js';
+
+const link = (field: 'website' | 'terms' | 'privacy'): string =>
+  `<% if (it.client.${field}) { %><a href="<%= it.client.${field} %>" target="_blank" rel="noopener noreferrer">${text(field)}</a><% } %>`;
 
 const choices = `
 <% for (const choice of it.choices ?? []) { %>
@@ -20,7 +22,7 @@ const scopes = `
 <% if (it.scopes.length > 0) { %>
 <input type="hidden" name="scope_choice" value="1">
 <fieldset>
-  <legend>It will be able to</legend>
+  <legend>${text('scopesHeading')}</legend>
   <div class="boxed">
     <% for (const scope of it.scopes) { %>
     <label class="choice">
@@ -29,33 +31,33 @@ const scopes = `
     </label>
     <% } %>
   </div>
-  <p class="muted hint">Untick anything that you do not want to allow.</p>
+  <p class="muted hint">${text('scopesHint')}</p>
 </fieldset>
 <% } else { %>
-<p>It asks for no particular permission, but will act in your name.</p>
+<p>${text('noScopes')}</p>
 <% } %>`;
 
 export const view = `
 <form class="card" method="post" action="<%= it.action %>">
   <% if (it.client.logo) { %><img class="logo" src="<%= it.client.logo %>" alt="" referrerpolicy="no-referrer"><% } %>
-  <h1>Allow <bdi><%= it.client.name %></bdi> to use your account?</h1>
+  <h1>${marked('consentQuestion', { client: 'it.client.name' })}</h1>
   <% if (!it.client.verified) { %>
-  <p class="note warn"><b>Unverified app.</b> We have not checked who made it, and anyone can choose a name. Go on only if you started this.</p>
+  <p class="note warn"><b>${text('unverifiedApp')}</b> ${text('unverifiedWarning')}</p>
   <% } %>
   <% if (it.userCode) { %>
-  <p class="note">Go on only if a device in front of you shows <b class="code"><%= it.userCode %></b>.</p>
+  <p class="note">${marked('checkUserCode', { code: 'it.userCode' }, '<b class="code">*</b>')}</p>
   <% } %>
   <input type="hidden" name="transaction_id" value="<%= it.transactionId %>">
   ${choices}
   ${scopes}
-  <% if (it.resources.length > 0) { %><p class="muted">This access is for <b><%= it.resources.join(', ') %></b> only.</p><% } %>
+  <% if (it.resources.length > 0) { %><p class="muted">${marked('onlyForResources', { resources: "it.resources.join(', ')" }, '<b dir="ltr">*</b>')}</p><% } %>
   <div class="actions">
-    <button class="primary">Allow</button>
-    <button name="cancel" value="1">Cancel</button>
+    <button class="primary">${text('allow')}</button>
+    <button name="cancel" value="1">${text('cancel')}</button>
   </div>
-  <% if (it.destination) { %><p class="muted foot">You will then be sent to <b><%= it.destination %></b>.</p><% } %>
+  <% if (it.destination) { %><p class="muted foot">${marked('sentTo', { destination: 'it.destination' }, '<b dir="auto">*</b>')}</p><% } %>
   <% if (it.client.website || it.client.terms || it.client.privacy) { %>
-  <p class="muted links">The app's own: ${link('website', 'Website')} ${link('terms', 'Terms')} ${link('privacy', 'Privacy policy')}</p>
+  <p class="muted links">${text('clientLinks')} ${link('website')} ${link('terms')} ${link('privacy')}</p>
   <% } %>
 </form>
-<% if (it.switchUserHref) { %><p class="muted foot"><a href="<%= it.switchUserHref %>">Not you?</a> Sign in with another account.</p><% } %>`;
+<% if (it.switchUserHref) { %><p class="muted foot"><a href="<%= it.switchUserHref %>">${text('notYou')}</a> ${text('switchUser')}</p><% } %>`;

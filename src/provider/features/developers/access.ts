@@ -5,12 +5,14 @@ import { checkOptions } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { intersect } from '../../../base/values.js';
 import { OAuth2Error, printable } from '../../../protocol/errors.js';
+import { problem, type Language } from '../../../words/wording.js';
 import type { Developers } from '../../options.js';
 import { forbidden } from '../../pages/page.js';
 import type { Settings, Site } from '../../site.js';
 
 export interface Developer {
   user: object;
+  language: Language;
   id: string;
   isAdmin: boolean;
   /** What this developer may give a client. */
@@ -35,21 +37,22 @@ export async function admitDeveloper(
   { settings, authority }: Site,
   developers: SelfService,
   user: object,
+  language: Language,
 ): Promise<Developer> {
-  const who = { user, id: requireUserId(user) };
+  const who = { user, language, id: requireUserId(user) };
   if (await developers.isAdmin?.(user)) {
     return { ...who, isAdmin: true, grants: settings.grants, scopes: Object.keys(authority.scopes) };
   }
   if (await developers.allow?.(user)) {
     return { ...who, isAdmin: false, grants: developers.grants, scopes: developers.scopes };
   }
-  throw forbidden('Your account does not have access to the developer pages.');
+  throw forbidden(problem('notADeveloper'));
 }
 
 /** Someone else's client reads the same as none. */
 export function manageable(developer: Developer, client: Client | undefined): Client {
   if (client && (developer.isAdmin || client.owner === developer.id)) return client;
-  throw new OAuth2Error('You have no such client.', 'invalid_request', null, 404);
+  throw new OAuth2Error(problem('noSuchClient'), 'invalid_request', null, 404);
 }
 
 export async function manageableClient({ authority }: Site, developer: Developer, clientId: string): Promise<Client> {
@@ -59,6 +62,6 @@ export async function manageableClient({ authority }: Site, developer: Developer
 /** The ticked values, which must be open to the developer, and any others that an admin gave the client before. */
 export function chosen(ticked: readonly string[], open: readonly string[], held: readonly string[] = []): string[] {
   const closed = ticked.find((value) => !open.includes(value) && !held.includes(value));
-  if (closed) throw new OAuth2Error(`${printable(closed)} is not open to you`, 'invalid_client_metadata');
+  if (closed) throw new OAuth2Error(problem('notOpenToYou', { value: printable(closed) }), 'invalid_client_metadata');
   return [...new Set([...ticked, ...held.filter((value) => !open.includes(value))])];
 }

@@ -3,6 +3,7 @@ import { fieldList, fieldText } from '../../../http/form.js';
 import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { splitScope } from '../../../protocol/scope.js';
+import { problem } from '../../../words/wording.js';
 import type { ViewData } from '../../pages/data.js';
 import { forbidden } from '../../pages/page.js';
 import type { Site } from '../../site.js';
@@ -34,15 +35,14 @@ export async function createClient({ site, developer, body }: Post): Promise<Out
     token_endpoint_auth_method: form.isPublic ? 'none' : 'client_secret_basic',
     owner: developer.id,
   });
-  return { client, secret: value ? { label: 'Client secret', value } : undefined };
+  return { client, secret: value ? { label: developer.language.words.clientSecret, value } : undefined };
 }
 
 /** Judged on the client as it is written, since an admin may have changed it since it was shown or read. */
 function changesTo(current: Client, { site, developer, body }: Post): ClientMetadata {
   manageable(developer, current);
   if (body.version && body.version !== versionOf(site, current)) {
-    const words = 'Someone changed this client while you were editing it. Check what it may do now, and save again';
-    throw new OAuth2Error(words, 'invalid_request', null, 409);
+    throw new OAuth2Error(problem('changedMeanwhile'), 'invalid_request', null, 409);
   }
   return toMetadata(site, developer, postedForm(body), current);
 }
@@ -59,7 +59,7 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
 
     case 'rotate': {
       const rotated = await authority.clients.rotateSecret(id, { overlapSeconds: body.overlap ? OVERLAP_SECONDS : 0 });
-      return { client, secret: { label: 'Client secret', value: rotated.client_secret } };
+      return { client, secret: { label: developer.language.words.clientSecret, value: rotated.client_secret } };
     }
 
     case 'delete':
@@ -69,12 +69,12 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
     case 'create_key': {
       const scope = chosen(fieldList(body.scope), keyScopes(site, developer, client));
       // No scope would mean all of the client's, and an admin may have given it more than is open to its owner.
-      if (scope.length === 0) throw new OAuth2Error('Choose at least one scope for the key', 'invalid_scope');
+      if (scope.length === 0) throw new OAuth2Error(problem('keyScopeMissing'), 'invalid_scope');
       if ((await authority.apiKeys.list(id)).length >= LIMITS.apiKeys) {
-        throw invalidRequest(`A client may have ${LIMITS.apiKeys} API keys. Revoke one first`);
+        throw invalidRequest(problem('tooManyKeys', { most: LIMITS.apiKeys }));
       }
       const { key } = await authority.apiKeys.create(id, { name: fieldText(body.key_name).trim(), scope });
-      return { client, secret: { label: 'API key', value: key } };
+      return { client, secret: { label: developer.language.words.apiKey, value: key } };
     }
 
     case 'revoke_key':
@@ -82,7 +82,7 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
       return { client };
 
     case 'revoke_grant':
-      if (!developer.isAdmin) throw forbidden('Only an admin can revoke the grants of users.');
+      if (!developer.isAdmin) throw forbidden(problem('notAnAdmin'));
       await authority.revokeGrant(idIn(body.grant_id));
       return { client };
 

@@ -1,4 +1,4 @@
-import { checkboxes, nextPage, problem } from '../../pages/parts.js';
+import { checkboxes, either, nextPage, problem, text } from '../../pages/parts.js';
 
 const post = (intent: string): string => `<form method="post" action="<%= it.action %>">
   <input type="hidden" name="intent" value="${intent}">
@@ -9,89 +9,89 @@ const option = (type: string, field: string, value: string, isOn: string, words:
 
 const settings = `
 <section class="card">
-  <h2>Settings</h2>
+  <h2>${text('settings')}</h2>
   ${post("<%= it.client ? 'update' : 'create' %>")}
     <% if (it.client) { %><input type="hidden" name="version" value="<%= it.client.version %>"><% } %>
-    <label class="field">Name, as users will see it <input name="client_name" value="<%= it.form.name %>" required maxlength="200"></label>
-    <label class="field">Redirect URIs, one on each line
-      <textarea name="redirect_uris" rows="3" spellcheck="false" placeholder="https://app.example.com/callback"><%= it.form.redirectUris %></textarea>
+    <label class="field">${text('clientName')} <input name="client_name" value="<%= it.form.name %>" required maxlength="200"></label>
+    <label class="field">${text('redirectUris')}
+      <textarea name="redirect_uris" rows="3" dir="ltr" spellcheck="false" placeholder="https://app.example.com/callback"><%= it.form.redirectUris %></textarea>
     </label>
     <% if (!it.client) { %>
-    <fieldset><legend>Where it runs</legend>
-      ${option('radio', 'token_endpoint_auth_method', 'client_secret_basic', '!it.form.isPublic', 'On a server, which can keep a secret')}
-      ${option('radio', 'token_endpoint_auth_method', 'none', 'it.form.isPublic', 'In a browser or on a device, with PKCE and no secret')}
+    <fieldset><legend>${text('whereItRuns')}</legend>
+      ${option('radio', 'token_endpoint_auth_method', 'client_secret_basic', '!it.form.isPublic', text('onServer'))}
+      ${option('radio', 'token_endpoint_auth_method', 'none', 'it.form.isPublic', text('onDevice'))}
     </fieldset>
     <% } %>
-    <fieldset><legend>What it may do</legend>${checkboxes('grant_types', 'it.choices.grants', 'it.form.grants.includes(choice.name)')}</fieldset>
+    <fieldset><legend>${text('clientGrants')}</legend>${checkboxes('grant_types', 'it.choices.grants', 'it.form.grants.includes(choice.name)')}</fieldset>
     <% if (it.choices.scopes.length > 0) { %>
-    <fieldset><legend>What it may ask for</legend>${checkboxes('scope', 'it.choices.scopes', 'it.form.scopes.includes(choice.name)')}</fieldset>
+    <fieldset><legend>${text('clientScopes')}</legend>${checkboxes('scope', 'it.choices.scopes', 'it.form.scopes.includes(choice.name)')}</fieldset>
     <% } %>
     <% if (it.isAdmin) { %>
-    <fieldset><legend>For admins</legend>
-      ${option('checkbox', 'resource_server', '1', 'it.form.resourceServer', 'Resource server: may introspect every token')}
-      <% if (it.client?.selfRegistered) { %>${option('checkbox', 'verified', '1', 'it.form.verified', 'Verified: we vouch for its name and addresses')}<% } %>
+    <fieldset><legend>${text('forAdmins')}</legend>
+      ${option('checkbox', 'resource_server', '1', 'it.form.resourceServer', text('resourceServer'))}
+      <% if (it.client?.selfRegistered) { %>${option('checkbox', 'verified', '1', 'it.form.verified', text('verified'))}<% } %>
     </fieldset>
     <% } %>
-    <button class="primary"><%= it.client ? 'Save' : 'Create client' %></button>
+    <button class="primary">${either('it.client', text('save'), text('createClient'))}</button>
   </form>
 </section>`;
 
 const start = `
 <section class="card">
-  <h2>Get started</h2>
+  <h2>${text('getStarted')}</h2>
   <dl><% for (const { label, url } of it.start.endpoints) { %><dt><%= label %></dt><dd><code class="copy"><%= url %></code></dd><% } %></dl>
   <% for (const { label, text } of it.start.requests) { %>
-  <p class="muted"><%= label %><%= text.includes('$CLIENT_SECRET') ? ', with your secret in CLIENT_SECRET' : '' %>:</p>
+  <p class="muted">${either("text.includes('$CLIENT_SECRET')", text('withSecret', { step: 'label' }), '<%= label %>')}:</p>
   <pre><code class="copy request"><%= text %></code></pre>
   <% } %>
 </section>`;
 
-const declared = `<p class="note">This client is declared in the server's code, and can be changed only there.</p>`;
+const declared = `<p class="note">${text('declaredClient')}</p>`;
 
 const secret = `
 <section class="card">
-  <h2>Client secret</h2>
+  <h2>${text('clientSecret')}</h2>
   ${post('rotate')}
-    ${option('checkbox', 'overlap', '1', 'true', 'Keep the old secret working for 24 hours')}
-    <p><button>Make a new secret</button></p>
+    ${option('checkbox', 'overlap', '1', 'true', text('keepOldSecret'))}
+    <p><button>${text('newSecret')}</button></p>
   </form>
 </section>`;
 
 const keys = `
 <section class="card">
-  <h2>API keys</h2>
-  <% if (it.keys.items.length === 0) { %><p class="muted">This client has no API keys.</p><% } %>
-  <% for (const key of it.keys.items) { %>
+  <h2>${text('apiKeys')}</h2>
+  <% if (it.keys.items.length === 0) { %><p class="muted">${text('noKeys')}</p><% } %>
+  <% for (const key of it.keys.items) { const name = key.name ?? it.words.unnamedKey; %>
   <div class="row item">
-    <div><b><bdi><%= key.name ?? 'Unnamed key' %></bdi></b><p class="muted hint"><%= key.scope.join(' ') %> · <%= it.day(key.createdAt) %></p></div>
+    <div><b><bdi><%= name %></bdi></b><p class="muted hint"><%= key.scope.join(' ') %> · <%= it.day(key.createdAt) %></p></div>
     ${post('revoke_key')}<input type="hidden" name="key_id" value="<%= key.id %>">
-      <button class="danger" aria-label="Revoke <%= key.name ?? 'unnamed key' %>">Revoke</button>
+      <button class="danger" aria-label="${text('revokeNamed', { name: 'name' })}">${text('revoke')}</button>
     </form>
   </div>
   <% } %>
   <% if (it.keys.scopes.length > 0) { %>
   ${post('create_key')}
-    <label class="field">Name of a new key <input name="key_name" maxlength="200"></label>
-    <fieldset><legend>What the key may do</legend>${checkboxes('scope', 'it.keys.scopes', 'false')}</fieldset>
-    <button>Create key</button>
+    <label class="field">${text('keyName')} <input name="key_name" maxlength="200"></label>
+    <fieldset><legend>${text('keyScopes')}</legend>${checkboxes('scope', 'it.keys.scopes', 'false')}</fieldset>
+    <button>${text('createKey')}</button>
   </form>
   <% } %>
 </section>`;
 
 const grants = `
 <section class="card">
-  <h2>Grants</h2>
+  <h2>${text('grants')}</h2>
   <form class="search" role="search" action="<%= it.action %>">
     <input type="hidden" name="client_id" value="<%= it.client.id %>">
-    <label class="field">User id <input type="search" name="search" value="<%= it.grants.search %>"></label>
-    <button>Search</button>
+    <label class="field">${text('userId')} <input type="search" name="search" value="<%= it.grants.search %>"></label>
+    <button>${text('search')}</button>
   </form>
-  <% if (it.grants.items.length === 0) { %><p class="muted">No grants found.</p><% } %>
+  <% if (it.grants.items.length === 0) { %><p class="muted">${text('noGrants')}</p><% } %>
   <% for (const grant of it.grants.items) { %>
   <div class="row item">
     <div><b><bdi><%= grant.userId %></bdi></b><p class="muted hint"><%= grant.scope.join(' ') %> · <%= it.day(grant.createdAt) %></p></div>
     ${post('revoke_grant')}<input type="hidden" name="grant_id" value="<%= grant.id %>">
-      <button class="danger" aria-label="Revoke the grant of <%= grant.userId %>">Revoke</button>
+      <button class="danger" aria-label="${text('revokeGrantOf', { user: 'grant.userId' })}">${text('revoke')}</button>
     </form>
   </div>
   <% } %>
@@ -100,19 +100,19 @@ const grants = `
 
 const removal = `
 <details class="card">
-  <summary>Delete this client</summary>
-  <p>Its tokens and API keys stop working at once. This cannot be undone.</p>
-  ${post('delete')}<button class="danger">Delete for good</button></form>
+  <summary>${text('deleteClient')}</summary>
+  <p>${text('deleteWarning')}</p>
+  ${post('delete')}<button class="danger">${text('deleteForGood')}</button></form>
 </details>`;
 
 export const clientView = `
-<p><a href="<%= it.action %>">Back to clients</a></p>
-<h1><bdi><%= it.client?.name ?? 'New client' %></bdi></h1>
-<% if (it.client) { %><p class="muted">Client id <code class="copy" id="client-id"><%= it.client.id %></code></p><% } %>
+<p><a href="<%= it.action %>">${text('backToClients')}</a></p>
+<h1><bdi><%= it.client?.name ?? it.words.newClient %></bdi></h1>
+<% if (it.client) { %><p class="muted">${text('clientId')} <code class="copy" id="client-id"><%= it.client.id %></code></p><% } %>
 ${problem}
-<% if (it.saved) { %><p class="note good" role="status">Saved.</p><% } %>
+<% if (it.saved) { %><p class="note good" role="status">${text('saved')}</p><% } %>
 <% if (it.secret) { %>
-<p class="note good" role="status"><b><%= it.secret.label %>.</b> Copy it now: it will not be shown again.
+<p class="note good" role="status"><b><%= it.secret.label %>.</b> ${text('copyNow')}
   <code class="copy secret" id="secret"><%= it.secret.value %></code></p>
 <% } %>
 <% if (it.start) { %>${start}<% } %>

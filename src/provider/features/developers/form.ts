@@ -6,22 +6,27 @@ import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
 import { splitScope } from '../../../protocol/scope.js';
 import { sha256 } from '../../../protocol/secrets.js';
+import type { Phrase } from '../../../words/english.js';
+import { problem } from '../../../words/wording.js';
 import type { ClientForm, ShownScope } from '../../pages/data.js';
 import type { Site } from '../../site.js';
 import { chosen, type Developer } from './access.js';
 
-const GRANT_WORDS: Partial<Record<string, string>> = {
-  authorization_code: 'Ask users for access',
-  refresh_token: 'Stay connected',
-  client_credentials: 'Act for itself, with no user',
-  implicit: 'Get tokens in the browser (legacy)',
-  password: 'Collect passwords (legacy)',
-  [DEVICE_CODE]: 'Sign in from a TV or terminal',
-  [JWT_BEARER]: 'Present signed assertions',
+const GRANT_WORDS: Partial<Record<string, Phrase>> = {
+  authorization_code: 'grantCode',
+  refresh_token: 'grantRefresh',
+  client_credentials: 'grantClient',
+  implicit: 'grantImplicit',
+  password: 'grantPassword',
+  [DEVICE_CODE]: 'grantDevice',
+  [JWT_BEARER]: 'grantAssertion',
 };
 
-export function showGrants(grants: readonly string[]): ShownScope[] {
-  return grants.map((name) => ({ name, description: GRANT_WORDS[name] ?? name }));
+export function showGrants({ grants, language }: Developer): ShownScope[] {
+  return grants.map((name) => {
+    const phrase = GRANT_WORDS[name];
+    return { name, description: phrase ? language.words[phrase] : name };
+  });
 }
 
 export function blankForm({ grants }: Developer): ClientForm {
@@ -67,7 +72,7 @@ export function postedForm(body: Record<string, unknown>): ClientForm {
 
 /** What a form may change, on creation and on edit alike. */
 export function toMetadata(site: Site, developer: Developer, form: ClientForm, current?: Client): ClientMetadata {
-  if (!form.name) throw new OAuth2Error('Give the client a name', 'invalid_client_metadata');
+  if (!form.name) throw new OAuth2Error(problem('nameMissing'), 'invalid_client_metadata');
   const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
   // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
   const isAsVouchedFor =

@@ -3,6 +3,7 @@ import { demand } from '../../../base/misuse.js';
 import { isSubset } from '../../../base/values.js';
 import { OFFLINE_ACCESS } from '../../../protocol/scope.js';
 import type { Feature } from '../../feature.js';
+import { text } from '../../pages/parts.js';
 import { selfService } from './access.js';
 import { clientView } from './client-view.js';
 import { listView } from './list-view.js';
@@ -11,8 +12,8 @@ import { developerPages } from './page.js';
 export const developers: Feature = {
   options: { developers: ['object'] },
   views: {
-    clients: { title: 'Clients', body: listView, wide: true },
-    client: { title: "<%= it.client?.name ?? 'New client' %>", body: clientView, wide: true },
+    clients: { title: text('clientsTitle'), body: listView, wide: true },
+    client: { title: '<%= it.client?.name ?? it.words.newClient %>', body: clientView, wide: true },
   },
 
   check(settings) {

@@ -3,11 +3,13 @@ import { usesSecret, type Client } from '../../../authority/clients/types.js';
 import { compact } from '../../../base/values.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
+import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
+import { retell } from '../../../words/wording.js';
 import type { ViewData } from '../../pages/data.js';
 import { showClient, showScopes, showUser } from '../../pages/describe.js';
 import { userPage } from '../../pages/page.js';
@@ -68,11 +70,15 @@ async function clientData(
   client?: Client,
   position: Position = {},
 ): Promise<ViewData['client']> {
+  const { language } = developer;
   const common = {
     action: linkTo(site, 'clients'),
     user: showUser(developer.user),
     isAdmin: developer.isAdmin,
-    choices: { grants: showGrants(developer.grants), scopes: showScopes(site, shownScopes(site, developer, client)) },
+    choices: {
+      grants: showGrants(developer),
+      scopes: showScopes(site, language, shownScopes(site, developer, client)),
+    },
   };
   if (!client) return { ...common, form: blankForm(developer) };
   return {
@@ -85,10 +91,10 @@ async function clientData(
       version: versionOf(site, client),
       declared: site.settings.clients?.some(({ client_id: id }) => id === client.client_id),
     },
-    start: startData(site, client),
+    start: startData(site, language.words, client),
     keys: {
       items: await site.authority.apiKeys.list(client.client_id),
-      scopes: showScopes(site, keyScopes(site, developer, client)),
+      scopes: showScopes(site, language, keyScopes(site, developer, client)),
     },
     grants: developer.isAdmin ? await grantsData(site, client.client_id, position) : undefined,
   };
@@ -120,7 +126,10 @@ async function showProblem(post: Post, res: ServerResponse, error: OAuth2Error, 
     const typed = postedForm(body);
     data.form = error.status === 409 ? { ...data.form, name: typed.name, redirectUris: typed.redirectUris } : typed;
   }
-  await site.render(res, error.status, 'client', { ...data, problem: error.message });
+  await site.render(res, error.status, 'client', {
+    ...data,
+    problem: retell(developer.language, error.message) ?? error.message,
+  });
 }
 
 async function submit(post: Post, res: ServerResponse): Promise<void> {
@@ -142,7 +151,7 @@ async function submit(post: Post, res: ServerResponse): Promise<void> {
 export function developerPages(site: Site): Middleware {
   const developers = selfService(site.settings);
   return userPage(site, 'clients', async (req, res, user) => {
-    const developer = await admitDeveloper(site, developers, user);
+    const developer = await admitDeveloper(site, developers, user, languageOf(req));
     if (req.method === 'POST') await submit({ site, developer, body: await readBody(req) }, res);
     else await show(site, developer, queryOf(req), res);
   });

@@ -3,16 +3,17 @@ import { isPublic, usesSecret, type Client } from '../../../authority/clients/ty
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
 import { randomText, sha256 } from '../../../protocol/secrets.js';
+import type { Words } from '../../../words/english.js';
 import type { ViewData } from '../../pages/data.js';
 import { urlOf, type Site } from '../../site.js';
 
 type Start = NonNullable<ViewData['client']['start']>;
 
 const ENDPOINTS = {
-  authorize: 'Authorization',
-  token: 'Token',
-  deviceAuthorization: 'Device authorization',
-  revoke: 'Revocation',
+  authorize: 'authorizationEndpoint',
+  token: 'tokenEndpoint',
+  deviceAuthorization: 'deviceEndpoint',
+  revoke: 'revocationEndpoint',
 } as const;
 
 /** For a POSIX shell. A client's id and addresses are whatever its owner made them. */
@@ -24,21 +25,21 @@ function curl(client: Client, url: string, fields: Record<string, string>): stri
   return [`curl ${quoted(url)}`, ...pairs.map((pair) => `--data-urlencode ${quoted(pair)}`), ...secret].join(' \\\n  ');
 }
 
-function codeFlow(client: Client, authorize: string, token: string): Start['requests'] {
+function codeFlow(words: Words, client: Client, authorize: string, token: string): Start['requests'] {
   const [redirect_uri = ''] = client.redirect_uris;
   const code_verifier = randomText(43);
   const challenge = { code_challenge: sha256(code_verifier), code_challenge_method: 'S256' };
   const query = { response_type: 'code', client_id: client.client_id, redirect_uri, ...challenge };
   return [
-    { label: 'Open this in a browser, and allow it', text: appendToUri(authorize, 'query', query) },
+    { label: words.tryAuthorization, text: appendToUri(authorize, 'query', query) },
     {
-      label: 'Within a minute, send the code that comes back in place of CODE',
+      label: words.tryCode,
       text: curl(client, token, { grant_type: 'authorization_code', code: 'CODE', redirect_uri, code_verifier }),
     },
   ];
 }
 
-function firstRequests(site: Site, client: Client): Start['requests'] {
+function firstRequests(site: Site, words: Words, client: Client): Start['requests'] {
   const has = (type: string): boolean => client.grant_types.includes(type) && site.settings.grants.includes(type);
   const [authorize, token, device] = [
     urlOf(site, 'authorize'),
@@ -48,23 +49,19 @@ function firstRequests(site: Site, client: Client): Start['requests'] {
   // A client that signs its requests cannot make one with curl alone.
   if (!token || !(usesSecret(client) || isPublic(client))) return [];
   if (has('client_credentials')) {
-    return [
-      { label: 'Get a token for the client itself', text: curl(client, token, { grant_type: 'client_credentials' }) },
-    ];
+    return [{ label: words.tryClientToken, text: curl(client, token, { grant_type: 'client_credentials' }) }];
   }
-  if (has('authorization_code') && authorize) return codeFlow(client, authorize, token);
-  return has(DEVICE_CODE) && device
-    ? [{ label: 'Get a code for the user to enter', text: curl(client, device, {}) }]
-    : [];
+  if (has('authorization_code') && authorize) return codeFlow(words, client, authorize, token);
+  return has(DEVICE_CODE) && device ? [{ label: words.tryDevice, text: curl(client, device, {}) }] : [];
 }
 
-export function startData(site: Site, client: Client): Start {
-  const endpoints = Object.entries(ENDPOINTS).flatMap(([name, label]) => {
+export function startData(site: Site, words: Words, client: Client): Start {
+  const endpoints = Object.entries(ENDPOINTS).flatMap(([name, phrase]) => {
     const url = urlOf(site, name as keyof typeof ENDPOINTS);
-    return url ? [{ label, url }] : [];
+    return url ? [{ label: words[phrase], url }] : [];
   });
   return {
-    endpoints: [{ label: 'Issuer', url: site.settings.issuer }, ...endpoints],
-    requests: firstRequests(site, client),
+    endpoints: [{ label: words.issuer, url: site.settings.issuer }, ...endpoints],
+    requests: firstRequests(site, words, client),
   };
 }

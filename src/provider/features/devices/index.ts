@@ -5,6 +5,7 @@ import type { Middleware } from '../../../http/middleware.js';
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { exchange } from '../../../server/exchanges/index.js';
 import type { Feature } from '../../feature.js';
+import { text } from '../../pages/parts.js';
 import { urlOf, type Site } from '../../site.js';
 import { issuing, offer, toolkitOptions } from '../../wiring.js';
 import { answerDevices, devicePage } from './page.js';
@@ -17,7 +18,7 @@ function deviceAuthorization(site: Site): Middleware {
 }
 
 export const devices: Feature = {
-  views: { device: { title: 'Connect a device', body: view, leadsAway: true } },
+  views: { device: { title: text('deviceTitle'), body: view, leadsAway: true } },
 
   check({ paths }) {
     demand(

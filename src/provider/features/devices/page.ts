@@ -3,6 +3,7 @@ import type { DeviceRequest } from '../../../authority/grants/device-user.js';
 import { requireUserId } from '../../../base/user.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
+import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { queryOf } from '../../../http/request.js';
 import type { Claims } from '../../../protocol/claims.js';
@@ -11,19 +12,22 @@ import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
 import { unknownTransaction } from '../../../protocol/transaction.js';
 import type { Transaction } from '../../../server/types.js';
+import type { Problem } from '../../../words/english.js';
 import { showUser } from '../../pages/describe.js';
-import { userPage } from '../../pages/page.js';
+import { inLanguage } from '../../pages/language.js';
+import { showNotice, userPage } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 import { askForConsent, type Asked } from '../consent/ask.js';
 import { choicesFor, refuseIfUnanswerable } from '../consent/choices.js';
 
 const OUTCOMES = {
-  approved: { title: 'Your device is connected', text: 'You can close this page and go back to it.' },
-  denied: { title: 'Nothing was shared', text: 'The device was not connected. You can close this page.' },
-};
+  approved: ['deviceConnectedTitle', 'deviceConnectedText'],
+  denied: ['refusedTitle', 'deviceRefusedText'],
+} as const;
 
 /** A device's request is a transaction like any other, answered by a page in place of a redirect. */
-export function answerDevices({ server, authority, render }: Site): void {
+export function answerDevices(site: Site): void {
+  const { server, authority } = site;
   // It has no request phase, so no `response_type` can reach it.
   server.grant(DEVICE_CODE, 'response', async (transaction: Transaction, res: ServerResponse) => {
     const { req, res: decision, user, transactionID } = transaction;
@@ -36,13 +40,14 @@ export function answerDevices({ server, authority, render }: Site): void {
       transactionId: transactionID,
     });
     if (!outcome) throw unknownTransaction();
-    await render(res, 200, 'notice', OUTCOMES[outcome]);
+    const [title, text] = OUTCOMES[outcome];
+    await showNotice(site, res, 200, title, text);
   });
 }
 
-async function requestFor(site: Site, found: DeviceRequest, user: object): Promise<Asked> {
+async function requestFor(site: Site, req: IncomingMessage, found: DeviceRequest, user: object): Promise<Asked> {
   const { id: deviceId, client, scope, resource, userCode, withheld } = found;
-  const choices = await choicesFor(site, { client, user, scope });
+  const choices = await choicesFor(site, req, { client, user, scope });
   try {
     refuseIfUnanswerable(choices);
   } catch (error) {
@@ -80,13 +85,13 @@ export function devicePage(site: Site): Middleware {
     status: number,
     user: object,
     userCode: string,
-    problem?: string,
+    problem?: Problem,
   ): Promise<void> =>
     render(res, status, 'device', {
-      action: linkTo(site, 'device'),
+      action: inLanguage(site, linkTo(site, 'device'), res.req),
       user: showUser(user),
       userCode: userCode.slice(0, 40),
-      problem,
+      problem: problem && languageOf(res.req).words[problem],
     });
 
   async function submit(req: IncomingMessage, res: ServerResponse, user: object): Promise<void> {
@@ -95,14 +100,14 @@ export function devicePage(site: Site): Middleware {
     try {
       found = await authority.devices.find({ userCode: typed, user });
     } catch (error) {
-      if (error instanceof OAuth2Error && error.status === 429) return showForm(res, 429, user, typed, error.message);
+      if (error instanceof OAuth2Error && error.status === 429)
+        return showForm(res, 429, user, typed, 'tooManyAttempts');
       throw error;
     }
-    if (!found)
-      return showForm(res, 400, user, typed, 'That code is wrong or has expired. Check your device and try again.');
+    if (!found) return showForm(res, 400, user, typed, 'wrongUserCode');
 
     const { client } = found;
-    const request = await requestFor(site, found, user);
+    const request = await requestFor(site, req, found, user);
     const transactionID = await authority.transactions.create({ client, req: request, userId: requireUserId(user) });
     return askForConsent(site, res, { transactionID, client, user, req: request });
   }

@@ -1,13 +1,13 @@
-import { problem } from '../../pages/parts.js';
+import { problem, text } from '../../pages/parts.js';
 
 export const view = `
 <form class="card" method="post" action="<%= it.action %>">
-  <h1>Connect a device</h1>
+  <h1>${text('deviceTitle')}</h1>
   ${problem}
-  <label class="field">The code that your device shows
-    <input class="code big" name="user_code" value="<%= it.userCode %>" placeholder="XXXX-XXXX" required autofocus
+  <label class="field">${text('userCodeLabel')}
+    <input class="code big" dir="ltr" name="user_code" value="<%= it.userCode %>" placeholder="XXXX-XXXX" required autofocus
       autocomplete="off" autocapitalize="characters" spellcheck="false">
   </label>
-  <p class="muted">Never enter a code that someone sent you.</p>
-  <div class="actions"><button class="primary">Continue</button></div>
+  <p class="muted">${text('userCodeWarning')}</p>
+  <div class="actions"><button class="primary">${text('continue')}</button></div>
 </form>`;

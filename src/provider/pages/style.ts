@@ -66,6 +66,7 @@ summary { cursor: pointer }
 .links a { padding-block: .15rem; margin-block: -.15rem }
 dl { display: grid; grid-template-columns: fit-content(40%) 1fr; gap: .35rem 1rem; margin: .75rem 0 }
 dt { color: var(--muted) } dd { margin: 0 }
+@media (max-width: 30rem) { dl { display: block } dd { margin-bottom: .5rem } }
 pre { margin: .4rem 0 0; padding: .75rem; border-radius: .5rem; background: var(--soft); white-space: pre-wrap }
 .boxed { border: 1px solid var(--line); border-radius: .6rem }
 .boxed .choice { padding: .75rem 1rem }

@@ -11,9 +11,9 @@ export const view = `
     <h2><bdi><%= app.client.name %></bdi> ${unverified('app.client')}</h2>
     <p class="muted hint">${text('since', { date: 'it.day(app.since)' })}<% if (app.lastActive) { %> · ${text('lastActive', { date: 'it.day(app.lastActive)' })}<% } %></p>
     <% for (const { label, answers } of app.chosen) { %>
-    <p class="hint" dir="auto"><%= label %>: <% for (const [index, answer] of answers.entries()) { %><%= index > 0 ? ', ' : '' %><b><bdi><%= answer %></bdi></b><% } %></p>
+    <p class="hint"><bdi><%= label %></bdi>: <% for (const [index, answer] of answers.entries()) { %><%= index > 0 ? ', ' : '' %><b><bdi><%= answer %></bdi></b><% } %></p>
     <% } %>
-    <% if (app.scopes.length > 0) { %><ul dir="auto"><% for (const scope of app.scopes) { %><li><%= scope.description %></li><% } %></ul><% } %>
+    <% if (app.scopes.length > 0) { %><ul><% for (const scope of app.scopes) { %><li><bdi><%= scope.description %></bdi></li><% } %></ul><% } %>
   </div>
   <form method="post" action="<%= it.action %>">
     <input type="hidden" name="client_id" value="<%= app.client.id %>">

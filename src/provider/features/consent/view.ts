@@ -6,12 +6,12 @@ const link = (field: 'website' | 'terms' | 'privacy'): string =>
 const choices = `
 <% for (const choice of it.choices ?? []) { %>
 <fieldset>
-  <legend dir="auto"><%= choice.label %></legend>
+  <legend><bdi><%= choice.label %></bdi></legend>
   <div class="boxed">
     <% for (const [index, option] of choice.options.entries()) { %>
     <label class="choice">
       <input type="radio" name="choice_<%= choice.name %>" value="<%= option.value %>"<%= index === 0 ? ' checked' : '' %>>
-      <span dir="auto"><%= option.label %></span>
+      <span><bdi><%= option.label %></bdi></span>
     </label>
     <% } %>
   </div>
@@ -27,7 +27,7 @@ const scopes = `
     <% for (const scope of it.scopes) { %>
     <label class="choice">
       <input type="checkbox" name="scope" value="<%= scope.name %>" checked>
-      <span dir="auto"><%= scope.description %><% for (const words of scope.includes ?? []) { %><small class="muted">+ <%= words %></small><% } %></span>
+      <span><bdi><%= scope.description %></bdi><% for (const words of scope.includes ?? []) { %><small class="muted">+ <bdi><%= words %></bdi></small><% } %></span>
     </label>
     <% } %>
   </div>

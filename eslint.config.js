@@ -10,13 +10,15 @@ const MAY_IMPORT = {
   words: [],
   protocol: [],
   http: ['protocol'],
+  outbound: ['protocol'],
   store: ['protocol'],
   testing: ['protocol', 'store'],
   server: ['protocol', 'http'],
   koa: ['protocol', 'http', 'server'],
-  authority: ['protocol', 'store'],
+  authority: ['protocol', 'store', 'outbound'],
   endpoints: ['protocol', 'http', 'authority'],
   resource: ['protocol', 'http', 'store', 'authority'],
+  mcp: ['protocol', 'http', 'authority', 'resource'],
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
 };
 
@@ -26,7 +28,7 @@ function importRule(folder, listed) {
   const patterns = [
     { regex: `^(\\.\\./)+(${closed.join('|')})/`, message: `${folder}/ may import: ${allowed.join(', ')}.` },
   ];
-  if (!['http', ...allowed].includes(folder) && !allowed.includes('http')) {
+  if (!['http', 'outbound'].includes(folder) && !allowed.includes('http')) {
     patterns.push({ regex: '^node:https?$', message: `${folder}/ knows no HTTP.` });
   }
   if (folder === 'authority') patterns.push({ regex: '/store/(?!contract)', message: 'Only the store contract.' });

@@ -1,5 +1,7 @@
 import type { LRUCache } from 'lru-cache';
 import type { Lane } from '../base/lane.js';
+import type { Fetcher } from '../outbound/fetcher.js';
+import type { KeySets } from './clients/key-sets.js';
 import type { Events } from './events.js';
 import type { Settings } from './settings.js';
 import type { Records } from './storage/records.js';
@@ -14,7 +16,7 @@ export interface Guessing {
 }
 
 /** Whose a token is. That never changes, so remembering it cannot delay a revocation. */
-export type TokenHolders = Pick<AccessTokenRecord, 'clientId' | 'clientKey' | 'grantId'>;
+export type TokenHolders = Pick<AccessTokenRecord, 'clientId' | 'clientKey' | 'grantId' | 'through'>;
 
 /** The inside of an authority. */
 export interface Context {
@@ -29,6 +31,10 @@ export interface Context {
   guessing: Map<string, Guessing>;
   /** Checks of short secrets under way, by what they compare. */
   secretChecks: Map<string, Promise<boolean>>;
+  fetcher: Fetcher;
+  keySets: KeySets;
+  /** By client id: good documents that are not in the store, and fetches under way. */
+  documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present when access tokens are JWTs. */
   signer?: Signer;
 }

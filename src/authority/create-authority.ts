@@ -1,9 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
+import { createFetcher } from '../outbound/fetcher.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
 import { createTransactions } from './approvals/transactions.js';
 import { authenticate } from './clients/authenticate.js';
 import { declareClients } from './clients/declared.js';
+import { createKeySets } from './clients/key-sets.js';
 import { listClients } from './clients/list.js';
 import { findClient } from './clients/lookup.js';
 import { createClient, rotateSecret, toClient, updateClient } from './clients/manage.js';
@@ -19,6 +21,7 @@ import { decideDevice, findDevice } from './grants/device-user.js';
 import { issueClientToken, issueImplicitToken, issueTokens, redeemPassword } from './grants/direct.js';
 import { listApps, listGrants } from './grants/listings.js';
 import { refresh } from './grants/refresh.js';
+import { exchangeToken } from './grants/token-exchange.js';
 import type { Authority } from './interface.js';
 import type { AuthorityOptions } from './options.js';
 import { toSettings } from './settings.js';
@@ -35,6 +38,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
   const settings = toSettings(options);
   const { issuer, signingKeys, cache } = settings;
   const records = openRecords(settings.store);
+  const fetcher = createFetcher(issuer, settings.fetcher);
   const context: Context = {
     settings,
     records,
@@ -42,6 +46,9 @@ export function createAuthority(options: AuthorityOptions): Authority {
     declaredClients: declareClients(settings),
     guessing: new Map(),
     secretChecks: new Map(),
+    fetcher,
+    keySets: createKeySets(fetcher),
+    documents: { copies: new LRUCache({ max: 1000 }), underWay: new Map() },
     events: createEvents(settings.onError),
     signer: signingKeys && createSigner(issuer, signingKeys),
   };
@@ -95,6 +102,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
       redeemPassword: bound(redeemPassword),
       redeemDeviceCode: bound(redeemDeviceCode),
       redeemAssertion: bound(redeemAssertion),
+      exchangeToken: bound(exchangeToken),
     }),
     issueTokens: bound(issueTokens),
 

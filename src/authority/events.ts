@@ -38,8 +38,8 @@ export interface AuthorityEvents {
   /** A user was asked, and said yes. Remembered and skipped consent give no event. */
   consentGiven: ConsentEvent & { claims: Claims };
   consentRefused: ConsentEvent;
-  /** A client was stored. `how` is `registration` if it registered itself, and else `host`, the developer pages included. */
-  clientRegistered: { clientId: string; how: 'registration' | 'host'; owner?: string };
+  /** A client was stored. `host` includes the developer pages. */
+  clientRegistered: { clientId: string; how: 'registration' | 'document' | 'host'; owner?: string };
 }
 
 export interface Events {

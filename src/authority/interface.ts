@@ -4,11 +4,12 @@ import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
 import type { Push, PushedRequest } from './approvals/pushed-requests.js';
+import type { RegistrationRequest } from './clients/allowance.js';
 import type { Authentication } from './clients/authenticate.js';
 import type { ClientQuery } from './clients/list.js';
 import type { ClientLike } from './clients/lookup.js';
 import type { ClientChanges, NewClient } from './clients/manage.js';
-import type { RegistrationAccess, RegistrationRequest } from './clients/registration.js';
+import type { RegistrationAccess } from './clients/registration.js';
 import type { Client, ClientWithSecret } from './clients/types.js';
 import type { Events } from './events.js';
 import type { Approval } from './grants/approval.js';
@@ -21,6 +22,7 @@ import type { PasswordRequest, UserTokenRequest } from './grants/direct.js';
 import type { TokenRequest } from './grants/grant.js';
 import type { ConnectedApp, Grant } from './grants/listings.js';
 import type { RefreshRequest } from './grants/refresh.js';
+import type { ExchangeRequest } from './grants/token-exchange.js';
 import type { UserLike } from './options.js';
 import type { Listing, Paging } from './storage/paging.js';
 import type { ApiKey, NewApiKey } from './tokens/api-keys.js';
@@ -137,8 +139,10 @@ export interface Authority extends Verifier {
   redeemPassword: (request: PasswordRequest) => Promise<IssuedTokens>;
   /** For `exchange.deviceCode`. */
   redeemDeviceCode: (request: TokenRequest & { deviceCode: string }) => Promise<IssuedTokens>;
-  /** For `exchange.jwtBearer`, with the `authorizeSubject` option. */
+  /** For `exchange.jwtBearer`, with the `authorizeSubject` or `trustedIssuers` option. */
   redeemAssertion: (request: AssertionRequest) => Promise<IssuedTokens>;
+  /** For `exchange.tokenExchange`, with the `authorizeExchange` option. */
+  exchangeToken: (request: ExchangeRequest) => Promise<IssuedTokens>;
   /** Tokens for a user whom you have checked yourself. */
   issueTokens: (request: UserTokenRequest) => Promise<IssuedTokens>;
 

@@ -1,10 +1,12 @@
 import type { JsonWebKey, KeyObject } from 'node:crypto';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ErrorReporter } from '../base/report.js';
+import type { FetcherOptions } from '../outbound/fetcher.js';
 import type { Claims } from '../protocol/claims.js';
 import type { Scope } from '../protocol/scope.js';
+import type { TokenInfo } from '../protocol/tokens.js';
 import type { Store } from '../store/contract.js';
-import type { Client, ClientMetadata } from './clients/types.js';
+import type { Allowance, Client, ClientMetadata } from './clients/types.js';
 import type { CacheOptions } from './tokens/cache.js';
 
 /** What a code or token is about to be issued for. */
@@ -60,6 +62,32 @@ export interface DeclaredClient extends Omit<ClientMetadata, 'owner' | 'self_reg
   client_secret?: string | undefined;
 }
 
+export interface ClientDocumentOptions {
+  /** Decides on each document that is fetched: `true`, an allowance, or `false`. Default: approves, with no privileges. */
+  approve?: (input: { clientId: string; metadata: ClientMetadata }) => Answer<Allowance | true>;
+}
+
+/** An identity provider whose word for a user you take. */
+export interface TrustedIssuerOptions {
+  /** The `iss` of its assertions, exactly. */
+  issuer: string;
+  /** Its public keys. */
+  jwks?: { keys: readonly JsonWebKey[] };
+  /** Where it publishes them, in place of `jwks`. */
+  jwks_uri?: string;
+  /** Your user for this issuer's subject, or nothing. Another issuer may use the same subject for someone else. */
+  findUser: (input: {
+    issuer: string;
+    subject: string;
+    claims: Record<string, unknown>;
+    client: Client;
+  }) => Answer<UserLike>;
+  /** What each grant from this issuer has, such as its company's workspace. Default: none. */
+  claims?: Partial<Claims>;
+  /** Also takes JWTs that are no ID-JAG, such as a CI job's. They name no client, so `findUser` must check it. Default false. */
+  allowPlainJwt?: boolean;
+}
+
 export interface AuthorityOptions {
   /** This server's public address: https, or http on loopback. It may have a path. */
   issuer: string;
@@ -104,6 +132,21 @@ export interface AuthorityOptions {
     scope: string[];
     claims: Record<string, unknown>;
   }) => Answer<UserLike | true>;
+  /** Lets a `client_id` be the https address of the client's metadata. Default false. */
+  clientDocuments?: boolean | ClientDocumentOptions;
+  /** Removes a client that registered itself if no user has allowed it by then. Default: never, or an hour for a document's. */
+  unusedClientSeconds?: number;
+  /** For the JWT grant: the issuers of ID-JAGs. Default: none. */
+  trustedIssuers?: readonly TrustedIssuerOptions[];
+  /** For token exchange: whether this client may have this token in place of the subject's. */
+  authorizeExchange?: (input: {
+    client: Client;
+    subject: TokenInfo;
+    scope: string[];
+    resource: string[];
+  }) => Answer<boolean>;
+  /** How documents and published keys are reached. Default: directly, and at public addresses only. */
+  fetcher?: FetcherOptions;
   /** An audience that signed assertions may name besides the issuer. Default: the issuer's `/oauth/token`. */
   tokenEndpoint?: string;
   /** Receives errors that no caller would see, such as an event listener's. Default: `console.error`. */

@@ -69,17 +69,32 @@ export function readScopes({
   const patterns = [...definitions.values()].filter(({ around }) => around).sort((a, b) => b.key.length - a.key.length);
   const isPattern = (name: string): boolean => definitions.get(name)?.around !== undefined;
 
-  /** A scope's definition, with its parameter in the scopes that it implies. */
-  function find(name: string): Definition | undefined {
+  function match(name: string): Definition | undefined {
     const own = definitions.get(name);
     if (own) return own.around ? undefined : own;
-    for (const { key, description, implies, around } of patterns) {
-      const parameter = around && parameterIn(name, around);
-      if (!parameter) continue;
-      const implied = implies.map((one) => (isPattern(one) ? withParameter(one, parameter) : one));
-      return { key, description, parameter, implies: implied };
+    for (const pattern of patterns) {
+      const parameter = pattern.around && parameterIn(name, pattern.around);
+      if (parameter) return { ...pattern, parameter };
     }
     return undefined;
+  }
+
+  /** A scope's definition, with its parameter in the scopes that it implies. */
+  function find(name: string): Definition | undefined {
+    const found = match(name);
+    if (!found?.parameter) return found;
+    const { parameter } = found;
+    // Or the parameter `1:admin` of `repo:*:push` would turn the implied `repo:*` into `repo:*:admin`.
+    const isItself = (key: string): boolean => match(withParameter(key, parameter))?.key === key;
+    if (!impliedPatterns(found.key).every(isItself)) return undefined;
+    return { ...found, implies: found.implies.map((one) => (isPattern(one) ? withParameter(one, parameter) : one)) };
+  }
+
+  function impliedPatterns(key: string): string[] {
+    const keys = new Set([key]);
+    for (const one of keys)
+      for (const implied of definitions.get(one)?.implies.filter(isPattern) ?? []) keys.add(implied);
+    return [...keys];
   }
 
   function expand(scope: readonly string[]): string[] {

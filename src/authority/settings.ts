@@ -5,6 +5,7 @@ import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkResource, findResource } from '../protocol/resource.js';
 import type { AuthorityOptions, Issuance, Lifetimes } from './options.js';
 import { readScopes, type Scopes } from './scopes.js';
+import { readTrustedIssuers, type TrustedIssuer } from './trusted-issuers.js';
 
 const DEFAULTS = {
   grants: GRANT_TYPES as readonly string[],
@@ -32,13 +33,20 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
   cache: ['object'],
   verifyPassword: ['function'],
   authorizeSubject: ['function'],
+  clientDocuments: ['boolean', 'object'],
+  unusedClientSeconds: ['number'],
+  trustedIssuers: ['array'],
+  authorizeExchange: ['function'],
+  fetcher: ['object'],
   tokenEndpoint: ['string'],
   onError: ['function'],
 };
 
 /** The options, checked and with their defaults. */
-export interface Settings extends Omit<AuthorityOptions, 'scopes'> {
+export interface Settings extends Omit<AuthorityOptions, 'scopes' | 'trustedIssuers'> {
   scopes: Scopes;
+  /** By `iss`. */
+  trustedIssuers: ReadonlyMap<string, TrustedIssuer>;
   grants: readonly string[];
   resources: readonly string[];
   lifetimes: Required<Lifetimes>;
@@ -71,11 +79,16 @@ export function toSettings(given: AuthorityOptions): Settings {
     tokenEndpoint: underIssuer(options.issuer, '/oauth/token'),
     ...options,
     scopes: readScopes(options),
+    trustedIssuers: readTrustedIssuers(options),
     lifetimes: { ...DEFAULTS.lifetimes, ...checkLifetimes(options.lifetimes ?? {}) },
   };
   demand(settings.grants.every(isText), '"grants" must list grant types, such as "authorization_code".');
   for (const resource of settings.resources) checkResource(resource);
   if (typeof options.defaultResource === 'string') offeredResource(settings.resources, options.defaultResource);
+  if (typeof options.clientDocuments === 'object') {
+    settings.clientDocuments = checkOptions('"clientDocuments"', options.clientDocuments, { approve: ['function'] });
+  }
+  demand(isPositive(options.unusedClientSeconds ?? 1), '"unusedClientSeconds" must be a positive number.');
   const grace = settings.refreshGraceSeconds;
   demand(grace === 0 || isPositive(grace), '"refreshGraceSeconds" must be zero or a positive number.');
   demand(!(options.generateToken && options.signingKeys), 'give "generateToken" or "signingKeys", not both.');

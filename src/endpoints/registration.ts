@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Allowance } from '../authority/clients/registration.js';
+import type { Allowance } from '../authority/clients/types.js';
 import type { ClientMetadata, ClientWithSecret } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
 import type { Answer } from '../base/awaitable.js';

@@ -3,9 +3,14 @@ import { OAuth2Error } from '../protocol/errors.js';
 import { sendEmpty } from './reply.js';
 
 /** Opens an endpoint that takes no cookies to every origin. True if the request was a preflight, now answered. */
-export function openToAllOrigins(req: IncomingMessage, res: ServerResponse, methods: readonly string[]): boolean {
+export function openToAllOrigins(
+  req: IncomingMessage,
+  res: ServerResponse,
+  methods: readonly string[],
+  exposed = 'WWW-Authenticate, Retry-After',
+): boolean {
   res.setHeader('Access-Control-Allow-Origin', '*');
-  if (req.headers.origin !== undefined) res.setHeader('Access-Control-Expose-Headers', 'WWW-Authenticate, Retry-After');
+  if (req.headers.origin !== undefined) res.setHeader('Access-Control-Expose-Headers', exposed);
   if (req.method !== 'OPTIONS') return false;
 
   res.setHeader('Access-Control-Allow-Methods', methods.join(', '));

@@ -1,15 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import { LIMITS } from '../protocol/limits.js';
-import { hasArrived, hasBody, isStreamed } from './framing.js';
+import { hasArrived, hasBody } from './framing.js';
 
 /**
  * Reads a request's body and puts it back, so that the route's own parser or proxy still gets all of it.
  * Gives `undefined` for a body that is over the limit or cut short.
  */
-export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
-  // Reading an empty body ends the stream, with nothing to put back. A streamed one may be empty, or slow to come,
-  // so it is read only for a request that has no credentials in its header.
-  if (!hasBody(req) || (isStreamed(req) && req.headers.authorization)) return Promise.resolve(undefined);
+export function peekBody(req: IncomingMessage, mostBytes: number): Promise<Buffer | undefined> {
+  // Reading an empty body ends the stream, with nothing to put back.
+  if (!hasBody(req) || req.destroyed) return Promise.resolve(undefined);
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -19,7 +17,7 @@ export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
       const body = Buffer.concat(chunks);
       // This must happen in the turn of the last read, before the stream announces its end.
       if (size > 0 && req.readable) req.unshift(body);
-      resolve(hasArrived(req) && size <= LIMITS.bodyBytes ? body : undefined);
+      resolve(hasArrived(req) && size <= mostBytes ? body : undefined);
     };
     const read = (): void => {
       while (req.readableLength > 0) {
@@ -27,7 +25,7 @@ export function peekBody(req: IncomingMessage): Promise<Buffer | undefined> {
         chunks.push(chunk);
         size += chunk.length;
       }
-      if (hasArrived(req) || size > LIMITS.bodyBytes) finish();
+      if (hasArrived(req) || size > mostBytes) finish();
     };
     req.on('readable', read).on('close', finish);
   });

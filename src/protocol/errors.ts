@@ -67,11 +67,12 @@ const QUOTING = {
   resource: 'Resource is unknown or not permitted',
   responseType: 'Unsupported response type',
   responseMode: 'Unsupported response mode',
+  document: problem('badDocument'),
 };
 
 /** A description for the client's developer, which names the value that was refused. */
-export function quoting(what: keyof typeof QUOTING, value: string): string {
-  return `${QUOTING[what]}: ${printable(value)}`;
+export function quoting(what: keyof typeof QUOTING, value: string, length?: number): string {
+  return `${QUOTING[what]}: ${printable(value, length)}`;
 }
 
 /** A description for a page. Anyone can write a link, and must not put their own words on our page with it. */

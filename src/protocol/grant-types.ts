@@ -1,5 +1,7 @@
 export const DEVICE_CODE = 'urn:ietf:params:oauth:grant-type:device_code';
 export const JWT_BEARER = 'urn:ietf:params:oauth:grant-type:jwt-bearer';
+/** Not among `GRANT_TYPES`: a host may answer it with an exchange of its own, as it may any other extension. */
+export const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
 
 export const GRANT_TYPES = [
   'authorization_code',

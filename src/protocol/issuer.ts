@@ -1,11 +1,16 @@
 import { demand } from '../base/misuse.js';
-import { isLoopback } from './redirect-uri.js';
+import { isLoopback, redirectUriProblem } from './redirect-uri.js';
 
 /** Whether secrets may be sent to this address. */
 export function isSecureUrl(address: unknown): address is string {
   if (typeof address !== 'string' || !URL.canParse(address)) return false;
   const url = new URL(address);
   return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url));
+}
+
+/** Whether a client may name this address for us to call. */
+export function isCallableUrl(address: unknown): address is string {
+  return isSecureUrl(address) && redirectUriProblem(address) === undefined;
 }
 
 /** RFC 8414 §2. */

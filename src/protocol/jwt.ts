@@ -21,6 +21,20 @@ export const CLOCK_TOLERANCE_SECONDS = 30;
 /** RFC 9068 §2.1. */
 export const ACCESS_TOKEN_TYPE = 'at+jwt';
 
+export const ID_JAG_TYPE = 'oauth-id-jag+jwt';
+
+/** A JWT's `typ`, in the one spelling of those that RFC 7515 §4.1.9 allows. */
+export function typeOf({ typ }: { typ?: unknown }): string | undefined {
+  return typeof typ === 'string' ? typ.toLowerCase().replace(/^application\//, '') : undefined;
+}
+
+/** Whether a JWT says that it was made for something else than to be an assertion (RFC 8725 §3.11). */
+export function isOtherToken(type: string | undefined): boolean {
+  return [ACCESS_TOKEN_TYPE, ID_JAG_TYPE, 'dpop+jwt', 'logout+jwt', 'secevent+jwt', 'oauth-authz-req+jwt'].includes(
+    type ?? '',
+  );
+}
+
 /** RFC 9068 §3 needs an `aud` even where no resource was named. No resource can have a fragment, so none is this. */
 export function unboundAudience(issuer: string): string {
   return `${issuer}#unbound`;

@@ -17,6 +17,7 @@ export const LIMITS = {
   resources: 50,
   redirectUris: 50,
   keys: 10,
+  publishedKeys: 50,
   rsaModulusBits: 8192,
   rsaExponentBits: 64,
   /** A client's current secret, and those that still overlap it. */
@@ -25,6 +26,21 @@ export const LIMITS = {
   apiKeys: 100,
   /** Open in one session. */
   transactions: 20,
+  /** Clients that a token has passed through by exchange. */
+  exchanges: 5,
+  /** The body of a request to an MCP server, as in the SDK. */
+  mcpBodyBytes: 4 * 1024 * 1024,
+
+  documentBytes: 5 * 1024,
+  keySetBytes: 64 * 1024,
+  fetchSeconds: 3,
+  leastFreshSeconds: 60,
+  mostFreshSeconds: 86_400,
+  /** In a minute, of addresses that have not answered well before: at one site, and in all. */
+  fetchesPerSite: 60,
+  fetches: 600,
+  /** In a minute, of one address that has. */
+  fetchesPerAddress: 10,
 } as const;
 
 /** How long a user has to answer a consent page. */

@@ -15,6 +15,12 @@ export function isLoopback(url: URL): boolean {
   return LOOPBACK_HOSTS.includes(url.hostname);
 }
 
+/** Whether a URI leads to a program on the user's own device, by loopback or a private-use scheme. */
+export function isOnDevice(uri: string): boolean {
+  const url = new URL(uri);
+  return !/^https?:$/.test(url.protocol) || isLoopback(url);
+}
+
 /** Why a URI may not be registered (RFC 6749 §3.1.2, RFC 8252 §7, RFC 9700 §2.6), if it may not. */
 export function redirectUriProblem(uri: string): Problem | undefined {
   if (uri.length > LIMITS.uriLength) return 'uriTooLong';

@@ -1,5 +1,6 @@
 import type { Claims } from './claims.js';
 import { toScopeList, type Scope } from './scope.js';
+import type { Actor } from './token-exchange.js';
 
 /** What an exchange or the implicit grant answers with. */
 export interface Tokens {
@@ -30,6 +31,8 @@ export interface TokenInfo {
   grantId?: string;
   /** The host's own. Grantwell's authority and verifiers always give an object. */
   claims?: Claims;
+  /** Only for a token from an exchange. */
+  act?: Actor;
 }
 
 /** RFC 6749 §5.1. */

@@ -79,6 +79,8 @@ export interface ProviderOptions<User extends object = object> extends Omit<Auth
   registration?: boolean | ApproveRegistration;
   /** How many registrations one address may try in an hour. Default 30. */
   registrationsPerHour?: number;
+  /** By resource: the scopes that its metadata lists, which an agent asks for first. Default: all. */
+  resourceScopes?: Record<string, readonly string[]>;
   /** Opens the developer pages. Default: off. */
   developers?: Developers<User>;
   /** The default `loadUser` of `provider.protect()`. */

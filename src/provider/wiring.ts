@@ -20,7 +20,10 @@ export function issuing<Input>(
   return async (input) => {
     const tokens = await issue(input);
     return (
-      tokens && { ...tokens, params: { expire_time: new Date(Date.now() + tokens.expiresIn * 1000).toISOString() } }
+      tokens && {
+        ...tokens,
+        params: { ...tokens.params, expire_time: new Date(Date.now() + tokens.expiresIn * 1000).toISOString() },
+      }
     );
   };
 }

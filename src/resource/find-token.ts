@@ -1,10 +1,12 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { bodyType, parsedBody } from '../http/body.js';
 import { parseForm } from '../http/form.js';
+import { isStreamed } from '../http/framing.js';
 import { headersOf } from '../http/middleware.js';
 import { peekBody } from '../http/peek.js';
 import { queryOf } from '../http/request.js';
 import { parseAuthorization } from '../protocol/challenge.js';
+import { LIMITS } from '../protocol/limits.js';
 import { NO_TOKEN, Refusal } from './refusal.js';
 
 export interface Presented {
@@ -23,7 +25,10 @@ const SCHEMES = new Map<string, Presented['way']>([
 ]);
 
 async function formOf(req: IncomingMessage): Promise<Record<string, unknown>> {
-  return parsedBody(req) ?? parseForm((await peekBody(req)) ?? '', req.headers['content-type']);
+  const parsed = parsedBody(req);
+  // A streamed body may be empty, or slow to come, so it is read only if there are no credentials in the header.
+  if (parsed || (isStreamed(req) && req.headers.authorization)) return parsed ?? {};
+  return parseForm((await peekBody(req, LIMITS.bodyBytes)) ?? '', req.headers['content-type']);
 }
 
 function choose(

@@ -27,7 +27,8 @@ async function scopeFrom(scopeOf: ScopeFunction, req: HostRequest): Promise<stri
   // A look-up that found nothing must not leave the route open.
   const isScope = Array.isArray(scope) ? scope.every(isText) : isText(scope);
   demand(isScope, 'the function in "scope" must return a scope, a list of them, or [] if the request needs none.');
-  return toScopeList(scope as Scope);
+  // In a list each is one scope, whatever a request has put in it.
+  return typeof scope === 'string' ? toScopeList(scope) : [...(scope as string[])];
 }
 
 /** What all of these options ask for together. Only a function makes a request wait. */

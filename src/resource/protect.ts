@@ -4,11 +4,10 @@ import type { Answer } from '../base/awaitable.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import type { ErrorReporter } from '../base/report.js';
 import { userIdOf } from '../base/user.js';
-import { extras, handOn, type HostRequest, type Middleware } from '../http/middleware.js';
-import { sendError, sendJson } from '../http/reply.js';
+import { extras, type HostRequest, type Middleware } from '../http/middleware.js';
 import { isAdmittedByToken } from '../http/token-login.js';
-import { disclose } from '../protocol/public-error.js';
 import { findToken } from './find-token.js';
+import { gate, refuse } from './gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from './guard.js';
 import { NO_TOKEN, Refusal } from './refusal.js';
 
@@ -68,11 +67,7 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
     const needed = guard.needs(req);
     const needs = needed instanceof Promise ? await needed : needed;
     const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, needs);
-    if (outcome instanceof Refusal) {
-      res.setHeader('WWW-Authenticate', guard.challenge(outcome, needs));
-      sendJson(res, outcome.status, { error: outcome.error ?? 'unauthorized', error_description: outcome.description });
-      return false;
-    }
+    if (outcome instanceof Refusal) return refuse(res, guard, outcome, needs);
 
     extras(req).user = outcome.user;
     extras(req).authInfo = outcome.info;
@@ -81,15 +76,5 @@ export function protect(verifier: Verifier, options: ProtectOptions = {}): Middl
     return true;
   }
 
-  return (req, res, next) => {
-    admits(req, res).then(
-      (admitted) => {
-        if (admitted) handOn(res, next);
-      },
-      (error: unknown) => {
-        const disclosed = disclose(error, onError);
-        if (!res.headersSent) sendError(res, disclosed);
-      },
-    );
-  };
+  return gate(admits, onError);
 }

@@ -4,7 +4,7 @@ import { isObject } from '../base/values.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import { exchangeArguments, grantArguments, optionsIn, spreadable } from './arguments.js';
 import { demandCallback, takesOneObject } from './callbacks.js';
-import { tokenExchange } from './exchanges/token-exchange.js';
+import { answeringExchange } from './exchanges/answering.js';
 import type { Server } from './interface.js';
 import { authorizationErrorHandler } from './middleware/authorization-error-handler.js';
 import { authorize } from './middleware/authorize.js';
@@ -54,7 +54,7 @@ function addExchange(registry: Registry, args: unknown[]): void {
   }
   demand(typeof args[0] === 'string', 'name the grant type: server.exchange("urn:example:grant", issue).');
   const definition = { grantType, refusal: 'Invalid grant', read: () => ({}) };
-  registry.addExchange(grantType, tokenExchange(definition, {}, handle as IssueTokens<ExchangeInput>));
+  registry.addExchange(grantType, answeringExchange(definition, {}, handle as IssueTokens<ExchangeInput>));
 }
 
 /** Given a function it registers it; given a value and `done` it runs the chain, as legacy stores expect. */

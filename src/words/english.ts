@@ -3,6 +3,7 @@
 /** Errors that a person can cause, or mend. Each is also the `error_description` that a client would get. */
 export const PROBLEMS = {
   unknownClient: 'Unknown client',
+  badDocument: "The document at the client's address cannot be used",
   missingParameter: 'Missing required parameter: {name}',
   unregisteredRedirect: 'The redirect_uri is not registered for this client',
   unknownRequestUri: 'The request_uri is unknown, expired or used',
@@ -78,6 +79,8 @@ const CONSENT = {
   consentQuestion: 'Allow {client} to use your account?',
   unverifiedApp: 'Unverified app.',
   unverifiedWarning: 'We have not checked who made it, and anyone can choose a name. Go on only if you started this.',
+  describedBy: 'This app is described by {host}',
+  anyLocalApp: 'Any program on this device can use this name. Go on only if you have just started this from that app.',
   checkUserCode: 'Go on only if a device in front of you shows {code}.',
   scopesHeading: 'It will be able to',
   scopesHint: 'Untick anything that you do not want to allow.',
@@ -158,6 +161,7 @@ const DEVELOPERS = {
   grantImplicit: 'Get tokens in the browser (legacy)',
   grantPassword: 'Collect passwords (legacy)',
   grantDevice: 'Sign in from a TV or terminal',
+  grantExchange: "Exchange a user's token for a narrower one",
   grantAssertion: 'Present signed assertions',
 
   clientSecret: 'Client secret',

@@ -17,6 +17,28 @@ const scopes = {
 };
 
 describe('a scope with a parameter', () => {
+  it('cannot be spelt so that what it implies reads as another scope', async () => {
+    const wider = {
+      ...scopes,
+      'repo:*:admin': { description: 'Run *' },
+      'repo:*:tag': { description: 'Tag *', implies: ['repo:*:push'] },
+    };
+    const { issue } = await setUp({ scopes: wider }, { scope: 'repo:*:tag' });
+    expect((await issue({ scope: 'repo:1:tag' })).scope).to.deep.equal(['repo:1:tag', 'repo:1:push', 'repo:1']);
+    for (const scope of ['repo:1:admin:push', 'repo:1:admin:tag', 'repo:secrets:push']) {
+      await expectRefusal(issue({ scope }), 'invalid_scope');
+    }
+  });
+
+  it('is not met by two scopes when a route puts a space in it', async () => {
+    const routes = (app, provider) =>
+      app.get('/repos/:id', provider.protect({ scope: (req) => [`repo:${req.params.id}`] }), (req, res) => res.end());
+    const app = await startProvider({ scopes }, { client: { scope: 'read repo:*' }, routes });
+    const { access_token } = await app.connect({ scope: 'read repo:1' });
+    const replies = await Promise.all(['1', '1%20read', '1%20'].map((id) => app.api(access_token, `/repos/${id}`)));
+    expect(replies.map(({ status }) => status)).to.deep.equal([200, 403, 403]);
+  });
+
   it('is asked for one at a time, and shown in its own words', async () => {
     const app = await startProvider({ scopes }, { client: { scope: 'read repo:*' } });
     expect((await app.authorize({ scope: 'repo:$&1' })).text).to.include('Open the repository $&amp;1');

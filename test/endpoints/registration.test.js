@@ -109,7 +109,7 @@ describe('dynamic registration', () => {
     const { register, url } = await start({}, (app) => app.use((req, res, next) => (requested.push(req.path), next())));
     expectError(await register({ redirect_uris: ['http://a.example/'] }), 400, 'invalid_redirect_uri');
     expectError(
-      await register({ token_endpoint_auth_method: 'private_key_jwt', jwks_uri: `${url}/keys` }),
+      await register({ token_endpoint_auth_method: 'private_key_jwt', jwks_uri: `${url}/keys#1` }),
       400,
       'invalid_client_metadata',
     );

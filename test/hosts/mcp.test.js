@@ -4,60 +4,116 @@ import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { expect } from 'chai';
+import { protectMcp } from '../../dist/mcp/index.js';
+import { travel } from '../support/clock.js';
 import { failure } from '../support/http.js';
+import { newKey, now } from '../support/keys.js';
 import { afterTest } from '../support/lifetime.js';
 import { agentMemory } from '../support/mcp.js';
-import { startProvider } from '../support/provider.js';
-import { express } from '../support/toolkit.js';
+import { JWT_GRANT, startProvider } from '../support/provider.js';
+import { startSite } from '../support/site.js';
 
 const first = { Client, StreamableHTTPClientTransport };
 
 /** An MCP server on which every call needs `read`, and the tool `erase` needs `write` too. */
 function routes(app, provider, url) {
-  const [usual, wider] = ['read', 'read write'].map((scope) => provider.protect({ resource: `${url}/mcp`, scope }));
-  const guard = (req, res, next) => (req.body.params?.name === 'erase' ? wider : usual)(req, res, next);
-  app.post('/mcp', express.json(), guard, async (req, res) => {
+  app.use('/mcp', protectMcp(provider.authority, { resource: `${url}/mcp`, scope: 'read', tools: { erase: 'write' } }));
+  app.post('/mcp', async (req, res) => {
     const mcp = new McpServer({ name: 'notes', version: '1' });
-    for (const name of ['look', 'erase'])
-      mcp.registerTool(name, {}, () => ({ content: [{ type: 'text', text: req.authInfo.scope.join(' ') }] }));
+    for (const name of ['look', 'erase']) {
+      mcp.registerTool(name, {}, ({ authInfo }) => ({
+        content: [{ type: 'text', text: `${authInfo.extra.userId}: ${authInfo.scopes.join(' ')}` }],
+      }));
+    }
     const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: undefined });
     res.on('close', () => mcp.close());
     await mcp.connect(transport);
-    await transport.handleRequest(req, res, req.body);
+    await transport.handleRequest(req, res);
   });
   app.all('/mcp', (req, res) => res.sendStatus(405));
 }
 
-describe("the MCP SDK's client", () => {
+async function start(sdk, options) {
+  const app = await startProvider((url) => ({ resources: [`${url}/mcp`], ...options }), { routes });
+  const client = new sdk.Client({ name: 'test', version: '1' });
+  afterTest(() => client.close());
+  return {
+    ...app,
+    agent: client,
+    open: (authProvider) => new sdk.StreamableHTTPClientTransport(new URL(`${app.url}/mcp`), { authProvider }),
+    call: async (name) => (await client.callTool({ name, arguments: {} })).content[0].text,
+  };
+}
+
+describe("the MCP SDK's client, given only the server's address", () => {
   // With a refresh token in hand, 1.x answers a 403 by refreshing, and never asks the user.
-  for (const [version, sdk, options, metadata] of [
-    ['2.x', second, {}, {}],
-    ['1.x, with no refresh grant', first, {}, { grant_types: ['authorization_code'] }],
-    ['1.x, where refresh tokens need offline_access', first, { requireOfflineAccess: true }, {}],
+  for (const [way, sdk, options, metadata] of [
+    ['2.x by document', second, { clientDocuments: true }, {}],
+    ['2.x by registration', second, { registration: true }, {}],
+    ['1.x, with no refresh grant', first, { registration: true }, { grant_types: ['authorization_code'] }],
+    ['1.x, where refresh tokens need offline_access', first, { registration: true, requireOfflineAccess: true }, {}],
   ]) {
-    it(`registers with one scope, gets a 403, and steps up to a second: ${version}`, async () => {
-      const app = await startProvider((url) => ({ registration: true, resources: [`${url}/mcp`], ...options }), {
-        routes,
-      });
+    it(`gets in with one scope, calls a tool, and steps up for another: ${way}`, async () => {
+      const site = await startSite();
+      const app = await start(sdk, { fetcher: site.fetcher, ...options });
       const { authProvider, kept } = agentMemory(metadata);
-      const open = () => new sdk.StreamableHTTPClientTransport(new URL(`${app.url}/mcp`), { authProvider });
-      const client = new sdk.Client({ name: 'test', version: '1' });
-      afterTest(() => client.close());
-      const call = async (name) => (await client.callTool({ name, arguments: {} })).content[0].text;
+      authProvider.clientMetadataUrl = `${site.url}/client.json`;
+      site.pages['/client.json'] = {
+        ...authProvider.clientMetadata,
+        client_id: authProvider.clientMetadataUrl,
+        redirect_uris: ['http://127.0.0.1/callback'],
+      };
 
       async function allow(transport) {
         const { sent } = await app.decide(await app.browser(kept.address));
         await transport.finishAuth(sent.code, sent.iss);
       }
-      let transport = open();
-      await failure(client.connect(transport));
+      let transport = app.open(authProvider);
+      await failure(app.agent.connect(transport));
       await allow(transport);
-      await client.connect((transport = open()));
-      expect([kept.client.scope, await call('look')]).to.deep.equal(['read', 'read']);
+      await app.agent.connect((transport = app.open(authProvider)));
+      expect(await app.call('look')).to.equal(`${app.userId}: read`);
+      expect(kept.client.client_id === authProvider.clientMetadataUrl).to.equal(Boolean(options.clientDocuments));
 
-      await failure(call('erase'));
+      await failure(app.call('erase'));
       await allow(transport);
-      expect(await call('erase')).to.equal('read write');
+      expect(await app.call('erase')).to.equal(`${app.userId}: read write`);
+      if (sdk === first) return;
+
+      const before = kept.tokens;
+      travel(3601);
+      expect(await app.call('erase')).to.equal(`${app.userId}: read write`);
+      expect(kept.tokens.refresh_token).to.not.equal(before.refresh_token);
     });
   }
+
+  it('gets in by ID-JAG with no page, steps up, and asks its issuer again when the token ends', async () => {
+    const [issuer, key] = ['https://idp.example', await newKey()];
+    const trustedIssuers = [{ issuer, jwks: { keys: [key.jwk] }, findUser: ({ subject }) => subject }];
+    const app = await start(second, { grants: ['authorization_code', JWT_GRANT], trustedIssuers });
+    const { client_id, client_secret } = await app.addClient({ grant_types: [JWT_GRANT] });
+    const asked = [];
+    const assertion = ({ authorizationServerUrl: aud, resourceUrl: resource, scope }) => {
+      asked.push(scope);
+      return key.sign(
+        { iss: issuer, sub: 'u1', aud, resource, scope, client_id, exp: now() + 300 },
+        { typ: 'oauth-id-jag+jwt' },
+      );
+    };
+    await app.agent.connect(
+      app.open(
+        new second.CrossAppAccessProvider({
+          clientId: client_id,
+          clientSecret: client_secret,
+          assertion,
+          expectedIssuer: app.url,
+        }),
+      ),
+    );
+    expect([await app.call('look'), await app.call('erase')]).to.deep.equal(['u1: read', 'u1: read write']);
+    travel(3601);
+    expect(await app.call('erase')).to.equal('u1: read write');
+    expect(asked.slice(0, 2)).to.deep.equal(['read', 'read write']);
+    expect(asked.length).to.be.above(2);
+  });
 });

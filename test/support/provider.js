@@ -7,6 +7,8 @@ export const SCOPES = { read: 'Read your notes', write: 'Change your notes', adm
 export const CALLBACK = 'https://app.example/cb';
 export const DEVICE = 'urn:ietf:params:oauth:grant-type:device_code';
 export const JWT_GRANT = 'urn:ietf:params:oauth:grant-type:jwt-bearer';
+export const EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
+export const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
 export const CLIENT = {
   client_name: 'Test app',
   redirect_uris: [CALLBACK],
@@ -65,6 +67,8 @@ export function actors(url, client, userId = randomUUID()) {
     connect,
     refresh: (refresh_token, form, options) => token({ grant_type: 'refresh_token', refresh_token, ...form }, options),
     clientToken: (form, options) => token({ grant_type: 'client_credentials', ...form }, options),
+    exchange: (subject_token, form, options) =>
+      token({ grant_type: EXCHANGE, subject_token, subject_token_type: ACCESS_TOKEN, ...form }, options),
     api: (accessToken, path = '/api') => send(url + path, bearer(accessToken)),
   };
 }

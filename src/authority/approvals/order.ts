@@ -1,5 +1,5 @@
 import type { Access } from '../clients/permissions.js';
-import type { ClientRecord } from '../storage/schema.js';
+import type { ClientRecord, OfClient } from '../storage/schema.js';
 
 /** What a grant has decided is due, before the host has had its say. */
 export interface Order extends Access {
@@ -12,8 +12,11 @@ export interface Order extends Access {
   claims?: string;
   /** What `policy` has taken away already. */
   withheld?: string[];
-  /** For a refresh that asks for less: all that its token may have. */
+  /** For a refresh that asks for less, and for an exchange: all that its token may have. */
   only?: string[];
+  withoutRefresh?: boolean;
+  /** For an exchange: the clients that came before, and when the subject token ends. */
+  exchanged?: { through: OfClient[]; expiresAt: number };
 }
 
 /** An order that `policy` has seen. No token is made from any other. */

@@ -6,6 +6,7 @@ import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
 import { AuthorizationError, invalidGrant, TokenError, type OAuth2Error } from '../../protocol/errors.js';
 import { toScopeList } from '../../protocol/scope.js';
 import { problem } from '../../words/wording.js';
+import { isKept, keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { PolicyInput } from '../options.js';
 import type { Screening } from '../storage/schema.js';
@@ -37,7 +38,7 @@ async function ask(
 ): Promise<Pick<Order, 'withheld' | 'claims'>> {
   const { grantType, client, userId, resource } = order;
   const shown = fullScope(context, { ...order, only: undefined });
-  const answer = await context.settings.policy?.({
+  const input = {
     step,
     grantType,
     client: structuredClone(client.metadata),
@@ -45,18 +46,17 @@ async function ask(
     scope: [...shown],
     resource: [...resource],
     claims: decodeClaims(order.claims),
-  });
+  };
+  const answer = await context.settings.policy?.(input);
   if (!answer) throw refusal(step, order);
   if (answer === true) return order;
 
-  // A list of scopes, or a user, must not pass for "no change".
-  const isResult = typeof answer === 'object' && !Array.isArray(answer);
+  // A list of scopes, a user, or `{ allow: false }` must not pass for a result.
   const { scope, claims } = answer;
+  const isOfClass = ![undefined, 'Object'].includes((answer.constructor as { name: string } | undefined)?.name);
   demand(
-    isResult &&
-      (scope !== undefined ||
-        claims !== undefined ||
-        Object.keys(answer).every((name) => name === 'scope' || name === 'claims')),
+    typeof answer === 'object' &&
+      (isOfClass ? (scope ?? claims) !== undefined : Object.keys(answer).every((name) => name in input)),
     '"policy" must return true, false, or { scope, claims }.',
   );
   const withheld = [...(order.withheld ?? []), ...(scope === undefined ? [] : without(shown, toScopeList(scope)))];
@@ -81,5 +81,6 @@ export async function clear<Given extends Order>(context: Context, order: Given)
   const { withheld, claims } = context.settings.policy ? await ask(context, 'token', order) : order;
   const cleared = { ...order, withheld, token: { scope: order.scope, claims } };
   cleared.token.scope = fullScope(context, cleared);
+  if (!isKept(order.client)) cleared.client = await keepClient(context, order.client);
   return cleared;
 }

@@ -7,6 +7,7 @@ import type { SavedTransaction, TransactionStore } from '../../protocol/transact
 import { handOut } from '../clients/in-hand.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
 import type { Client } from '../clients/types.js';
+import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import type { OfClient } from '../storage/schema.js';
@@ -28,7 +29,7 @@ export function createTransactions(context: Context): TransactionStore<Client> {
       isText(client.client_id),
       'to keep clients of your own in authority.transactions, register serializeClient().',
     );
-    const { id: clientId, key: clientKey } = await recordOf(context, client);
+    const { id: clientId, key: clientKey } = await holdClient(context, await recordOf(context, client));
     return JSON.stringify({ ...rest, client: { clientId, clientKey } });
   }
 

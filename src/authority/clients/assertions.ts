@@ -1,10 +1,19 @@
-/** JWTs that a client signs, to authenticate or as a grant (RFC 7523 §3). */
+/** JWTs that a client or a trusted issuer signs, to authenticate or as a grant (RFC 7523 §3). */
+import type { JsonWebKey } from 'node:crypto';
 import { decodeJwt, decodeProtectedHeader, errors, jwtVerify, type JWK, type JWTPayload } from 'jose';
 import { trace } from '../../base/trace.js';
 import { isText } from '../../base/values.js';
-import type { OAuth2Error } from '../../protocol/errors.js';
-import { CLOCK_TOLERANCE_SECONDS, claimProblem, isOfBoundedSize, SIGNING_ALGORITHMS } from '../../protocol/jwt.js';
+import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import {
+  CLOCK_TOLERANCE_SECONDS,
+  claimProblem,
+  isOfBoundedSize,
+  isOtherToken,
+  SIGNING_ALGORITHMS,
+  typeOf,
+} from '../../protocol/jwt.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { toScopeList } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -12,75 +21,114 @@ import type { ClientRecord } from '../storage/schema.js';
 /** Also bounds how long each `jti` must be remembered. */
 const LONGEST_SECONDS = 3600;
 
+export interface Signatory {
+  /** Its `iss`. */
+  id: string;
+  keys?: readonly JsonWebKey[];
+  keysUri?: string;
+  /** The host named it, and not a client. */
+  isTrusted?: boolean;
+}
+
 export interface Expected {
   subject?: string;
   audiences?: readonly string[];
-  /** Makes the error for an assertion that the client did sign. Only its signer learns what is wrong with it. */
+  /** The one type of token that it may be besides a plain JWT. */
+  type?: string;
+  /** Makes the error for an assertion with a good signature. Only its signer learns what is wrong with it. */
   refuse: (description: string) => OAuth2Error;
 }
 
 export interface Assertion {
   claims: JWTPayload & { sub: string };
+  type: string | undefined;
   /** Throws unless this is its first use. */
   spend(): Promise<void>;
 }
 
-const isOfBoundedLength = (assertion: unknown): assertion is string =>
-  isText(assertion) && assertion.length <= LIMITS.signedLength;
+export function signatoryOf({ id, metadata }: ClientRecord): Signatory {
+  return { id, keys: metadata.jwks?.keys, keysUri: metadata.jwks_uri };
+}
 
-/** Whose keys to try. Nothing about it is verified. */
-export function claimedIssuer(assertion: string | undefined): string | undefined {
+/** What an assertion says of itself. Nothing about it is verified. */
+function claimed(assertion: unknown): { issuer?: string; kid?: string } {
   try {
-    const issuer = isOfBoundedLength(assertion) ? decodeJwt(assertion).iss : undefined;
-    return isText(issuer) ? issuer : undefined;
+    if (!isText(assertion) || assertion.length > LIMITS.signedLength) return {};
+    const { iss } = decodeJwt(assertion);
+    return { issuer: isText(iss) ? iss : '', kid: decodeProtectedHeader(assertion).kid };
   } catch {
+    return {};
+  }
+}
+
+/** Whose keys to try. */
+export const claimedIssuer = (assertion: string | undefined): string | undefined =>
+  claimed(assertion).issuer || undefined;
+
+async function signedWith(
+  { settings }: Context,
+  signatory: Signatory,
+  key: JsonWebKey,
+  assertion: string,
+  { subject, audiences = [], refuse }: Expected,
+): Promise<{ claims: JWTPayload; type: string | undefined } | undefined> {
+  try {
+    const { payload, protectedHeader } = await jwtVerify(assertion, { ...key } as JWK, {
+      algorithms: SIGNING_ALGORITHMS,
+      issuer: signatory.id,
+      subject,
+      audience: [settings.issuer, settings.tokenEndpoint, ...audiences],
+      requiredClaims: ['exp'],
+      clockTolerance: CLOCK_TOLERANCE_SECONDS,
+    });
+    return { claims: payload, type: typeOf(protectedHeader) };
+  } catch (error) {
+    // jose looks at the claims only once the signature is good.
+    if (error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired) {
+      const advice = error.claim === 'aud' ? `. It must be ${settings.issuer}` : '';
+      throw refuse(`The assertion's ${claimProblem(error)}${advice}`);
+    }
+    trace('assertion from %j refused: %s', signatory.id, (error as Error).message);
     return undefined;
   }
 }
 
-async function signedClaims(
-  { settings }: Context,
-  client: ClientRecord,
+async function signed(
+  context: Context,
+  signatory: Signatory,
   assertion: string,
-  { subject, audiences = [], refuse }: Expected,
-): Promise<JWTPayload | undefined> {
-  for (const key of client.metadata.jwks?.keys.filter(isOfBoundedSize) ?? []) {
-    try {
-      const { kid } = decodeProtectedHeader(assertion);
-      if (kid !== undefined && key.kid !== undefined && kid !== key.kid) continue;
-      const { payload } = await jwtVerify(assertion, { ...key } as JWK, {
-        algorithms: SIGNING_ALGORITHMS,
-        issuer: client.id,
-        subject,
-        audience: [settings.issuer, settings.tokenEndpoint, ...audiences],
-        requiredClaims: ['exp'],
-        clockTolerance: CLOCK_TOLERANCE_SECONDS,
-      });
-      return payload;
-    } catch (error) {
-      // jose looks at the claims only once the signature is good.
-      if (error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired) {
-        const advice = error.claim === 'aud' ? `. It must be ${settings.issuer}` : '';
-        throw refuse(`The assertion's ${claimProblem(error)}${advice}`);
-      }
-      trace('assertion from %j refused: %s', client.id, (error as Error).message);
+  expected: Expected,
+): ReturnType<typeof signedWith> {
+  const { issuer, kid } = claimed(assertion);
+  if (issuer === undefined) return undefined;
+  const { keys = [], keysUri, isTrusted = false } = signatory;
+  const mayBeIt = (key: JsonWebKey): boolean =>
+    isOfBoundedSize(key) && (kid === undefined || key.kid === undefined || kid === key.kid);
+
+  for await (const set of keysUri ? context.keySets(keysUri, isTrusted) : [keys]) {
+    for (const key of set.filter(mayBeIt).slice(0, LIMITS.keys)) {
+      const found = await signedWith(context, signatory, key, assertion, expected);
+      if (found) return found;
     }
   }
   return undefined;
 }
 
-/** A good assertion by this client, or `undefined` if the client did not sign it. */
+/** A good assertion by this signatory, or `undefined` if it did not sign it. */
 export async function verifyAssertion(
   context: Context,
-  client: ClientRecord,
+  signatory: Signatory,
   assertion: string,
   expected: Expected,
 ): Promise<Assertion | undefined> {
-  const claims = isOfBoundedLength(assertion) && (await signedClaims(context, client, assertion, expected));
-  if (!claims) return undefined;
+  const found = await signed(context, signatory, assertion, expected);
+  if (!found) return undefined;
 
-  const { refuse } = expected;
-  const { jti, sub, exp = Infinity } = claims;
+  const [{ claims, type }, { refuse }] = [found, expected];
+  if (type !== expected.type && isOtherToken(type))
+    throw refuse("The assertion's typ is that of another kind of token");
+  // Some platforms give their workloads' tokens no jti. What was signed then stands for one.
+  const { jti = signatory.isTrusted && assertion.split('.')[1], sub, exp = Infinity } = claims;
   if (!isText(jti) || !isText(sub)) throw refuse('The assertion needs a jti and a sub, each a string');
   if (exp > Date.now() / 1000 + LONGEST_SECONDS + CLOCK_TOLERANCE_SECONDS) {
     throw refuse("The assertion's exp is more than an hour away");
@@ -88,11 +136,18 @@ export async function verifyAssertion(
 
   return {
     claims: { ...claims, sub },
+    type,
     async spend() {
       // Twice the tolerance, in case another process's clock is behind.
       const expiresAt = Math.ceil(exp + 2 * CLOCK_TOLERANCE_SECONDS) * 1000;
-      if (await context.records.insert('nonces', { id: keyOf('assertion', client.id, jti), expiresAt })) return;
+      if (await context.records.insert('nonces', { id: keyOf('assertion', signatory.id, jti), expiresAt })) return;
       throw refuse("The assertion's jti was used before. Sign a new assertion for each request");
     },
   };
+}
+
+export function listIn(claims: JWTPayload, name: 'scope' | 'resource'): string[] {
+  const list = [claims[name] ?? []].flat();
+  if (list.every((item) => typeof item === 'string')) return toScopeList(list);
+  throw invalidGrant(`The assertion's ${name} must be a string, or a list of strings`);
 }

@@ -3,9 +3,9 @@ import type { ClientCredentials } from '../../protocol/client-credentials.js';
 import { invalidClient, type OAuth2Error } from '../../protocol/errors.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { claimedIssuer, verifyAssertion, type Expected } from './assertions.js';
+import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
 import { handOut } from './in-hand.js';
-import { findClient } from './lookup.js';
+import { resolveClient } from './resolve.js';
 import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client } from './types.js';
 
@@ -38,7 +38,7 @@ async function proves(
   if (!given.assertion) return false;
   // RFC 7523 §3: for client authentication the subject is the client.
   const expected = { subject: client.id, audiences: given.audiences, refuse };
-  const assertion = await verifyAssertion(context, client, given.assertion, expected);
+  const assertion = await verifyAssertion(context, signatoryOf(client), given.assertion, expected);
   await assertion?.spend();
   return assertion !== undefined;
 }
@@ -52,7 +52,7 @@ export async function authenticate(context: Context, given: Authentication): Pro
   };
 
   for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
-    const client = await findClient(context, clientId);
+    const client = await resolveClient(context, clientId);
     known ??= client?.id;
     if (client && (await proves(context, client, given, refuse))) return handOut(client, given.grantType);
   }

@@ -20,6 +20,8 @@ const FIELDS = ['client_id', 'client_secret', ...METADATA_FIELDS].filter(
   (name) => name !== 'owner' && name !== 'self_registered',
 );
 
+const firstKeyOf = (id: string, isPublic: boolean): string => keyOf('declared', id, String(isPublic));
+
 function declare(settings: Settings, given: unknown): ClientRecord {
   const unknown = isObject(given) && Object.keys(given).find((name) => !FIELDS.includes(name));
   if (unknown) throw invalidMetadata(`There is no field "${unknown}". The fields are: ${FIELDS.join(', ')}`);
@@ -36,7 +38,7 @@ function declare(settings: Settings, given: unknown): ClientRecord {
   if (off) throw invalidMetadata(`The grant type ${off} is not in "grants"`);
 
   // What a confidential client holds was issued under other rules, and ends if it is declared public.
-  const key = keyOf('declared', id, String(isPublic(metadata)));
+  const key = firstKeyOf(id, isPublic(metadata));
   return { id, key, revision: 0, userId: '', metadata, secrets: secret ? [{ hash: digestSecret(secret) }] : [] };
 }
 
@@ -55,15 +57,28 @@ export function declareClients(settings: Settings): Map<string, ClientRecord> {
   return declared;
 }
 
+type Keyed = Pick<ClientRecord, 'id' | 'key'>;
+
 /** A declared client, with the key that it has now. */
-export function withCurrentKey({ records }: Context, client: ClientRecord): Awaitable<ClientRecord> {
-  const apply = (stored?: { key: string }): ClientRecord => (stored ? { ...client, key: stored.key } : client);
+export function withCurrentKey<Declared extends Keyed>({ records }: Context, client: Declared): Awaitable<Declared> {
+  const apply = (stored?: { key: string }): Declared => (stored ? { ...client, key: stored.key } : client);
   const reading = records.get('client_keys', client.key);
   return isPromiseLike(reading) ? reading.then(apply) : apply(reading);
 }
 
-export async function replaceDeclaredKey({ records }: Context, { key: id }: ClientRecord, key: string): Promise<void> {
+/** What a client of this id is here or, if it is not in this list, could be in another process's or a later one. */
+export function declarationsOf({ settings, declaredClients }: Context, id: string): Keyed[] {
+  const declared = declaredClients.get(id);
+  if (declared) return [declared];
+  return settings.clients ? [true, false].map((isPublic) => ({ id, key: firstKeyOf(id, isPublic) })) : [];
+}
+
+/** Gives the key that was replaced. */
+export async function replaceDeclaredKey(context: Context, declared: Keyed, key: string): Promise<string> {
+  const [{ records }, { key: id }] = [context, declared];
+  const before = await withCurrentKey(context, declared);
   if (!(await records.insert('client_keys', { id, key }))) await records.update('client_keys', id, {}, { key });
+  return before.key;
 }
 
 export function refuseIfDeclared({ declaredClients }: Context, clientId: string): void {

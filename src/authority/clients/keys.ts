@@ -1,5 +1,6 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { compact, isObject } from '../../base/values.js';
+import { isCallableUrl } from '../../protocol/issuer.js';
 import { isOfBoundedSize } from '../../protocol/jwt.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { invalidMetadata, isAbsent, readText } from './fields.js';
@@ -36,7 +37,7 @@ function readJwk(jwk: unknown): JsonWebKey {
   return { ...toPublicJwk({ key: jwk, format: 'jwk' }), ...labels };
 }
 
-/** A client's public keys, from `public_key` or `jwks`. A `jwks_uri` is never fetched. */
+/** A client's public keys, from `public_key` or `jwks`. */
 export function readKeys({ jwks, public_key: pem }: Record<string, unknown>): { keys: JsonWebKey[] } | undefined {
   if (!isAbsent(pem)) {
     if (typeof pem !== 'string' || pem.length > LIMITS.signedLength || pem.includes('PRIVATE KEY'))
@@ -48,4 +49,22 @@ export function readKeys({ jwks, public_key: pem }: Record<string, unknown>): { 
     throw invalidMetadata(`jwks must have from 1 to ${LIMITS.keys} keys`);
   }
   return { keys: jwks.keys.map(readJwk) };
+}
+
+/** Keys that are given win, and an address that could never be fetched is ignored, as any unknown field is. */
+export function readKeysUri({ jwks, public_key: pem, jwks_uri: uri }: Record<string, unknown>): string | undefined {
+  return isAbsent(jwks) && isAbsent(pem) && isCallableUrl(uri) ? uri : undefined;
+}
+
+/** The signing keys of a published set, which may also hold keys that are not meant for us (RFC 7517 §5). */
+export function usableKeys(set: unknown): JsonWebKey[] {
+  const keys: unknown[] = isObject(set) && Array.isArray(set.keys) ? set.keys.slice(0, LIMITS.publishedKeys) : [];
+  return keys.flatMap((jwk) => {
+    try {
+      const key = readJwk(jwk);
+      return key.use === 'enc' ? [] : [key];
+    } catch {
+      return [];
+    }
+  });
 }

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../../base/awaitable.js';
 import { demand, isPositive } from '../../base/misuse.js';
-import { compact } from '../../base/values.js';
+import { compact, isText } from '../../base/values.js';
+import { isDocumentAddress } from '../../protocol/client-documents.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { generateSecret, randomText } from '../../protocol/secrets.js';
+import { generateSecret } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import { isLive } from '../../store/contract.js';
 import { problem } from '../../words/wording.js';
@@ -20,6 +21,7 @@ import { metadataFields, readMetadata } from './metadata.js';
 import { permittedScope } from './permissions.js';
 import { hashSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client, type ClientMetadata, type ClientWithSecret } from './types.js';
+import { isKept, KEPT, newClientKey } from './unused.js';
 
 export interface NewClient extends ClientMetadata {
   /** For a client that exists elsewhere already: any printable ASCII. Default: a random one. */
@@ -28,15 +30,13 @@ export interface NewClient extends ClientMetadata {
   client_secret?: string;
 }
 
-export const newClientKey = (): string => randomText(22);
-
 /** A copy, since a store may hand out the very record that it keeps. */
 export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);
 
 export async function createClient(
   context: Context,
   given: unknown,
-  registration?: Pick<ClientRecord, 'registrationTokenHash' | 'allowance'>,
+  registration?: Pick<ClientRecord, 'registrationTokenHash' | 'allowance' | 'expiresAt'>,
 ): Promise<ClientWithSecret> {
   const fields = metadataFields(given);
   const id = readCredential(fields, 'client_id') ?? randomUUID();
@@ -60,6 +60,9 @@ export async function createClient(
     secrets: secret ? [{ hash: await hashSecret(secret) }] : [],
     ...registration,
   };
+  // The host's word on a client takes the place of its document.
+  if (isDocumentAddress(id) && (await findClient(context, id))?.metadata.from_document)
+    await context.records.remove('clients', id);
   if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
     throw invalidMetadata('This client_id is taken');
   context.events.emit('clientRegistered', {
@@ -115,6 +118,7 @@ export async function describeClient(
     const secrets = usesSecret(current.metadata) ? current.secrets : [{ hash: await hashSecret(secret) }];
     return {
       ...more,
+      ...(more.editedByHost && !isKept(current) && { expiresAt: KEPT }),
       metadata,
       userId: metadata.owner ?? '',
       secrets: usesSecret(metadata) ? secrets : [],
@@ -138,6 +142,7 @@ export async function updateClient(
     // To let a client skip consent is to vouch for it.
     return {
       ...current,
+      ...(isText(fields.jwks_uri) && { jwks: undefined }),
       ...(fields.skip_consent === true && current.self_registered && { self_registered: false }),
       ...fields,
     };

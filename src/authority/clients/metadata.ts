@@ -8,11 +8,11 @@ import { toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { problem } from '../../words/wording.js';
 import type { Settings } from '../settings.js';
 import { invalidMetadata, isAbsent, readFlag, readList, readText, readWebAddress } from './fields.js';
-import { readKeys } from './keys.js';
+import { readKeys, readKeysUri } from './keys.js';
 import { AUTH_METHODS, isPublic, type Client } from './types.js';
 
 type Fields = Record<string, unknown>;
-type Described = Omit<Client, 'client_id' | 'client_id_issued_at'>;
+type Described = Omit<Client, 'client_id' | 'client_id_issued_at' | 'from_document'>;
 
 const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error(description, 'invalid_redirect_uri');
 
@@ -69,8 +69,8 @@ function checkConsistency(client: Described): void {
   if (client.response_types.length > 0 && client.redirect_uris.length === 0) {
     throw invalidRedirectUri(problem('redirectMissing'));
   }
-  if (client.token_endpoint_auth_method === 'private_key_jwt' && !client.jwks) {
-    throw invalidMetadata('private_key_jwt needs jwks or public_key; a jwks_uri is not fetched');
+  if (client.token_endpoint_auth_method === 'private_key_jwt' && !client.jwks && !client.jwks_uri) {
+    throw invalidMetadata('private_key_jwt needs jwks, public_key or a jwks_uri that is an https address');
   }
   if (!isPublic(client)) return;
   // Anyone can claim to be a public client (RFC 6749 §4.4, RFC 7662 §2.1, RFC 9700 §4.14.2).
@@ -93,6 +93,7 @@ const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } 
   scope: readScope,
   token_endpoint_auth_method: readAuthMethod,
   jwks: readKeys,
+  jwks_uri: readKeysUri,
   client_uri: readWebAddress,
   logo_uri: readWebAddress,
   tos_uri: readWebAddress,

@@ -1,4 +1,5 @@
 import { scrypt } from 'node:crypto';
+import { shared } from '../../base/sharing.js';
 import { randomText, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { isLive } from '../../store/contract.js';
 import type { Context } from '../context.js';
@@ -60,14 +61,9 @@ export async function matchesWeakSecret(
   }
 
   // Requests that overlap with the same secret are one guess, and one scrypt.
-  const { secretChecks: underWay } = context;
   const guess = sha256(JSON.stringify([client.key, hashes, readings, address]));
-  let check = underWay.get(guess);
-  if (!check) {
-    check = limitGuesses(context, ['secret', client.key, address], compare)
-      .then((outcome) => !outcome.refused && outcome.result)
-      .finally(() => underWay.delete(guess));
-    underWay.set(guess, check);
-  }
-  return check;
+  return shared(context.secretChecks, guess, async () => {
+    const outcome = await limitGuesses(context, ['secret', client.key, address], compare);
+    return !outcome.refused && outcome.result;
+  });
 }

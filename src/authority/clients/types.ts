@@ -16,6 +16,8 @@ export interface ClientMetadata {
   token_endpoint_auth_method?: (typeof AUTH_METHODS)[number];
   /** Public keys, for `private_key_jwt` and the JWT grant. */
   jwks?: { keys: readonly JsonWebKey[] };
+  /** Where it publishes such keys, in place of `jwks`. */
+  jwks_uri?: string;
   /** One such key in PEM. It is stored as `jwks`. */
   public_key?: string;
   client_uri?: string;
@@ -44,6 +46,8 @@ export interface Client extends Omit<ClientMetadata, 'public_key'> {
   client_id: string;
   /** Seconds since 1970. */
   client_id_issued_at: number;
+  /** Its id is the address of a document, which this is a copy of. */
+  from_document?: boolean;
   redirect_uris: readonly string[];
   grant_types: readonly string[];
   /** Follows from `grant_types`. */
@@ -54,6 +58,14 @@ export interface Client extends Omit<ClientMetadata, 'public_key'> {
 
 /** A client, with its secret if one was just made. This is the only time that the secret can be read. */
 export type ClientWithSecret = Client & { client_secret?: string };
+
+/** The most that a registration may have. */
+export interface Allowance {
+  /** Default: the code, refresh and device grants, as far as they are on offer, and an ID-JAG. */
+  grants?: readonly string[];
+  /** All that it may ever ask users for. Default: every scope on offer or, if you read `metadata.scope`, that. */
+  scopes?: readonly string[];
+}
 
 export function isPublic(client: Pick<Client, 'token_endpoint_auth_method'>): boolean {
   return client.token_endpoint_auth_method === 'none';

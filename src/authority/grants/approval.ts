@@ -11,6 +11,7 @@ import type { Order } from '../approvals/order.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { askableAccess, type AccessRequest } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
+import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { revokeGrant } from '../tokens/revoke.js';
@@ -105,7 +106,8 @@ export async function accept(
   if (agreed) access.scope = intersect(access.scope, agreed);
 
   const order = { ...access, client, userId, claims: encodeClaims(approval.claims) };
-  return { ...(await screened(context, responseType, order, approval.request)), redirectUri };
+  const left = await screened(context, responseType, order, approval.request);
+  return { ...left, client: await keepClient(context, client), redirectUri };
 }
 
 export async function rememberIfAsked(

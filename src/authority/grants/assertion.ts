@@ -3,26 +3,22 @@ import type { JWTPayload } from 'jose';
 import { requireUserId } from '../../base/user.js';
 import { invalidClient, invalidGrant } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
-import { narrowScope, toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { claimedIssuer, verifyAssertion } from '../clients/assertions.js';
-import { findClient, recordOf, type ClientLike } from '../clients/lookup.js';
+import { narrowScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { claimedIssuer, listIn, signatoryOf, verifyAssertion } from '../clients/assertions.js';
+import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
+import { resolveClient } from '../clients/resolve.js';
 import { usesSecret } from '../clients/types.js';
 import type { Context } from '../context.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import { orderFor } from './direct.js';
 import { issueGrant, type TokenRequest } from './grant.js';
+import { redeemFromIssuer, refuseIfOnlyIdJag } from './trusted-assertion.js';
 
 export interface AssertionRequest extends Omit<TokenRequest, 'client'> {
   /** Absent when the assertion is all that the request has. */
   client?: ClientLike;
   assertion: string;
-}
-
-function listIn(claims: JWTPayload, name: 'scope' | 'resource'): string[] {
-  const list = [claims[name] ?? []].flat();
-  if (list.every((item) => typeof item === 'string')) return toScopeList(list);
-  throw invalidGrant(`The assertion's ${name} must be a string, or a list of strings`);
 }
 
 /** What was signed is what is asked for. The parameters, which nobody signed, can only narrow it. */
@@ -39,12 +35,18 @@ function signedAccess(context: Context, claims: JWTPayload, request: AccessReque
 export async function redeemAssertion(context: Context, request: AssertionRequest): Promise<IssuedTokens> {
   const authenticated = request.client && (await recordOf(context, request.client));
   if (authenticated) checkGrantType(context, authenticated, JWT_BEARER);
-  const client = authenticated ?? (await findClient(context, claimedIssuer(request.assertion)));
-  const assertion = client && (await verifyAssertion(context, client, request.assertion, { refuse: invalidGrant }));
+  const issuer = claimedIssuer(request.assertion);
+  const trusted = context.settings.trustedIssuers.get(issuer ?? '');
+  if (trusted) return redeemFromIssuer(context, trusted, authenticated, request);
+
+  const client = authenticated ?? (await resolveClient(context, issuer));
+  const assertion =
+    client && (await verifyAssertion(context, signatoryOf(client), request.assertion, { refuse: invalidGrant }));
   if (!client || !assertion) throw invalidGrant('Invalid assertion');
   // §3.1: the signature can stand for client authentication, except for a client that has a secret.
   if (!authenticated && usesSecret(client.metadata)) throw invalidClient('This client must send its secret too');
 
+  refuseIfOnlyIdJag(client);
   const { claims } = assertion;
   const asked = { ...signedAccess(context, claims, request), dpopKey: request.dpopKey };
   const order = orderFor(context, client, JWT_BEARER, asked);

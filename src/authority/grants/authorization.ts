@@ -12,9 +12,10 @@ import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
 import { handOut } from '../clients/in-hand.js';
-import { findClient } from '../clients/lookup.js';
 import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
+import { resolveClient } from '../clients/resolve.js';
 import { isPublic, type Client } from '../clients/types.js';
+import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { ClientRecord, Screening } from '../storage/schema.js';
 
@@ -55,7 +56,10 @@ export function checkRequest(
   for (const grantType of grantTypes) checkGrantType(context, client, grantType);
   if (grantTypes.includes('authorization_code')) {
     // RFC 9700 §2.1.1.
-    checkCodeChallenge(request, { required: isPublic(client.metadata) || context.settings.requirePkce === true });
+    const { metadata } = client;
+    checkCodeChallenge(request, {
+      required: isPublic(metadata) || Boolean(metadata.from_document ?? context.settings.requirePkce),
+    });
   }
   return askableAccess(context, client, request);
 }
@@ -76,13 +80,28 @@ export async function screened(
   return { ...order, scope: without(order.scope, withheld), withheld };
 }
 
+async function clientOf(context: Context, clientId: string): Promise<ClientRecord> {
+  try {
+    const client = await resolveClient(context, clientId);
+    if (client) return client;
+  } catch (error) {
+    // A 401 would have the browser ask for a password.
+    throw error instanceof OAuth2Error && error.status === 401
+      ? new AuthorizationError(error.message, error.code, null, 400)
+      : error;
+  }
+  throw new AuthorizationError(problem('unknownClient'), 'invalid_request');
+}
+
 /** RFC 6749 §4.1.2.1: the client and its redirect URI come first, since only then may an error be sent there. */
 export async function validateRequest(context: Context, request: RequestInput): Promise<ValidatedRequest<Client>> {
-  const client = await findClient(context, request.clientId);
-  if (!client) throw new AuthorizationError(problem('unknownClient'), 'invalid_request');
+  const found = await clientOf(context, request.clientId);
+  const redirectUri = registeredRedirectUri(found, request.redirectUri);
+  const userId = userIdOf(request.user);
+  const client = userId === undefined ? found : await holdClient(context, found);
   const replyTo = {
     client: handOut(client),
-    redirectUri: registeredRedirectUri(client, request.redirectUri),
+    redirectUri,
     issuer: context.settings.issuer,
     unverified: client.metadata.self_registered,
   };
@@ -90,7 +109,6 @@ export async function validateRequest(context: Context, request: RequestInput): 
   try {
     const { responseType = 'code' } = request;
     const access = checkRequest(context, client, responseType, request);
-    const userId = userIdOf(request.user);
     if (userId === undefined) return { ...replyTo, ...access };
     const { scope } = await screened(context, responseType, { ...access, client, userId }, request.request);
     return { ...replyTo, scope, resource: access.resource };

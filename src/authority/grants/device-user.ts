@@ -12,6 +12,7 @@ import { handOut } from '../clients/in-hand.js';
 import { holderOf } from '../clients/lookup.js';
 import { accessOf, type Access } from '../clients/permissions.js';
 import type { Client } from '../clients/types.js';
+import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { tooManyRequests } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
@@ -116,6 +117,7 @@ async function recordAnswer(
   const asked = allow ? await screenedDevice(context, device, client, userId, false) : undefined;
   const agreed = asked && agreedScope(without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
   const order = asked && agreed && { ...asked, grantId: newGrantId(), scope: agreed, claims: encodeClaims(claims) };
+  if (order) await keepClient(context, client);
   // The grant exists from now on, so that a revocation before the device's next poll ends it.
   if (order) await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));
   const [status, grantId] = order ? (['approved', order.grantId] as const) : (['denied'] as const);

@@ -6,6 +6,7 @@ import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { askableAccess, checkGrantType, storedAccess } from '../clients/permissions.js';
+import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
@@ -32,8 +33,10 @@ export const formatted = (letters: string): string => `${letters.slice(0, 4)}-${
 
 export async function startDevice(context: Context, request: TokenRequest): Promise<DeviceAuthorization> {
   const { records } = context;
-  const client = await recordOf(context, request.client);
-  checkGrantType(context, client, DEVICE_CODE);
+  const found = await recordOf(context, request.client);
+  checkGrantType(context, found, DEVICE_CODE);
+  const access = storedAccess(askableAccess(context, found, request));
+  const client = await holdClient(context, found);
 
   const deviceCode = generateSecret('deviceCode');
   const deviceId = sha256(deviceCode);
@@ -42,7 +45,7 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
     id: deviceId,
     clientId: client.id,
     clientKey: client.key,
-    ...storedAccess(askableAccess(context, client, request)),
+    ...access,
     status: 'pending',
     interval: INTERVAL_SECONDS,
     polledAt: 0,

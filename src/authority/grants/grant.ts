@@ -112,8 +112,8 @@ export function orderWithin(
   return order;
 }
 
-function deservesRefreshToken(context: Context, { client, grantType, token }: Cleared): boolean {
-  if (grantType === 'implicit' || !mayUseGrant(context, client, 'refresh_token')) return false;
+function deservesRefreshToken(context: Context, { client, grantType, token, withoutRefresh }: Cleared): boolean {
+  if (withoutRefresh || grantType === 'implicit' || !mayUseGrant(context, client, 'refresh_token')) return false;
   return !context.settings.requireOfflineAccess || token.scope.includes(OFFLINE_ACCESS);
 }
 

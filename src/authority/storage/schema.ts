@@ -20,7 +20,7 @@ interface Undoable {
   turn?: string;
 }
 
-/** The id is the `client_id`. */
+/** The id is the `client_id`. One that no user has allowed yet may have an `expiresAt`. */
 export interface ClientRecord extends Stored, Undoable {
   /** Random. Replacing it, or the record, ends everything that the client holds, in one write. */
   key: string;
@@ -33,8 +33,13 @@ export interface ClientRecord extends Stored, Undoable {
   registrationTokenHash?: string;
   /** Once the host has edited a client, the client's own updates (RFC 7592) can only narrow it. */
   editedByHost?: boolean;
-  /** What a client that registered itself may ask users for. With no `scopes`, all that is on offer. */
-  allowance?: { scopes?: readonly string[] };
+  /**
+   * What a client that registered itself may ask users for. With no `scopes`, all that is on offer. With
+   * `onlyIdJag` it has the JWT grant by default, and not by the host's choice, and so for no other kind of assertion.
+   */
+  allowance?: { scopes?: readonly string[]; onlyIdJag?: boolean };
+  /** For the copy of a document: when to fetch it again. */
+  freshUntil?: number;
   /** Where its redirect URIs led before it was first edited, for consents that have no `destinations`. */
   firstDestinations?: string[];
 }
@@ -80,6 +85,8 @@ export interface AccessTokenRecord extends Stored, OfClient {
   resource?: string[];
   claims?: string;
   dpopKey?: string;
+  /** For a token from an exchange: the clients that held its forerunners, the latest first. It ends with any of them. */
+  through?: OfClient[];
   createdAt: number;
   expiresAt: number;
 }

@@ -6,6 +6,7 @@ import { readText } from '../clients/fields.js';
 import { findClient, holderOf, recordOf } from '../clients/lookup.js';
 import { accessOf, permittedAccess, permittedScope, storedAccess } from '../clients/permissions.js';
 import type { Access, AccessRequest } from '../clients/permissions.js';
+import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import { scan } from '../storage/paging.js';
@@ -40,7 +41,7 @@ export async function createApiKey(
 ): Promise<ApiKey & { key: string }> {
   const { expiresIn } = given;
   demand(expiresIn === undefined || isPositive(expiresIn), '"expiresIn" must be a positive number of seconds.');
-  const client = await recordOf(context, { client_id: clientId });
+  const client = await keepClient(context, await recordOf(context, { client_id: clientId }));
   const key = generateSecret('apiKey');
   const record: ApiKeyRecord = {
     id: sha256(key),

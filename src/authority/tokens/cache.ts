@@ -19,6 +19,7 @@ const copy = (info: TokenInfo): TokenInfo => ({
   scope: [...info.scope],
   resource: [...info.resource],
   claims: Object.keys(info.claims ?? {}).length > 0 ? structuredClone(info.claims) : {},
+  ...(info.act && { act: structuredClone(info.act) }),
   expiresAt: info.expiresAt && new Date(info.expiresAt),
 });
 

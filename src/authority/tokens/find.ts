@@ -1,19 +1,24 @@
 import { isPromiseLike } from '../../base/awaitable.js';
 import { isText } from '../../base/values.js';
+import { decodeClaims } from '../../protocol/claims.js';
 import { sha256 } from '../../protocol/secrets.js';
+import { actorOf } from '../../protocol/token-exchange.js';
+import type { TokenInfo } from '../../protocol/tokens.js';
 import { holderOf } from '../clients/lookup.js';
+import { accessOf } from '../clients/permissions.js';
 import type { Context, TokenHolders } from '../context.js';
 import type { AccessTokenRecord } from '../storage/schema.js';
 
 const areSame = (a: TokenHolders, b: TokenHolders): boolean => a.clientKey === b.clientKey && a.grantId === b.grantId;
 
 async function stillStand(context: Context, holders: TokenHolders): Promise<boolean> {
-  const { grantId } = holders;
-  const [client, grant] = await Promise.all([
+  const { grantId, through } = holders;
+  const [client, grant, earlier] = await Promise.all([
     holderOf(context, holders),
     grantId === undefined || context.records.get('grants', grantId),
+    through && Promise.all(through.map((one) => holderOf(context, one))),
   ]);
-  return Boolean(client && grant);
+  return Boolean(client && grant) && (earlier?.every(Boolean) ?? true);
 }
 
 /**
@@ -33,7 +38,25 @@ export async function findAccessToken(context: Context, token: unknown): Promise
   if (!record) return undefined;
   if (known && areSame(known, record)) return knownStand ? record : undefined;
 
-  const { clientId, clientKey, grantId } = record;
-  tokenHolders.set(id, { clientId, clientKey, grantId });
+  const { clientId, clientKey, grantId, through } = record;
+  tokenHolders.set(id, { clientId, clientKey, grantId, through });
   return (await stillStand(context, record)) ? record : undefined;
+}
+
+export function tokenInfoOf(record: AccessTokenRecord): TokenInfo {
+  const { clientId, userId, grantId, dpopKey, expiresAt, through } = record;
+  const { scope, resource } = accessOf(record);
+  const claims = decodeClaims(record.claims);
+  const info: TokenInfo = {
+    clientId,
+    userId,
+    scope,
+    expiresAt: new Date(expiresAt),
+    resource,
+    dpopKey,
+    grantId,
+    claims,
+  };
+  if (through) info.act = actorOf(clientId, through);
+  return info;
 }

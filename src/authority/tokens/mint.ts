@@ -38,11 +38,12 @@ export async function generate(
 }
 
 export async function mintAccessToken(context: Context, order: Cleared): Promise<IssuedTokens> {
-  const { client, userId, grantId, dpopKey, token } = order;
+  const { client, userId, grantId, dpopKey, token, exchanged } = order;
   if (client.metadata.dpop_bound_access_tokens && !dpopKey) throw invalidProof('This client must send a DPoP proof');
 
-  const expiresIn = lifetimeOf(context.settings, 'accessToken', issuanceOf(order));
   const createdAt = Date.now();
+  const left = exchanged ? Math.max(0, Math.floor((exchanged.expiresAt - createdAt) / 1000)) : Infinity;
+  const expiresIn = Math.min(lifetimeOf(context.settings, 'accessToken', issuanceOf(order)), left);
   const { scope, resource } = storedAccess({ scope: token.scope, resource: order.resource });
   const record = {
     id: '',
@@ -54,6 +55,7 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
     resource,
     claims: token.claims,
     dpopKey,
+    through: exchanged?.through,
     createdAt,
     expiresAt: inSeconds(expiresIn, createdAt),
   };

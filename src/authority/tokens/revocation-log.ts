@@ -31,8 +31,14 @@ export async function revoking<Result>(revoked: Revoked[], write: () => Result):
 }
 
 /** Whether a token that was checked at this count may have been revoked here since. */
-export function isRevokedSince(since: number, tokenId: string, { clientId, userId = '', grantId }: TokenInfo): boolean {
+export function isRevokedSince(
+  since: number,
+  tokenId: string,
+  { clientId, userId = '', grantId, act }: TokenInfo,
+): boolean {
   if (since === count) return false;
+  // It also ends with clients that it does not name.
+  if (act) return true;
   const grant: Revoked = grantId ? `grant ${grantId}` : `grantOf ${clientId} ${userId}`;
   const holders: Revoked[] = [`token ${tokenId}`, grant, `user ${userId}`, `client ${clientId}`];
   return since < forgottenUpTo || holders.some((holder) => (log.peek(holder) ?? 0) > since);

@@ -6,12 +6,13 @@ import { report } from '../../base/report.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
 import { sha256 } from '../../protocol/secrets.js';
-import { refuseIfDeclared, replaceDeclaredKey } from '../clients/declared.js';
+import { declarationsOf, refuseIfDeclared, replaceDeclaredKey, withCurrentKey } from '../clients/declared.js';
 import { findClient, type ClientLike } from '../clients/lookup.js';
-import { changeClient, newClientKey } from '../clients/manage.js';
+import { changeClient } from '../clients/manage.js';
+import { newClientKey } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import type { ClientRecord, GrantRecord } from '../storage/schema.js';
+import type { GrantRecord } from '../storage/schema.js';
 import { revoking, type Revoked } from './revocation-log.js';
 
 const ENDS = { grants: 'grant', access_tokens: 'token', clients: 'client' } as const;
@@ -84,12 +85,25 @@ export async function removeClient(context: Context, clientId: string): Promise<
   return true;
 }
 
-/** Gives the key that was replaced. */
-async function replaceKey(context: Context, client: ClientRecord): Promise<string> {
-  const declared = context.declaredClients.get(client.id);
-  if (!declared) return (await changeClient(context, client.id, () => ({ key: newClientKey() }))).before.key;
-  await replaceDeclaredKey(context, declared, newClientKey());
-  return client.key;
+interface Life {
+  key: string;
+  /** Gives the key that was replaced. */
+  replaceKey(): Promise<string>;
+}
+
+/** Each key under which a client of this id may hold something. */
+async function livesOf(context: Context, clientId: string): Promise<Life[]> {
+  const stored = !context.declaredClients.has(clientId) && (await findClient(context, clientId));
+  if (stored) {
+    const replaceKey = async () => (await changeClient(context, clientId, () => ({ key: newClientKey() }))).before.key;
+    return [{ key: stored.key, replaceKey }];
+  }
+  return Promise.all(
+    declarationsOf(context, clientId).map(async (declared) => ({
+      key: (await withCurrentKey(context, declared)).key,
+      replaceKey: () => replaceDeclaredKey(context, declared, newClientKey()),
+    })),
+  );
 }
 
 export interface Holders {
@@ -103,16 +117,18 @@ export async function revokeAll(context: Context, holders: Holders): Promise<voi
   const userId = 'user' in holders ? requireUserId(holders.user) : undefined;
   const { clientId } = holders;
   demand('clientId' in holders ? isText(clientId) : userId, 'revokeAll() needs a "user", a "clientId" or both.');
-  const client = await findClient(context, clientId);
-  if (clientId !== undefined && !client) return;
+  const lives = clientId === undefined ? undefined : await livesOf(context, clientId);
+  if (lives?.length === 0) return;
 
-  if (userId !== undefined) {
-    const filter = client ? { userId, clientKey: client.key } : { userId };
-    // Consent goes first, or the client could get a new grant without asking while the old ones are removed.
-    await records.removeAll('consents', filter);
-    await revoking([`user ${userId}`], () => records.removeAll('grants', filter));
-  } else if (client) {
-    await sweep(context, await revoking([`client ${client.id}`], () => replaceKey(context, client)));
+  if (userId === undefined) {
+    for (const life of lives ?? [])
+      await sweep(context, await revoking([`client ${clientId ?? ''}`], () => life.replaceKey()));
+  } else {
+    for (const filter of lives?.map(({ key }) => ({ userId, clientKey: key })) ?? [{ userId }]) {
+      // Consent goes first, or the client could get a new grant without asking while the old ones are removed.
+      await records.removeAll('consents', filter);
+      await revoking([`user ${userId}`], () => records.removeAll('grants', filter));
+    }
   }
   events.emit('revoked', { what: 'all', clientId, userId });
 }

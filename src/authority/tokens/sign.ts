@@ -4,6 +4,7 @@ import { demand } from '../../base/misuse.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { ACCESS_TOKEN_TYPE, unboundAudience } from '../../protocol/jwt.js';
 import { randomText } from '../../protocol/secrets.js';
+import { actorOf } from '../../protocol/token-exchange.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import { algorithmFor } from '../clients/keys.js';
 import type { AuthorityOptions } from '../options.js';
@@ -50,6 +51,7 @@ export function createSigner(issuer: string, given: readonly GivenKey[]): Signer
         ...decodeClaims(token.claims),
         client_id: clientId,
         scope,
+        act: actorOf(clientId, token.through),
         cnf: dpopKey && { jkt: dpopKey },
       })
         .setProtectedHeader({ typ: ACCESS_TOKEN_TYPE, alg: signing.alg, kid: (await signing.published).kid })

@@ -1,24 +1,21 @@
 import { compact } from '../../base/values.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { invalidClient } from '../../protocol/errors.js';
+import { actorOf, type Actor } from '../../protocol/token-exchange.js';
 import { toEpochSeconds, type TokenInfo } from '../../protocol/tokens.js';
 import { fullScope } from '../approvals/policy.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
-import { accessOf, mayUseGrant } from '../clients/permissions.js';
+import { mayUseGrant } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
 import type { Context } from '../context.js';
 import { remainingScope } from '../grants/grant.js';
 import { findFamily, standing, usableUntil } from '../grants/refresh.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
-import { findAccessToken } from './find.js';
+import { findAccessToken, tokenInfoOf } from './find.js';
 
 export async function verifyToken(context: Context, token: string): Promise<TokenInfo | undefined> {
   const record = await findAccessToken(context, token);
-  if (!record) return undefined;
-  const { clientId, userId, grantId, dpopKey, expiresAt } = record;
-  const { scope, resource } = accessOf(record);
-  const claims = decodeClaims(record.claims);
-  return { clientId, userId, scope, expiresAt: new Date(expiresAt), resource, dpopKey, grantId, claims };
+  return record && tokenInfoOf(record);
 }
 
 /** RFC 7662 §2.2. Only an access token has a `token_type`, and only a user's token a `sub`. */
@@ -31,6 +28,7 @@ export interface Introspection {
   aud?: string[];
   token_type?: 'Bearer' | 'DPoP';
   cnf?: { jkt: string };
+  act?: Actor;
   iat?: number;
   exp?: number;
   /** The token's claims. */
@@ -74,6 +72,7 @@ export async function introspect(
     aud: record.resource && [...record.resource],
     token_type: access && (dpopKey ? 'DPoP' : 'Bearer'),
     cnf: dpopKey ? { jkt: dpopKey } : undefined,
+    act: actorOf(record.clientId, record.through),
     iat: toEpochSeconds(record.createdAt),
     exp: toEpochSeconds(record.expiresAt),
   });

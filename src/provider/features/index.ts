@@ -1,5 +1,6 @@
 import type { Feature } from '../feature.js';
 import { apps } from './apps/index.js';
+import { clientDocuments } from './client-documents.js';
 import { codeFlow } from './code-flow/index.js';
 import { consent } from './consent/index.js';
 import { developers } from './developers/index.js';
@@ -9,7 +10,9 @@ import { keys } from './keys.js';
 import { pushedRequests } from './pushed-requests.js';
 import { registration } from './registration.js';
 import { resources } from './resources.js';
+import { tokenExchange } from './token-exchange.js';
 import { tokens } from './tokens/index.js';
+import { trustedIssuers } from './trusted-issuers.js';
 
 /** Everything that a provider can do. Where two give the same member of the metadata, the later one wins. */
 export const FEATURES: readonly Feature[] = [
@@ -19,6 +22,9 @@ export const FEATURES: readonly Feature[] = [
   tokens,
   pushedRequests,
   registration,
+  clientDocuments,
+  trustedIssuers,
+  tokenExchange,
   devices,
   resources,
   keys,

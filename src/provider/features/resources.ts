@@ -1,4 +1,7 @@
 /** The metadata of the APIs that tokens can be bound to (RFC 9728). */
+import { readScopes } from '../../authority/scopes.js';
+import { demand } from '../../base/misuse.js';
+import { isText } from '../../base/values.js';
 import { resourceDocument, unlessEmpty } from '../../endpoints/documents.js';
 import type { Middleware } from '../../http/middleware.js';
 import { RESOURCE_METADATA, resourceMetadataUrl } from '../../protocol/resource.js';
@@ -15,7 +18,8 @@ function resourceRoutes(site: Site): Map<string, Middleware> {
   const { issuer } = settings;
   const documents = (settings.resources ?? []).map((resource) => {
     const { host, pathname } = new URL(resourceMetadataUrl(resource));
-    return { host, pathname, serve: resourceDocument({ resource, issuer, scopes: listedScopes(site) }) };
+    const scopes = settings.resourceScopes?.[resource] ?? listedScopes(site);
+    return { host, pathname, serve: resourceDocument({ resource, issuer, scopes }) };
   });
   const routes = new Map<string, Middleware>();
 
@@ -36,6 +40,22 @@ function resourceRoutes(site: Site): Map<string, Middleware> {
 }
 
 export const resources: Feature = {
+  options: { resourceScopes: ['object'] },
+
+  check(settings) {
+    for (const [resource, named] of Object.entries(settings.resourceScopes ?? {})) {
+      demand(
+        settings.resources?.includes(resource),
+        `"resourceScopes" names "${resource}", which is not in "resources".`,
+      );
+      const scopes = readScopes(settings);
+      demand(
+        Array.isArray(named) && named.every((name) => isText(name) && scopes.isScope(name)),
+        `"resourceScopes" must give "${resource}" a list of names from "scopes".`,
+      );
+    }
+  },
+
   isOn: (options) => Boolean(options.resources),
   mount(site, router) {
     for (const [path, handle] of resourceRoutes(site)) router.addAtRoot(path, handle);

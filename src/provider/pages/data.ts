@@ -12,6 +12,8 @@ export interface ShownClient {
   name: string;
   /** False for a client that registered itself: its name is only its own claim. */
   verified: boolean;
+  /** For a client that a document describes: the document's host, which is all that is known of it. Show it first. */
+  documentHost?: string;
   /** Only for a verified client, since anyone can name anyone's logo. */
   logo?: string;
   /** Its own site, its terms and its privacy policy: http or https addresses. */
@@ -53,6 +55,8 @@ export interface ViewData {
     resources: string[];
     /** Where the user will be sent. Absent for a device. */
     destination?: string;
+    /** A document vouches for an address on the user's device, where any program could be listening. */
+    isOpenToLocalApps?: boolean;
     /** For a device: the code that it should be showing. */
     userCode?: string;
     /** Post each answer as `choice_<name>`. Absent without the `choices` option. */

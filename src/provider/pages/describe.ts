@@ -22,10 +22,12 @@ export function imageOrigin(address: string | undefined): string | undefined {
 
 export function showClient(client: Client): ShownClient {
   const verified = !client.self_registered;
+  const documentHost = client.from_document ? new URL(client.client_id).host : undefined;
   return compact({
     id: client.client_id,
-    name: client.client_name ?? client.client_id,
+    name: client.client_name ?? documentHost ?? client.client_id,
     verified,
+    documentHost,
     logo: verified && imageOrigin(client.logo_uri) ? client.logo_uri : undefined,
     website: client.client_uri,
     terms: client.tos_uri,

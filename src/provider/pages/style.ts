@@ -40,6 +40,7 @@ b.code { white-space: nowrap }
 .card > :last-child, .row > div > :last-child { margin-bottom: 0 }
 .muted { color: var(--muted); font-size: .9rem }
 .muted b { color: var(--text) }
+.origin { margin-top: 0 } .origin b { display: block; font-size: 1.15rem }
 .hint { margin: .3rem 0 0 }
 .foot { margin-top: 1rem; text-align: center }
 .note { margin: 1rem 0; padding: .75rem 1rem; border-radius: .6rem; background: var(--soft); font-size: .95rem }

@@ -77,7 +77,7 @@ export function connect(options: RemoteOptions, endpointName: string): Remote {
 
 /** From the claims that introspection replies and JWT access tokens share. */
 export function toTokenInfo(claims: Record<string, unknown>): TokenInfo | undefined {
-  const { client_id: clientId, sub, scope, aud, exp, cnf } = claims;
+  const { client_id: clientId, sub, scope, aud, exp, cnf, act } = claims;
   if (!isText(clientId) || typeof exp !== 'number' || exp * 1000 <= Date.now()) return undefined;
   const dpopKey = isObject(cnf) && isText(cnf.jkt) ? cnf.jkt : undefined;
   // Bound in a way that we cannot check.
@@ -91,5 +91,6 @@ export function toTokenInfo(claims: Record<string, unknown>): TokenInfo | undefi
     resource: [aud].flat().filter(isText),
     dpopKey,
     claims: claimsAmong(claims),
+    ...(isObject(act) && isText(act.sub) && { act: { ...act, sub: act.sub } }),
   };
 }

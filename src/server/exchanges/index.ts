@@ -1,11 +1,12 @@
 import { demand } from '../../base/misuse.js';
 import { addressOf } from '../../http/address.js';
-import { DEVICE_CODE, JWT_BEARER } from '../../protocol/grant-types.js';
+import { DEVICE_CODE, JWT_BEARER, TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { required } from '../../protocol/parameters.js';
+import { readTokenExchange } from '../../protocol/token-exchange.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, type CallbackName } from '../callbacks.js';
 import type { AnyCallback, Exchange, ExchangeInput, IssueTokens, Positional } from '../types.js';
-import { tokenExchange, type Definition, type ExchangeOptions } from './token-exchange.js';
+import { answeringExchange, type Definition, type ExchangeOptions } from './answering.js';
 
 /** `client` stands apart, so that its type can be inferred from a callback that takes only some of the rest. */
 type Input<Client, Own> = { client: Client } & Omit<ExchangeInput, 'client'> & Own;
@@ -29,7 +30,7 @@ function factory<Own extends object>(
     const [options, callback] = splitOptions<ExchangeOptions>(args);
     const issue = positional ? adapt(positional, callback) : callback;
     demand(typeof issue === 'function', `the exchange for ${definition.grantType} needs a callback function.`);
-    return tokenExchange(definition, options, issue as IssueTokens<ExchangeInput & Own>);
+    return answeringExchange(definition, options, issue as IssueTokens<ExchangeInput & Own>);
   };
 }
 
@@ -85,6 +86,12 @@ const jwtBearer: ExchangeFactory<{ assertion: string }> = factory({
   read: (params) => ({ assertion: required(params, 'assertion') }),
 });
 
+const tokenExchange: ExchangeFactory<{ subjectToken: string; audience?: string }> = factory({
+  grantType: TOKEN_EXCHANGE,
+  refusal: 'Invalid subject token',
+  read: readTokenExchange,
+});
+
 /** Grant types for `server.exchange()`. Each callback returns tokens, or `false` for `invalid_grant`. */
 export const exchange = {
   /** RFC 6749 §4.1.3. */
@@ -101,4 +108,6 @@ export const exchange = {
   deviceCode,
   /** RFC 7523 §2.1. */
   jwtBearer,
+  /** RFC 8693 §2, for access tokens. */
+  tokenExchange,
 };

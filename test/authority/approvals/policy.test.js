@@ -3,17 +3,28 @@ import { createServer, exchange, grant } from 'grantwell';
 import { setUp } from '../../support/authority.js';
 import { expectError, expectRefusal, failure, send, serve } from '../../support/http.js';
 import { newKey, now } from '../../support/keys.js';
-import { actors, CALLBACK, CLIENT, DEVICE, JWT_GRANT, SCOPES, startProvider } from '../../support/provider.js';
+import {
+  actors,
+  CALLBACK,
+  CLIENT,
+  DEVICE,
+  EXCHANGE,
+  JWT_GRANT,
+  SCOPES,
+  startProvider,
+} from '../../support/provider.js';
 import { intercepted } from '../../support/stores.js';
 import { dialog, express, signIn, startHandWired } from '../../support/toolkit.js';
 
 const OWN = 'urn:example:otp';
-const grants = [...CLIENT.grant_types, 'implicit', 'password', DEVICE, JWT_GRANT, OWN];
+const grants = [...CLIENT.grant_types, 'implicit', 'password', DEVICE, JWT_GRANT, EXCHANGE, OWN];
 
 async function start(policy, more) {
   const key = await newKey();
+  const trustedIssuers = [{ issuer: 'https://idp.example', jwks: { keys: [key.jwk] }, findUser: () => 'user' }];
+  const hooks = { verifyPassword: () => 'user', authorizeSubject: () => true, authorizeExchange: () => true };
   const app = await startProvider(
-    { grants, policy, verifyPassword: () => 'user', authorizeSubject: () => true, ...more },
+    { grants, policy, trustedIssuers, ...hooks, ...more },
     { client: { grant_types: grants, jwks: { keys: [key.jwk] } } },
   );
   app.provider.server.exchange(OWN, (input) => app.authority.issueTokens({ ...input, user: 'user' }));
@@ -122,6 +133,29 @@ const PATHS = {
     async (app, arm) => {
       const assertion = await app.key.sign({ iss: app.client.client_id, sub: 'user', aud: app.url, exp: now() + 60 });
       return (arm(), (await app.token({ grant_type: JWT_GRANT, assertion })).body);
+    },
+  ],
+  'an ID-JAG': [
+    ['token'],
+    'invalid_grant',
+    async (app, arm) => {
+      const claims = {
+        iss: 'https://idp.example',
+        sub: 'user',
+        aud: app.url,
+        client_id: app.client.client_id,
+        exp: now() + 60,
+      };
+      const assertion = await app.key.sign(claims, { typ: 'oauth-id-jag+jwt' });
+      return (arm(), (await app.token({ grant_type: JWT_GRANT, assertion })).body);
+    },
+  ],
+  'an exchanged token': [
+    ['token'],
+    'invalid_grant',
+    async (app, arm) => {
+      const { access_token } = await app.connect();
+      return (arm(), (await app.exchange(access_token)).body);
     },
   ],
   "the host's own grant": [

@@ -173,7 +173,7 @@ describe('client metadata', () => {
       { client_name: 'a\u202eb' },
       { client_id: 'é' },
       { logo_uri: 'javascript:1' },
-      { token_endpoint_auth_method: 'private_key_jwt', jwks_uri: 'https://a.example/keys' },
+      { token_endpoint_auth_method: 'private_key_jwt', jwks_uri: 'file:///keys' },
       { jwks: { keys: [privateKey.export({ format: 'jwk' })] } },
       { jwks: { keys: [{ kty: 'oct', k: 'c2VjcmV0' }] } },
       { public_key: pem(privateKey, 'pkcs8') },

@@ -32,7 +32,7 @@ onEveryStore('a declared client', (open) => {
     const [old, next, without] = [boot(store, web), boot(store, { ...web, scope: 'read' }), boot(store)];
     const issue = (authority) => authority.issueClientToken({ client: web });
     const tokens = [await issue(old), await issue(next), await issue(old)];
-    await without.revokeAll({ clientId: web.client_id });
+    expect(await works(without, tokens[0])).to.equal(false);
     expect(tokens.map(({ scope }) => scope.join())).to.deep.equal(['read,write', 'read', 'read,write']);
     for (const one of tokens) expect([await works(old, one), await works(next, one)]).to.deep.equal([true, true]);
   });
@@ -173,5 +173,20 @@ describe('skip_consent', () => {
       await isAskedAfter({ scope: ['read', 'write'] }),
       await isAskedAfter({ redirect_uris: `${CALLBACK} https://other.example/` }),
     ]).to.deep.equal([false, true, true, true]);
+  });
+});
+
+describe('a client that only another process declares', () => {
+  it('can be revoked all the same, for one user or for all', async () => {
+    const options = { issuer: 'https://auth.example', store: new MemoryStore() };
+    const client = { client_id: 'web', token_endpoint_auth_method: 'none', redirect_uris: [CALLBACK] };
+    const [declaring, other] = [[client], []].map((clients) => createAuthority({ ...options, clients }));
+    const tokens = await Promise.all(['one', 'two'].map((user) => declaring.issueTokens({ client, user })));
+    const good = () =>
+      Promise.all(tokens.map(async ({ accessToken }) => Boolean(await declaring.verifyToken(accessToken))));
+    await other.revokeAll({ user: 'one', clientId: 'web' });
+    expect(await good()).to.deep.equal([false, true]);
+    await other.revokeAll({ clientId: 'web' });
+    expect(await good()).to.deep.equal([false, false]);
   });
 });

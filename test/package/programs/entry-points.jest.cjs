@@ -4,6 +4,7 @@ const { generateKeyPairSync } = require('node:crypto');
 const express = require('express');
 const grantwell = require('grantwell');
 const koa = require('grantwell/koa');
+const { protectMcp } = require('grantwell/mcp');
 const { MongoStore } = require('grantwell/mongo');
 const { RedisStore } = require('grantwell/redis');
 const { storeContract } = require('grantwell/testing');
@@ -13,6 +14,7 @@ it('has one copy of each class behind all entry points', async () => {
   expect(koa.TokenError).toBe(grantwell.TokenError);
   expect([typeof grantwell().token, typeof koa().token]).toEqual(['function', 'function']);
   expect(new grantwell.BearerStrategy(() => false)).toBeInstanceOf(require('passport-http-bearer'));
+  expect(() => protectMcp({})).toThrow(/takes an authority/);
   expect(() => new MongoStore({})).toThrow(/Mongoose connection/);
   expect(() => new RedisStore({})).toThrow(/"redis" package/);
   await Promise.all(storeContract(() => new grantwell.MemoryStore()).map(({ run }) => run()));

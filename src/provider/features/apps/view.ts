@@ -9,6 +9,7 @@ export const view = `
 <section class="card row">
   <div>
     <h2><bdi><%= app.client.name %></bdi> ${unverified('app.client')}</h2>
+    <% if (app.client.documentHost) { %><p class="hint"><b dir="ltr"><%= app.client.documentHost %></b></p><% } %>
     <p class="muted hint">${text('since', { date: 'it.day(app.since)' })}<% if (app.lastActive) { %> · ${text('lastActive', { date: 'it.day(app.lastActive)' })}<% } %></p>
     <% for (const { label, answers } of app.chosen) { %>
     <p class="hint"><bdi><%= label %></bdi>: <% for (const [index, answer] of answers.entries()) { %><%= index > 0 ? ', ' : '' %><b><bdi><%= answer %></bdi></b><% } %></p>

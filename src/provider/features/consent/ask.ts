@@ -8,7 +8,7 @@ import { languageOf } from '../../../http/language.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
 import type { AuthorizationRequest } from '../../../protocol/authorization-request.js';
-import { appendToUri } from '../../../protocol/redirect-uri.js';
+import { appendToUri, isOnDevice } from '../../../protocol/redirect-uri.js';
 import type { Language } from '../../../words/wording.js';
 import type { Choice } from '../../pages/choice.js';
 import type { ShownScope, ViewData } from '../../pages/data.js';
@@ -53,6 +53,7 @@ function consentData(site: Site, visit: IncomingMessage, pending: Pending): View
     scopes: askedScopes(site, language, req),
     resources: req.resource ?? [],
     destination: redirectURI && showDestination(language, redirectURI),
+    ...(client.from_document && redirectURI && isOnDevice(redirectURI) && { isOpenToLocalApps: true }),
     userCode: redirectURI ? undefined : fieldText(req.userCode),
     choices: req.choices,
     switchUserHref: req.returnTo && loginAddress(site, req.returnTo, { prompt: 'select_account' }),

@@ -1,4 +1,4 @@
-import { marked, text } from '../../pages/parts.js';
+import { either, marked, text } from '../../pages/parts.js';
 
 const link = (field: 'website' | 'terms' | 'privacy'): string =>
   `<% if (it.client.${field}) { %><a href="<%= it.client.${field} %>" target="_blank" rel="noopener noreferrer">${text(field)}</a><% } %>`;
@@ -40,9 +40,10 @@ const scopes = `
 export const view = `
 <form class="card" method="post" action="<%= it.action %>">
   <% if (it.client.logo) { %><img class="logo" src="<%= it.client.logo %>" alt="" referrerpolicy="no-referrer"><% } %>
+  <% if (it.client.documentHost) { %><p class="muted origin">${marked('describedBy', { host: 'it.client.documentHost' }, '<b dir="ltr">*</b>')}</p><% } %>
   <h1>${marked('consentQuestion', { client: 'it.client.name' })}</h1>
   <% if (!it.client.verified) { %>
-  <p class="note warn"><b>${text('unverifiedApp')}</b> ${text('unverifiedWarning')}</p>
+  <p class="note warn"><b>${text('unverifiedApp')}</b> ${either('it.isOpenToLocalApps', text('anyLocalApp'), text('unverifiedWarning'))}</p>
   <% } %>
   <% if (it.userCode) { %>
   <p class="note">${marked('checkUserCode', { code: 'it.userCode' }, '<b class="code">*</b>')}</p>

@@ -1,5 +1,5 @@
 /** Who may do what on the developer pages. */
-import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/registration.js';
+import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/allowance.js';
 import type { Client } from '../../../authority/clients/types.js';
 import { checkOptions } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';

@@ -3,7 +3,7 @@ import type { Client, ClientMetadata } from '../../../authority/clients/types.js
 import { intersect, isSubset } from '../../../base/values.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
-import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
+import { DEVICE_CODE, JWT_BEARER, TOKEN_EXCHANGE } from '../../../protocol/grant-types.js';
 import { splitScope } from '../../../protocol/scope.js';
 import { sha256 } from '../../../protocol/secrets.js';
 import type { Phrase } from '../../../words/english.js';
@@ -20,6 +20,7 @@ const GRANT_WORDS: Partial<Record<string, Phrase>> = {
   password: 'grantPassword',
   [DEVICE_CODE]: 'grantDevice',
   [JWT_BEARER]: 'grantAssertion',
+  [TOKEN_EXCHANGE]: 'grantExchange',
 };
 
 export function showGrants({ grants, language }: Developer): ShownScope[] {

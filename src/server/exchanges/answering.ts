@@ -26,7 +26,7 @@ export interface Definition<Own> {
 }
 
 /** What every exchange shares: read the request, ask the callback, send the tokens (RFC 6749 §5). */
-export function tokenExchange<Own extends object>(
+export function answeringExchange<Own extends object>(
   definition: Definition<Own>,
   options: ExchangeOptions,
   issue: IssueTokens<ExchangeInput & Own>,

@@ -1,0 +1,52 @@
+/** The keys at a `jwks_uri`, which their owner may change at any time. */
+import type { JsonWebKey } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { shared } from '../../base/sharing.js';
+import { trace } from '../../base/trace.js';
+import { FetchFailure } from '../../outbound/failure.js';
+import type { Fetcher } from '../../outbound/fetcher.js';
+import { unavailable } from '../../protocol/errors.js';
+import { LIMITS, storedBytes } from '../../protocol/limits.js';
+import { usableKeys } from './keys.js';
+
+type Keys = readonly JsonWebKey[];
+
+/** Gives the copy in hand, and then, to a caller whom that did not serve, a new one. */
+export type KeySets = (address: string, isHosts: boolean) => AsyncIterable<Keys>;
+
+export function createKeySets(fetcher: Fetcher): KeySets {
+  const copies = new LRUCache<string, { keys: Keys; freshUntil: number }>({
+    maxSize: 8 * 1024 * 1024,
+    sizeCalculation: (copy, address) => storedBytes(copy) + address.length,
+  });
+  const underWay = new Map<string, Promise<Keys>>();
+
+  async function load(name: string, address: string, isHosts: boolean): Promise<Keys> {
+    const copy = copies.get(name);
+    try {
+      const standing = isHosts ? 'host' : copy ? 'known' : 'stranger';
+      const { json, freshUntil } = await fetcher.getJson(address, standing, LIMITS.keySetBytes);
+      const keys = usableKeys(json);
+      copies.set(name, keys.length > 0 ? { keys, freshUntil } : undefined);
+      return keys;
+    } catch (error) {
+      if (!(error instanceof FetchFailure)) throw error;
+      trace('the keys at %j were not read: %s', address, error.message);
+      if (!error.isPassing) {
+        copies.delete(name);
+        return [];
+      }
+      if (!copy) throw unavailable(new Error(`The keys at ${address} could not be read.`, { cause: error }));
+      copy.freshUntil = Math.max(copy.freshUntil, Date.now() + LIMITS.leastFreshSeconds * 1000);
+      return copy.keys;
+    }
+  }
+
+  return async function* (address, isHosts) {
+    // A stranger must not get, from a copy, what they could not have had us fetch.
+    const name = `${String(isHosts)} ${address}`;
+    const copy = copies.get(name);
+    if (copy && copy.freshUntil > Date.now()) yield copy.keys;
+    yield shared(underWay, name, () => load(name, address, isHosts));
+  };
+}

@@ -1,0 +1,95 @@
+/** The client that a request names, which may take a fetch. Guards use `lookup.ts`, and never fetch. */
+import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import { shared } from '../../base/sharing.js';
+import { trace } from '../../base/trace.js';
+import { FetchFailure } from '../../outbound/failure.js';
+import { isDocumentAddress } from '../../protocol/client-documents.js';
+import { TokenError, unavailable } from '../../protocol/errors.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { findResource } from '../../protocol/resource.js';
+import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { removeClient } from '../tokens/revoke.js';
+import { fetchDocument, OtherClient } from './documents.js';
+import { isCredentialText } from './fields.js';
+import { findClient } from './lookup.js';
+import { isPublic } from './types.js';
+import { newClientKey } from './unused.js';
+
+/** The `freshUntil` of a copy whose document was since refused. It is no longer the last good one. */
+const WITHDRAWN = 0;
+
+/** §10.1 of the draft: a client must not be mistaken for a party that we trust. */
+function mayBeDocument({ settings }: Context, id: unknown): id is string {
+  if (!settings.clientDocuments || !isCredentialText(id) || !isDocumentAddress(id)) return false;
+  return !findResource([settings.issuer, ...settings.resources, ...settings.trustedIssuers.keys()], id);
+}
+
+/** Brings the stored copy up to date, unless someone has changed, pinned or removed it meanwhile. */
+async function updateCopy(
+  context: Context,
+  stored: ClientRecord,
+  changes: Partial<ClientRecord>,
+): Promise<ClientRecord | undefined> {
+  const { id, key, revision } = stored;
+  const next = { ...changes, revision: revision + 1 };
+  return (await context.records.update('clients', id, { key, revision }, next))
+    ? { ...stored, ...next }
+    : findClient(context, id);
+}
+
+function changesFrom(stored: ClientRecord, { metadata, allowance, freshUntil }: ClientRecord): Partial<ClientRecord> {
+  return {
+    metadata: { ...metadata, client_id_issued_at: stored.metadata.client_id_issued_at },
+    allowance,
+    freshUntil,
+    // What only the holder of a key could use must not become anyone's.
+    key: isPublic(metadata) && !isPublic(stored.metadata) ? newClientKey() : stored.key,
+  };
+}
+
+/** §6.1: a passing failure keeps the last good copy, and only a document of another client ends tokens. */
+async function renew(
+  context: Context,
+  id: string,
+  stored: ClientRecord | undefined,
+): Promise<ClientRecord | undefined> {
+  const { copies } = context.documents;
+  const last = stored ? (stored.freshUntil === WITHDRAWN ? undefined : stored) : copies.get(id);
+  copies.delete(id);
+  let client: ClientRecord;
+  try {
+    client = await fetchDocument(context, id, last !== undefined);
+  } catch (error) {
+    trace('the document of %j was not read: %s', id, (error as Error | undefined)?.message);
+    if (stored && error instanceof OtherClient) await removeClient(context, id);
+    else if (stored && last && error instanceof TokenError)
+      await updateCopy(context, stored, { freshUntil: WITHDRAWN });
+    if (!(error instanceof FetchFailure)) throw error;
+    if (!last) throw unavailable(new Error(`The client document ${id} could not be read.`, { cause: error }));
+    client = { ...last, freshUntil: inSeconds(LIMITS.leastFreshSeconds) };
+  }
+  if (stored) return updateCopy(context, stored, changesFrom(stored, client));
+  copies.set(id, client);
+  return client;
+}
+
+function orDocument(
+  context: Context,
+  id: unknown,
+  stored: ClientRecord | undefined,
+): Awaitable<ClientRecord | undefined> {
+  if (stored && !stored.metadata.from_document) return stored;
+  if (!mayBeDocument(context, id)) return undefined;
+  const copy = stored ?? context.documents.copies.get(id);
+  if ((copy?.freshUntil ?? 0) > Date.now()) return copy;
+  return shared(context.documents.underWay, id, () => renew(context, id, stored));
+}
+
+export function resolveClient(context: Context, clientId: unknown): Awaitable<ClientRecord | undefined> {
+  const finding = findClient(context, clientId);
+  return isPromiseLike(finding)
+    ? finding.then((stored) => orDocument(context, clientId, stored))
+    : orDocument(context, clientId, finding);
+}

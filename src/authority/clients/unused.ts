@@ -1,0 +1,62 @@
+/**
+ * Clients that strangers bring are kept only once they are used. Until then a document's is in memory, or in the store
+ * for a while if a user is being asked, and a registration expires if the host says so.
+ */
+import { invalidClient } from '../../protocol/errors.js';
+import { randomText } from '../../protocol/secrets.js';
+import { problem } from '../../words/wording.js';
+import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
+import { untilWon } from '../storage/contention.js';
+import type { ClientRecord } from '../storage/schema.js';
+
+/** The `key` of a document's client that is only in memory. Nothing may be stored under it. */
+export const UNSTORED = 'unstored';
+
+/** A store cannot take a field away, so a client that is kept expires in the year 9000. */
+export const KEPT = Date.UTC(9000, 0);
+
+const UNUSED_DOCUMENT_SECONDS = 3600;
+
+export const newClientKey = (): string => randomText(22);
+
+export function unusedExpiry({ settings }: Context): number | undefined {
+  return settings.unusedClientSeconds && inSeconds(settings.unusedClientSeconds);
+}
+
+export const isKept = ({ key, expiresAt = KEPT }: ClientRecord): boolean => key !== UNSTORED && expiresAt >= KEPT;
+
+async function storeUntil(
+  { records, events }: Context,
+  client: ClientRecord,
+  expiresAt: number,
+): Promise<ClientRecord> {
+  const { id } = client;
+  return untilWon(async () => {
+    const stored = await records.get('clients', id);
+    if (!stored && client.metadata.from_document) {
+      const record = { ...client, key: newClientKey(), expiresAt };
+      if (!(await records.insert('clients', record))) return false;
+      events.emit('clientRegistered', { clientId: id, how: 'document' });
+      return record;
+    }
+    const isSame = client.key === UNSTORED ? stored?.metadata.from_document : stored?.key === client.key;
+    if (!stored || !isSame) throw invalidClient(problem('unknownClient'));
+    if (stored.expiresAt === undefined || stored.expiresAt >= expiresAt) return stored;
+    const expected = { key: stored.key, expiresAt: stored.expiresAt };
+    return (await records.update('clients', id, expected, { expiresAt })) && { ...stored, expiresAt };
+  });
+}
+
+/** The client as it is stored, for long enough that a user can answer it. */
+export async function holdClient(context: Context, client: ClientRecord): Promise<ClientRecord> {
+  if (isKept(client) || !client.metadata.from_document) return client;
+  const seconds = context.settings.unusedClientSeconds ?? UNUSED_DOCUMENT_SECONDS;
+  const hasTime = client.key !== UNSTORED && (client.expiresAt ?? 0) > inSeconds(seconds / 2);
+  return hasTime ? client : storeUntil(context, client, inSeconds(seconds));
+}
+
+/** The client as it is stored for good, since a user has allowed it or it is to get a token. */
+export async function keepClient(context: Context, client: ClientRecord): Promise<ClientRecord> {
+  return isKept(client) ? client : storeUntil(context, client, KEPT);
+}

@@ -1,0 +1,82 @@
+/** Token exchange (RFC 8693): a narrower token, with which one API calls the next for the user. */
+import { demand } from '../../base/misuse.js';
+import { intersect } from '../../base/values.js';
+import { invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
+import { TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { selectResources } from '../../protocol/resource.js';
+import { narrowScope, OFFLINE_ACCESS } from '../../protocol/scope.js';
+import { ACCESS_TOKEN } from '../../protocol/token-exchange.js';
+import { clear } from '../approvals/policy.js';
+import { recordOf } from '../clients/lookup.js';
+import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
+import { isPublic } from '../clients/types.js';
+import type { Context } from '../context.js';
+import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
+import { findAccessToken, tokenInfoOf } from '../tokens/find.js';
+import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
+import type { TokenRequest } from './grant.js';
+
+export interface ExchangeRequest extends TokenRequest {
+  subjectToken: string;
+  /** Another way to name a resource. */
+  audience?: string;
+}
+
+/** At most what both the subject token and the caller have. With no target named, the token is for the same APIs. */
+function accessWithin(context: Context, client: ClientRecord, subject: Access, request: ExchangeRequest): Access {
+  const { scopes, resources } = context.settings;
+  const permitted = permittedScope(context, client);
+  const common = subject.scope.filter((name) => name !== OFFLINE_ACCESS && scopes.covers(permitted, name));
+  const scope = narrowScope(request.scope, common);
+  if (scope.length === 0 && subject.scope.length > 0) {
+    throw new OAuth2Error('This client may have none of the scopes of the subject_token', 'invalid_scope');
+  }
+  const targets = [request.resource ?? [], request.audience ?? []].flat();
+  return { scope, resource: targets.length > 0 ? selectResources(targets, resources) : subject.resource };
+}
+
+/** §2.2.2: whatever is wrong with the subject token is `invalid_request`. */
+async function subjectOf(context: Context, { subjectToken, dpopKey }: ExchangeRequest): Promise<AccessTokenRecord> {
+  const subject = await findAccessToken(context, subjectToken);
+  if (!subject) throw invalidRequest('The subject_token is unknown, expired or revoked');
+  if (subject.dpopKey && !dpopKey)
+    throw invalidRequest('The subject_token is bound to a key, so the new token must be. Send a DPoP proof');
+  if ((subject.through?.length ?? 0) >= LIMITS.exchanges)
+    throw invalidRequest(`A token can be exchanged ${LIMITS.exchanges} times in a row`);
+  return subject;
+}
+
+export async function exchangeToken(context: Context, request: ExchangeRequest): Promise<IssuedTokens> {
+  const { authorizeExchange } = context.settings;
+  demand(authorizeExchange, 'token exchange needs the "authorizeExchange" option.');
+  const client = await recordOf(context, request.client);
+  checkGrantType(context, client, TOKEN_EXCHANGE);
+  // §2.1: or anyone who stole a token could turn it into others.
+  if (isPublic(client.metadata)) throw new TokenError('A public client cannot exchange tokens', 'unauthorized_client');
+
+  const subject = await subjectOf(context, request);
+  const held = accessOf(subject);
+  const access = accessWithin(context, client, held, request);
+  const only = intersect(context.settings.scopes.expand(access.scope), held.scope);
+  const asked = structuredClone({ client: client.metadata, scope: only, resource: access.resource });
+  if (!(await authorizeExchange({ ...asked, subject: tokenInfoOf(subject) }))) {
+    throw invalidRequest('This client may not exchange this subject_token');
+  }
+
+  const { clientId, clientKey, through = [], userId, grantId, claims, expiresAt } = subject;
+  const order = await clear(context, {
+    ...access,
+    grantType: TOKEN_EXCHANGE,
+    client,
+    userId,
+    grantId,
+    claims,
+    only,
+    dpopKey: request.dpopKey,
+    exchanged: { through: [{ clientId, clientKey }, ...through], expiresAt },
+  });
+  const tokens = await mintAccessToken(context, order);
+  announce(context, 'issued', order);
+  return { ...tokens, params: { issued_token_type: ACCESS_TOKEN } };
+}

@@ -1,0 +1,113 @@
+/// <reference types="node" preserve="true" />
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Authority, Verifier } from '../authority/interface.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import type { ErrorReporter } from '../base/report.js';
+import { isText, without } from '../base/values.js';
+import { openToAllOrigins } from '../http/cors.js';
+import { extras, type Middleware } from '../http/middleware.js';
+import { OFFLINE_ACCESS, toScopeList, type Scope } from '../protocol/scope.js';
+import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
+import { findToken } from '../resource/find-token.js';
+import { gate, refuse } from '../resource/gate.js';
+import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from '../resource/guard.js';
+import { checkScope } from '../resource/needs.js';
+import { Refusal } from '../resource/refusal.js';
+import { calledTools } from './messages.js';
+
+export interface ProtectMcpOptions extends Pick<GuardOptions, 'requireUser' | 'loadUser' | 'baseUrl' | 'realm'> {
+  /** The MCP server's address, as agents are given it. */
+  resource: string;
+  /** What every request needs. Default: nothing. */
+  scope?: Scope;
+  /** By tool: what a call to it needs besides. Default: nothing. */
+  tools?: Record<string, Scope>;
+  /** Receives errors that are answered with 500 or 503. Default: `console.error`. */
+  onError?: ErrorReporter;
+}
+
+const METHODS = ['GET', 'POST', 'DELETE'];
+const EXPOSED = 'WWW-Authenticate, Retry-After, Mcp-Session-Id, Mcp-Protocol-Version';
+const NOTHING = { all: [], any: [] };
+
+function readOptions(given: ProtectMcpOptions): ProtectMcpOptions {
+  const { resource, requireUser, loadUser, baseUrl, realm } = GUARD_OPTIONS;
+  const types = {
+    resource,
+    requireUser,
+    loadUser,
+    baseUrl,
+    realm,
+    scope: ['string', 'array'],
+    tools: ['object'],
+    onError: ['function'],
+  } as const;
+  const options = checkOptions('protectMcp()', given, types);
+  demand(options.resource, 'protectMcp() needs "resource": the address that agents are given.');
+  return options;
+}
+
+function scopeList(
+  verifier: Verifier & Partial<Pick<Authority, 'describeScope'>>,
+  owner: string,
+  scope: unknown,
+): string[] {
+  demand([scope].flat().every(isText), `${owner} must be a scope, or a list of them.`);
+  const list = toScopeList(scope as Scope);
+  const unknown = verifier.describeScope && list.find((name) => !verifier.describeScope?.(name));
+  demand(!unknown, `${owner} needs the scope "${unknown ?? ''}", which is not in "scopes".`);
+  return list;
+}
+
+/** The SDK's `AuthInfo`, which it hands to each tool. */
+function sdkAuth(token: string, resource: string, user: unknown, info: TokenInfo): object {
+  const { clientId, scope: scopes, expiresAt, userId, claims = {}, act } = info;
+  const extra = { userId, user: userId === undefined ? undefined : user, claims, act };
+  return {
+    token,
+    clientId,
+    scopes,
+    expiresAt: expiresAt && toEpochSeconds(expiresAt.getTime()),
+    resource: new URL(resource),
+    extra,
+  };
+}
+
+/** Guards an MCP server. A request that passes has `req.auth`, `req.user` and `req.authInfo`, and its body still. */
+export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middleware {
+  demand(
+    isVerifier(verifier),
+    'protectMcp() takes an authority, such as provider.authority, or a verifier, then its options.',
+  );
+  const { scope = [], tools = {}, onError, ...options } = readOptions(given);
+  const guard = createGuard(verifier, options);
+  const always = scopeList(verifier, 'the "scope" of protectMcp()', scope);
+  const byTool = new Map(Object.entries(tools).map(([name, own]) => [name, scopeList(verifier, `tools.${name}`, own)]));
+
+  async function admits(req: IncomingMessage, res: ServerResponse): Promise<boolean> {
+    // Unless the host has its own view on origins. No cookie gets a request in.
+    if (!res.hasHeader('Access-Control-Allow-Origin') && openToAllOrigins(req, res, METHODS, EXPOSED)) return false;
+
+    // The token comes first, so that a stranger cannot have us read a large body.
+    const presented = await findToken(req, {});
+    if (presented instanceof Refusal) return refuse(res, guard, presented, { all: always, any: [] });
+    const outcome = await guard.admit(req, presented, NOTHING);
+    if (outcome instanceof Refusal) return refuse(res, guard, outcome, { all: always, any: [] });
+
+    const info = outcome.info as TokenInfo;
+    const called = byTool.size > 0 ? await calledTools(req) : [];
+    const all = [...always, ...called.flatMap((name) => byTool.get(name) ?? [])];
+    const refusal = checkScope(info.scope, { all, any: [] }, presented.way === 'DPoP' ? 'DPoP' : 'Bearer');
+    // Some clients ask for exactly what is named, and would lose what they have.
+    if (refusal)
+      return refuse(res, guard, refusal, { all: [...all, ...without(info.scope, [OFFLINE_ACCESS])], any: [] });
+
+    Object.assign(extras(req), {
+      user: outcome.user,
+      authInfo: info,
+      auth: sdkAuth(presented.token, options.resource, outcome.user, info),
+    });
+    return true;
+  }
+  return gate(admits, onError);
+}

@@ -1,0 +1,54 @@
+/** The tools that a request to an MCP server calls. What we cannot read is refused, since the host might read it. */
+import type { IncomingMessage } from 'node:http';
+import { isObject } from '../base/values.js';
+import { hasBody } from '../http/framing.js';
+import { extras } from '../http/middleware.js';
+import { peekBody } from '../http/peek.js';
+import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
+import { LIMITS } from '../protocol/limits.js';
+
+function parse(raw: Buffer | string): unknown {
+  try {
+    return JSON.parse(raw.toString().replace(/^\uFEFF/, ''));
+  } catch {
+    throw invalidRequest('The request body is not valid JSON in UTF-8');
+  }
+}
+
+/** The host's parser would decode these, and might find other words than we do. */
+function checkPlain({ headers }: IncomingMessage): void {
+  const isOtherCharset = /charset(?!\s*=\s*"?utf-?8"?\s*(;|$))/i.test(headers['content-type'] ?? '');
+  if (isOtherCharset || !/^(identity)?$/i.test(headers['content-encoding'] ?? '')) {
+    throw new OAuth2Error('The request body must be UTF-8, and not compressed', 'invalid_request', null, 415);
+  }
+}
+
+/** What the host's parser made of the body or, with none in front, the body itself, which stays there to be read. */
+async function bodyOf(req: IncomingMessage): Promise<unknown> {
+  const { body } = extras(req);
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return parse(body);
+  // Express 4's parsers leave `{}` behind for a type that they do not read.
+  if (Array.isArray(body) || (isObject(body) && Object.keys(body).length > 0) || !hasBody(req)) return body;
+  if (!req.readable) {
+    if (isObject(body)) return body;
+    throw new Error('Grantwell: something has read the body before protectMcp(), and has not left it in req.body.');
+  }
+
+  checkPlain(req);
+  const raw = await peekBody(req, LIMITS.mcpBodyBytes);
+  if (!raw)
+    throw new OAuth2Error(`The request body is larger than ${LIMITS.mcpBodyBytes} bytes`, 'invalid_request', null, 413);
+  return raw.length > 0 ? (extras(req).body = parse(raw)) : undefined;
+}
+
+export async function calledTools(req: IncomingMessage): Promise<string[]> {
+  // Older revisions of MCP allow a batch.
+  return [await bodyOf(req)].flat().flatMap((message: unknown) => {
+    const { method = '', params } = isObject(message) ? message : {};
+    const name = method === 'tools/call' ? isObject(params) && params.name : '';
+    // A list of one name would find that method or tool in an object.
+    if (typeof method !== 'string' || typeof name !== 'string')
+      throw invalidRequest('A method, and the name of a tool, must be strings');
+    return method === 'tools/call' ? [name] : [];
+  });
+}

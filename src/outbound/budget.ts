@@ -1,0 +1,14 @@
+import { LRUCache } from 'lru-cache';
+
+/** Counts one use of a name, and says whether it is among the first `most` of its minute. */
+export type Budget = (name: string, most: number) => boolean;
+
+/** In memory, since a count in the store would be a write that any stranger could cause. */
+export function createBudget(): Budget {
+  const minutes = new LRUCache<string, { count: number; end: number }>({ max: 10_000 });
+  return (name, most) => {
+    let minute = minutes.get(name);
+    if (!minute || minute.end <= Date.now()) minutes.set(name, (minute = { count: 0, end: Date.now() + 60_000 }));
+    return ++minute.count <= most;
+  };
+}

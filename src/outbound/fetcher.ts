@@ -1,0 +1,123 @@
+/** The one way to an address that someone else named: bounded in reach, size, time and rate, and never redirected. */
+import { checkOptions } from '../base/misuse.js';
+import { isSecureUrl } from '../protocol/issuer.js';
+import { LIMITS } from '../protocol/limits.js';
+import { isLoopback } from '../protocol/redirect-uri.js';
+import { mayConnect } from './addresses.js';
+import { createBudget } from './budget.js';
+import { FetchFailure } from './failure.js';
+import { freshSeconds } from './freshness.js';
+import { send, type Incoming, type Network, type Outgoing } from './send.js';
+
+export interface FetcherOptions extends Network {
+  /** Makes each request, as through your proxy. Keeping it away from your own network is then up to you. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+}
+
+/**
+ * Who stands behind an address. A `known` one has answered well before, and has a budget of its own, so that naming other
+ * pages of its site cannot starve it. The `host`'s may be on its own network.
+ */
+export type Standing = 'stranger' | 'known' | 'host';
+
+export interface Fetched {
+  json: unknown;
+  contentType: string;
+  freshUntil: number;
+}
+
+/** Its methods fail with a `FetchFailure`. */
+export interface Fetcher {
+  getJson(address: string, standing: Standing, mostBytes: number): Promise<Fetched>;
+}
+
+const tooOften = (): FetchFailure => new FetchFailure('Its site has been asked too often. Try again later', true);
+
+/** A firewall in front of a site answers 401 or 403 when it takes us for a robot. */
+const isPassing = (status: number): boolean => status >= 500 || [401, 403, 408, 425, 429].includes(status);
+
+async function readJson(reply: Incoming, mostBytes: number): Promise<Fetched> {
+  const { status } = reply;
+  if (status !== 200) throw new FetchFailure(`Its address answered ${status}, and not 200`, isPassing(status));
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of reply.body ?? []) {
+    size += chunk.length;
+    if (size > mostBytes) throw new FetchFailure(`It is larger than ${mostBytes} bytes`, false);
+    chunks.push(chunk);
+  }
+  try {
+    const json: unknown = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks)));
+    return {
+      json,
+      contentType: reply.header('content-type') ?? '',
+      freshUntil: Date.now() + freshSeconds(reply) * 1000,
+    };
+  } catch {
+    throw new FetchFailure('It is not JSON in UTF-8', false);
+  }
+}
+
+/** The host's own `fetch` may ignore its signal. */
+async function inTime<Result>(run: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  const controller = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(reject, LIMITS.fetchSeconds * 1000, new FetchFailure('Its site did not answer in time', true));
+  });
+  try {
+    return await Promise.race([run(controller.signal), late]);
+  } catch (error) {
+    throw error instanceof FetchFailure ? error : new FetchFailure('Its site could not be reached', true, error);
+  } finally {
+    clearTimeout(timer);
+    controller.abort();
+  }
+}
+
+export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetcher {
+  const options = checkOptions('"fetcher"', given, {
+    fetch: ['function'],
+    lookup: ['function'],
+    ca: ['string', 'array'],
+  });
+  const allowsLoopback = isLoopback(new URL(issuer));
+  const isWithin = createBudget();
+
+  function checkAddresses(addresses: string[], standing: Standing): void {
+    if (standing === 'host') return;
+    if (!addresses.every((address) => mayConnect(address, allowsLoopback))) {
+      throw new FetchFailure('Its address is not a public one', false);
+    }
+    // Any number of names can lead to one site.
+    if (standing === 'stranger' && !addresses.every((one) => isWithin(`at ${one}`, LIMITS.fetchesPerSite)))
+      throw tooOften();
+  }
+
+  async function transport(address: string, standing: Standing, outgoing: Outgoing): Promise<Incoming> {
+    const url = new URL(address);
+    if (!isSecureUrl(address) || (standing !== 'host' && isLoopback(url) && !allowsLoopback)) {
+      throw new FetchFailure('Its address is not a public https one', false);
+    }
+    const isStranger = standing === 'stranger';
+    if (isStranger && !(isWithin(`site ${url.hostname}`, LIMITS.fetchesPerSite) && isWithin('all', LIMITS.fetches))) {
+      throw tooOften();
+    }
+    if (!options.fetch) {
+      return send(url, outgoing, options, (addresses) => {
+        checkAddresses(addresses, standing);
+      });
+    }
+    const response = await options.fetch(address, { ...outgoing, redirect: 'manual' });
+    return { status: response.status, header: (name) => response.headers.get(name) ?? undefined, body: response.body };
+  }
+
+  return {
+    getJson: (address, standing, mostBytes) =>
+      inTime(async (signal) => {
+        if (standing !== 'stranger' && !isWithin(`again ${address}`, LIMITS.fetchesPerAddress)) throw tooOften();
+        const headers = { accept: 'application/json', 'user-agent': 'Grantwell' };
+        return readJson(await transport(address, standing, { method: 'GET', headers, signal }), mostBytes);
+      }),
+  };
+}

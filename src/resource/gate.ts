@@ -1,0 +1,33 @@
+/** What `protect` and `protectMcp` do with a guard's decision. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ErrorReporter } from '../base/report.js';
+import { handOn, type Middleware } from '../http/middleware.js';
+import { sendError, sendJson } from '../http/reply.js';
+import { disclose } from '../protocol/public-error.js';
+import type { Guard } from './guard.js';
+import type { Needs } from './needs.js';
+import type { Refusal } from './refusal.js';
+
+export function refuse(res: ServerResponse, guard: Guard, refusal: Refusal, needs: Needs): false {
+  res.setHeader('WWW-Authenticate', guard.challenge(refusal, needs));
+  sendJson(res, refusal.status, { error: refusal.error ?? 'unauthorized', error_description: refusal.description });
+  return false;
+}
+
+/** Middleware that hands on what `admits` lets in, and answers its errors. */
+export function gate(
+  admits: (req: IncomingMessage, res: ServerResponse) => Promise<boolean>,
+  onError: ErrorReporter | undefined,
+): Middleware {
+  return (req, res, next) => {
+    admits(req, res).then(
+      (admitted) => {
+        if (admitted) handOn(res, next);
+      },
+      (error: unknown) => {
+        const disclosed = disclose(error, onError);
+        if (!res.headersSent) sendError(res, disclosed);
+      },
+    );
+  };
+}

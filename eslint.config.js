@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   server: ['protocol', 'http'],
   koa: ['protocol', 'http', 'server'],
   authority: ['protocol', 'store', 'outbound'],
-  endpoints: ['protocol', 'http', 'authority'],
+  endpoints: ['protocol', 'http', 'authority', 'resource'],
   resource: ['protocol', 'http', 'store', 'authority'],
   mcp: ['protocol', 'http', 'authority', 'resource'],
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],

@@ -6,12 +6,13 @@ import { refuseCrossSite, sessions } from './host.js';
 const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
 /** With MongoDB the client is still there from the last run, and only its secret is lost. */
-async function register({ clients }, redirectUri) {
+async function register({ clients, openid }, redirectUri, home) {
   const metadata = {
     client_name: 'Pinboard',
     redirect_uris: [redirectUri],
     grant_types: ['authorization_code', 'refresh_token', DEVICE_GRANT],
-    scope: 'read write',
+    post_logout_redirect_uris: [home],
+    scope: openid ? 'read write openid profile email' : 'read write',
     owner: '1',
   };
   if (!(await clients.get('demo'))) return clients.create({ client_id: 'demo', ...metadata });
@@ -22,12 +23,14 @@ async function register({ clients }, redirectUri) {
 export async function demoClient(authority, { showsEveryPage = false } = {}) {
   const { issuer } = authority;
   const redirect_uri = `${issuer}/demo/callback`;
-  const { client_id, client_secret } = await register(authority, redirect_uri);
+  const home = `${issuer}/`;
+  const { client_id, client_secret } = await register(authority, redirect_uri, home);
   const endpoints = {
     issuer,
     authorization_endpoint: `${issuer}/oauth/authorize`,
     token_endpoint: `${issuer}/oauth/token`,
     revocation_endpoint: `${issuer}/oauth/revoke`,
+    end_session_endpoint: `${issuer}/oauth/logout`,
     device_authorization_endpoint: `${issuer}/oauth/device_authorization`,
   };
   const config = new oauth.Configuration(endpoints, client_id, client_secret);
@@ -47,7 +50,7 @@ export async function demoClient(authority, { showsEveryPage = false } = {}) {
   const post = (path, run) => router.post(path, refuseCrossSite, session, step(run));
 
   router.get('/', session, async (req, res) => {
-    const { tokens, message, device } = req.session;
+    const { tokens, message, device, user } = req.session;
     delete req.session.message;
     const api =
       tokens && (await fetch(`${issuer}/api/notes`, { headers: { authorization: `Bearer ${tokens.access_token}` } }));
@@ -55,24 +58,34 @@ export async function demoClient(authority, { showsEveryPage = false } = {}) {
       message,
       tokens,
       device,
+      user,
+      offersSignIn: Boolean(authority.openid),
       showsEveryPage,
       status: api?.status,
       notes: api?.ok && (await api.json()),
     });
   });
 
-  router.get('/demo/connect', session, async (req, res) => {
+  const begin = (scope) => async (req, res) => {
     const checks = { expectedState: oauth.randomState(), pkceCodeVerifier: oauth.randomPKCECodeVerifier() };
     req.session.checks = checks;
     const code_challenge = await oauth.calculatePKCECodeChallenge(checks.pkceCodeVerifier);
     const params = {
       redirect_uri,
-      scope: 'read write',
+      scope,
       state: checks.expectedState,
       code_challenge,
       code_challenge_method: 'S256',
     };
     res.redirect(oauth.buildAuthorizationUrl(config, params).href);
+  };
+  router.get('/demo/connect', session, begin('read write'));
+  router.get('/demo/sign-in', session, begin('openid profile email'));
+
+  router.post('/demo/sign-out', refuseCrossSite, session, (req, res) => {
+    const params = { id_token_hint: req.session.user?.idToken ?? '', post_logout_redirect_uri: home };
+    delete req.session.user;
+    res.redirect(oauth.buildEndSessionUrl(config, params).href);
   });
 
   router.get(
@@ -82,8 +95,10 @@ export async function demoClient(authority, { showsEveryPage = false } = {}) {
       const { checks } = state;
       delete state.checks;
       if (!checks) return 'Press Connect to start.';
-      state.tokens = await oauth.authorizationCodeGrant(config, new URL(req.originalUrl, issuer), checks);
-      return 'Connected.';
+      const tokens = await oauth.authorizationCodeGrant(config, new URL(req.originalUrl, issuer), checks);
+      if (tokens.id_token) state.user = { ...tokens.claims(), idToken: tokens.id_token };
+      else state.tokens = tokens;
+      return tokens.id_token ? undefined : 'Connected.';
     }),
   );
 

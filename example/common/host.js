@@ -9,7 +9,7 @@ import { MemoryStore } from 'grantwell';
 import passport from 'passport';
 import { Strategy as LocalStrategy } from 'passport-local';
 
-const user = { id: '1', name: 'Demo user', username: 'demo', admin: true };
+const user = { id: '1', name: 'Demo user', username: 'demo', email: 'demo@notes.example', admin: true };
 const password = randomBytes(6).toString('hex');
 const salt = randomBytes(16);
 const hash = (text) => promisify(scrypt)(text, salt, 32);
@@ -49,7 +49,10 @@ export function login() {
     .use(sessions('session'), passport.session())
     .get('/login', (req, res) => show(req, res, false))
     .post('/login', refuseCrossSite, express.urlencoded(), passport.authenticate('local', { failWithError: true }))
-    .post('/login', (req, res) => res.redirect(returnTo(req)))
+    .post('/login', (req, res) => {
+      req.session.signedInAt = Date.now();
+      res.redirect(returnTo(req));
+    })
     .use('/login', (error, req, res, next) => (error.status < 500 ? show(req, res.status(401), true) : next(error)));
 }
 

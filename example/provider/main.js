@@ -1,4 +1,6 @@
 // A whole authorization server in one call. Run it with `npm start`.
+import { randomBytes } from 'node:crypto';
+import { promisify } from 'node:util';
 import express from 'express';
 import { createProvider } from 'grantwell';
 import { demoClient } from '../common/demo-client.js';
@@ -14,6 +16,13 @@ await serve(async (app, issuer) => {
     loginPage: '/login',
     loadUser: findUser,
     brand: { name: 'Notes' },
+    // "Sign in with Notes". With MONGODB_URL the keys outlive this process, so set KEY_SECRET too.
+    keySecret: process.env.KEY_SECRET ?? randomBytes(32).toString('hex'),
+    openid: {
+      userClaims: ({ userId }) => findUser(userId),
+      currentSession: (req) => ({ id: req.sessionID, signedInAt: req.session.signedInAt }),
+      signOut: (req) => promisify(req.logout).call(req),
+    },
     // The rest is optional, and here to show every page.
     grants: [
       'authorization_code',

@@ -3,10 +3,10 @@ import type { Lane } from '../base/lane.js';
 import type { Fetcher } from '../outbound/fetcher.js';
 import type { KeySets } from './clients/key-sets.js';
 import type { Events } from './events.js';
+import type { Keyring } from './keys/keyring.js';
 import type { Settings } from './settings.js';
 import type { Records } from './storage/records.js';
 import type { AccessTokenRecord, ClientRecord } from './storage/schema.js';
-import type { Signer } from './tokens/sign.js';
 
 /** This process's attempts at one credential. They take turns, so that only a few ask the store for room. */
 export interface Guessing {
@@ -35,6 +35,6 @@ export interface Context {
   keySets: KeySets;
   /** By client id: good documents that are not in the store, and fetches under way. */
   documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
-  /** Present when access tokens are JWTs. */
-  signer?: Signer;
+  /** Present with `signingKeys` or `keySecret`. */
+  keyring?: Keyring;
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { demand } from '../base/misuse.js';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
 import { createFetcher } from '../outbound/fetcher.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
@@ -23,6 +24,12 @@ import { listApps, listGrants } from './grants/listings.js';
 import { refresh } from './grants/refresh.js';
 import { exchangeToken } from './grants/token-exchange.js';
 import type { Authority } from './interface.js';
+import { givenKeyring } from './keys/given.js';
+import { keptKeyring } from './keys/kept.js';
+import { userInfo } from './openid/claims.js';
+import { checkLogout, endSession } from './openid/logout.js';
+import { openIdMetadata } from './openid/metadata.js';
+import { loginFor } from './openid/requests.js';
 import type { AuthorityOptions } from './options.js';
 import { toSettings } from './settings.js';
 import { openRecords } from './storage/records.js';
@@ -30,13 +37,12 @@ import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './tokens/
 import { withCache } from './tokens/cache.js';
 import { verifyProof } from './tokens/dpop.js';
 import { removeClient, revokeAll, revokeGrant, revokeToken } from './tokens/revoke.js';
-import { createSigner } from './tokens/sign.js';
 import { introspect, verifyToken } from './tokens/verify.js';
 
 /** The decisions of an authorization server, over a store. Its methods can be passed around on their own. */
 export function createAuthority(options: AuthorityOptions): Authority {
   const settings = toSettings(options);
-  const { issuer, signingKeys, cache } = settings;
+  const { issuer, signingKeys, keySecret, cache } = settings;
   const records = openRecords(settings.store);
   const fetcher = createFetcher(issuer, settings.fetcher);
   const context: Context = {
@@ -50,7 +56,8 @@ export function createAuthority(options: AuthorityOptions): Authority {
     keySets: createKeySets(fetcher),
     documents: { copies: new LRUCache({ max: 1000 }), underWay: new Map() },
     events: createEvents(settings.onError),
-    signer: signingKeys && createSigner(issuer, signingKeys),
+    keyring:
+      keySecret === undefined ? signingKeys && givenKeyring(signingKeys) : keptKeyring(records, settings, keySecret),
   };
 
   /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */
@@ -60,6 +67,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
   return {
     issuer,
     scopes: Object.freeze(settings.scopes.descriptions),
+    resources: Object.freeze([...settings.resources]),
     describeScope: (name) => settings.scopes.describe(name),
     transactions: createTransactions(context),
 
@@ -109,7 +117,18 @@ export function createAuthority(options: AuthorityOptions): Authority {
     verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
     verifyProof: settings.dpop ? (request) => verifyProof(records, request) : undefined,
     introspect: bound(introspect),
-    jwks: async () => ({ keys: (await context.signer?.publicKeys()) ?? [] }),
+    jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),
+    async rotateKeys() {
+      demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
+      await context.keyring.replace();
+    },
+    openid: settings.openid && {
+      metadata: () => openIdMetadata(settings),
+      loginFor: bound(loginFor),
+      userInfo: bound(userInfo),
+      checkLogout: bound(checkLogout),
+    },
+    endSession: bound(endSession),
 
     listGrants: bound(listGrants),
     listApps: bound(listApps),

@@ -1,5 +1,6 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { Awaitable } from '../base/awaitable.js';
+import type { Params } from '../protocol/parameters.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
@@ -23,6 +24,9 @@ import type { TokenRequest } from './grants/grant.js';
 import type { ConnectedApp, Grant } from './grants/listings.js';
 import type { RefreshRequest } from './grants/refresh.js';
 import type { ExchangeRequest } from './grants/token-exchange.js';
+import type { Logout } from './openid/logout.js';
+import type { Login } from './openid/requests.js';
+import type { Visit } from './openid/sessions.js';
 import type { UserLike } from './options.js';
 import type { Listing, Paging } from './storage/paging.js';
 import type { ApiKey, NewApiKey } from './tokens/api-keys.js';
@@ -105,10 +109,23 @@ export interface Registrations {
   remove: (access: RegistrationAccess) => Promise<void>;
 }
 
+/** What `endpoint.signIn`, `.userInfo`, `.logout` and `.discovery` ask. */
+export interface OpenId {
+  /** The members of the discovery document that are no addresses. */
+  metadata: () => Record<string, unknown>;
+  /** Whether the user of an authorization request must go to the login page first, and what to tell it. */
+  loginFor: (input: Visit & { params: Params }) => Promise<Login | undefined>;
+  /** What a good token may learn of its user, or `undefined` if that user is gone. */
+  userInfo: (token: TokenInfo) => Promise<Record<string, unknown> | undefined>;
+  checkLogout: (input: Visit & { params: Params }) => Promise<Logout>;
+}
+
 /** Makes every decision over a store, and knows no HTTP. A refusal is thrown as an `OAuth2Error`. */
 export interface Authority extends Verifier {
   /** The scopes on offer, with their descriptions. */
   readonly scopes: Readonly<Record<string, string>>;
+  /** The APIs that tokens can be bound to. */
+  readonly resources: readonly string[];
   /** The words for a scope, with its parameter filled in, or `undefined` if it is not on offer. */
   describeScope: (name: string) => string | undefined;
   readonly clients: Clients;
@@ -148,8 +165,15 @@ export interface Authority extends Verifier {
 
   /** RFC 7662: a client sees its own tokens, and a resource server everyone's access tokens. */
   introspect: (request: { client: ClientLike; token: string }) => Promise<Introspection>;
-  /** The public halves of `signingKeys`. */
+  /** The public halves of the signing keys. */
   jwks: () => Promise<{ keys: JsonWebKey[] }>;
+  /** After a leak: replaces every key that `keySecret` keeps, at once. Other processes follow within five seconds. */
+  rotateKeys: () => Promise<void>;
+
+  /** Present with the `openid` option. */
+  readonly openid?: OpenId;
+  /** Call it when a user signs out, with the `id` that `currentSession` gave. Ends that session's grants, and tells its clients. */
+  endSession: (sessionId: string | number) => Promise<void>;
 
   /** The grants of a user, of a client, or of the two together. */
   listGrants: (query: Holders & Paging) => Promise<Listing<Grant>>;

@@ -28,6 +28,8 @@ export interface Lifetimes {
   accessToken?: Lifetime;
   /** Counted from the last use. Default 60 days. */
   refreshToken?: Lifetime;
+  /** Default 3600. */
+  idToken?: Lifetime;
 }
 
 /** One of the host's users. Anything with an `id` or `_id` that is a string, a number or an ObjectId will do. */
@@ -38,6 +40,8 @@ export interface ScopeDefinition {
   description: string;
   /** Scopes that a token with this one has too. */
   implies?: readonly string[];
+  /** With `openid`: those of `userClaims` that it releases, in ID tokens and UserInfo. */
+  claims?: readonly string[];
 }
 
 export interface PolicyInput extends Issuance {
@@ -62,7 +66,25 @@ export interface DeclaredClient extends Omit<ClientMetadata, 'owner' | 'self_reg
   client_secret?: string | undefined;
 }
 
+/** A user's sign-in at the host. */
+export interface HostSession {
+  /** The same for as long as the user stays signed in. It is stored hashed, and no client sees it. */
+  id?: string | number;
+  /** When the user last proved who they are: a date, or milliseconds since 1970. */
+  signedInAt?: Date | number;
+  acr?: string;
+  amr?: readonly string[];
+}
+
+export interface OpenIdOptions {
+  /** What you know of a user, such as `name` and `email`, or nothing if they are gone. A client gets what its scope releases. */
+  userClaims(input: { userId: string; client: Client; scope: string[]; claims: Partial<Claims> }): Answer<object>;
+  currentSession(req: Express.Request): Answer<HostSession>;
+}
+
 export interface ClientDocumentOptions {
+  /** The only host names to fetch from. Default: any. */
+  hosts?: readonly string[];
   /** Decides on each document that is fetched: `true`, an allowance, or `false`. Default: approves, with no privileges. */
   approve?: (input: { clientId: string; metadata: ClientMetadata }) => Answer<Allowance | true>;
 }
@@ -121,6 +143,14 @@ export interface AuthorityOptions {
    * Makes access tokens JWTs (RFC 9068). Private keys as PEM, JWK or key objects: the first signs, all are published.
    */
   signingKeys?: readonly (string | JsonWebKey | KeyObject)[];
+  /** Encrypts the signing keys that Grantwell then makes, stores and rotates. 32 characters or more; a list changes it. */
+  keySecret?: string | readonly string[] | undefined;
+  /** For how long each of those keys signs. Default 90 days. */
+  keyRotationSeconds?: number;
+  /** Default `jwt` with `signingKeys`, and else `opaque`. */
+  accessTokenFormat?: 'opaque' | 'jwt';
+  /** Turns OpenID Connect on. It needs `keySecret`, or an RSA key in `signingKeys`. */
+  openid?: OpenIdOptions;
   /** Remembers good tokens. Other processes then see a revocation up to `seconds` late. Default: off. */
   cache?: CacheOptions;
   /** For the password grant: returns the user, or `false`. */

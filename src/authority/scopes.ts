@@ -1,8 +1,10 @@
 /** The scopes on offer: their words, those that take a parameter, and those that imply others. */
 import { checkOptions, demand } from '../base/misuse.js';
 import { isText } from '../base/values.js';
+import { checkClaimName } from '../protocol/claims.js';
 import { LIMITS } from '../protocol/limits.js';
-import { isScopeName, OFFLINE_ACCESS } from '../protocol/scope.js';
+import { OPENID, STANDARD_CLAIMS } from '../protocol/openid.js';
+import { isScopeName, OFFLINE_ACCESS, splitScope } from '../protocol/scope.js';
 import { SCOPE_WORDS } from '../words/english.js';
 import type { AuthorityOptions, ScopeDefinition } from './options.js';
 
@@ -11,6 +13,7 @@ interface Definition {
   key: string;
   description: string;
   implies: readonly string[];
+  claims: readonly string[];
   /** For a pattern, what comes before and after its `*`. */
   around?: [string, string];
   /** For one of a pattern's scopes, what stands for the `*`. */
@@ -30,22 +33,35 @@ export interface Scopes {
   covers(held: readonly string[], name: string): boolean;
   /** These scopes, and then those that they imply. */
   expand(scope: readonly string[]): string[];
+  /** Whether a request that names no scope may get this one. Those that `openid` brings must be asked for. */
+  isDefault(name: string): boolean;
+  /** Those of these that a user cannot leave out. */
+  fixed(scope: readonly string[]): string[];
+  /** The names of the user's claims that these scopes, or patterns, release. */
+  claimsOf(scope: readonly string[]): string[];
 }
 
 function define(key: string, given: string | ScopeDefinition): Definition {
   demand(isScopeName(key), `the scope "${key}" must be printable ASCII with no spaces, quotes or backslashes.`);
   const isDetailed = typeof given === 'object';
-  const { description, implies = [] } = isDetailed
-    ? checkOptions(`the scope "${key}"`, given, { description: ['string'], implies: ['array'] })
+  const {
+    description,
+    implies = [],
+    claims = [],
+  } = isDetailed
+    ? checkOptions(`the scope "${key}"`, given, { description: ['string'], implies: ['array'], claims: ['array'] })
     : { description: given };
   demand(isText(description), `describe the scope "${key}" in words for the user: { ${key}: 'Read your notes' }.`);
+
+  demand(claims.every(isText), `the claims of the scope "${key}" must be names.`);
+  claims.forEach(checkClaimName);
 
   const [before = '', after, more] = isDetailed ? key.split('*') : [key];
   demand(
     more === undefined && key !== (isDetailed && '*'),
     `the pattern "${key}" must have a name and one *, as in "repo:*".`,
   );
-  return { key, description, implies, around: after === undefined ? undefined : [before, after] };
+  return { key, description, implies, claims, around: after === undefined ? undefined : [before, after] };
 }
 
 function parameterIn(name: string, [before, after]: [string, string]): string | undefined {
@@ -58,13 +74,15 @@ function parameterIn(name: string, [before, after]: [string, string]): string | 
 
 const withParameter = (text: string, parameter = '*'): string => text.split('*').join(parameter);
 
-export function readScopes({
-  scopes = {},
-  requireOfflineAccess,
-}: Pick<AuthorityOptions, 'scopes' | 'requireOfflineAccess'>): Scopes {
-  const given = { ...scopes };
-  if (requireOfflineAccess) given[OFFLINE_ACCESS] ??= SCOPE_WORDS.offline_access;
-  const definitions = new Map(Object.entries(given).map(([key, value]) => [key, define(key, value)]));
+export function readScopes(
+  options: Pick<AuthorityOptions, 'scopes' | 'requireOfflineAccess'> & { openid?: object },
+): Scopes {
+  const given = { ...options.scopes };
+  if (options.requireOfflineAccess) given[OFFLINE_ACCESS] ??= SCOPE_WORDS.offline_access;
+  const brought = Object.entries(options.openid ? SCOPE_WORDS : {}).filter(([name]) => !Object.hasOwn(given, name));
+  const definitions = new Map([...Object.entries(given), ...brought].map(([key, value]) => [key, define(key, value)]));
+  const onlyByName = options.openid ? [OPENID, ...brought.map(([name]) => name)] : [];
+  const standardClaims = new Map(Object.entries(STANDARD_CLAIMS).map(([name, claims]) => [name, splitScope(claims)]));
   // Where two patterns fit, the one that spells out more is meant.
   const patterns = [...definitions.values()].filter(({ around }) => around).sort((a, b) => b.key.length - a.key.length);
   const isPattern = (name: string): boolean => definitions.get(name)?.around !== undefined;
@@ -130,6 +148,13 @@ export function readScopes({
       const all = hasImplications ? expand(held) : held;
       return key !== undefined && (all.includes(name) || all.includes(key));
     },
+    isDefault: (name) => find(name) !== undefined && !onlyByName.includes(name),
+    fixed: (scope) => (options.openid && scope.includes(OPENID) ? [OPENID] : []),
+    claimsOf: (scope) =>
+      scope.flatMap((name) => [
+        ...(standardClaims.get(name) ?? []),
+        ...((definitions.get(name) ?? find(name))?.claims ?? []),
+      ]),
     expand: hasImplications ? expand : (scope) => [...scope],
   };
 }

@@ -3,14 +3,17 @@ import { isText } from '../base/values.js';
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkResource, findResource } from '../protocol/resource.js';
-import type { AuthorityOptions, Issuance, Lifetimes } from './options.js';
+import { KEPT_ALGORITHMS } from './keys/generations.js';
+import { readGivenKeys } from './keys/given.js';
+import type { AuthorityOptions, Issuance, Lifetimes, OpenIdOptions } from './options.js';
 import { readScopes, type Scopes } from './scopes.js';
 import { readTrustedIssuers, type TrustedIssuer } from './trusted-issuers.js';
 
 const DEFAULTS = {
   grants: GRANT_TYPES as readonly string[],
   resources: [] as readonly string[],
-  lifetimes: { code: 60, accessToken: 3600, refreshToken: 60 * 86_400 },
+  lifetimes: { code: 60, accessToken: 3600, refreshToken: 60 * 86_400, idToken: 3600 },
+  keyRotationSeconds: 90 * 86_400,
   refreshGraceSeconds: 60,
 };
 
@@ -30,6 +33,10 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
   dpop: ['boolean'],
   generateToken: ['function'],
   signingKeys: ['array'],
+  keySecret: ['string', 'array'],
+  keyRotationSeconds: ['number'],
+  accessTokenFormat: ['string'],
+  openid: ['object'],
   cache: ['object'],
   verifyPassword: ['function'],
   authorizeSubject: ['function'],
@@ -51,16 +58,52 @@ export interface Settings extends Omit<AuthorityOptions, 'scopes' | 'trustedIssu
   resources: readonly string[];
   lifetimes: Required<Lifetimes>;
   refreshGraceSeconds: number;
+  keyRotationSeconds: number;
+  /** With the algorithms that ID tokens can have. */
+  openid?: OpenIdOptions & { algorithms: string[] };
   tokenEndpoint: string;
 }
 
 function checkLifetimes(given: Lifetimes): Lifetimes {
   const types = ['number', 'function'] as const;
-  const lifetimes = checkOptions('"lifetimes"', given, { code: types, accessToken: types, refreshToken: types });
+  const lifetimes = checkOptions('"lifetimes"', given, {
+    code: types,
+    accessToken: types,
+    refreshToken: types,
+    idToken: types,
+  });
   for (const [name, value] of Object.entries(lifetimes)) {
     demand(typeof value !== 'number' || isPositive(value), `lifetimes.${name} must be a positive number of seconds.`);
   }
   return lifetimes;
+}
+
+function checkKeys({ signingKeys, keySecret, keyRotationSeconds, accessTokenFormat, generateToken }: Settings): void {
+  demand(!signingKeys || keySecret === undefined, 'give "keySecret" or "signingKeys", not both.');
+  demand(isPositive(keyRotationSeconds) && keyRotationSeconds >= 1, '"keyRotationSeconds" must be at least 1.');
+  if (accessTokenFormat === 'opaque') return;
+  demand(accessTokenFormat === 'jwt', '"accessTokenFormat" must be "opaque" or "jwt".');
+  demand(signingKeys ?? keySecret !== undefined, 'JWT access tokens need "keySecret" or "signingKeys".');
+  demand(!generateToken, 'give "generateToken" or JWT access tokens, which "signingKeys" turns on, not both.');
+}
+
+function readOpenId({ openid, signingKeys, keySecret }: AuthorityOptions): Settings['openid'] {
+  if (!openid) return undefined;
+  const options = checkOptions('"openid"', openid, { userClaims: ['function'], currentSession: ['function'] });
+  demand(
+    ['userClaims', 'currentSession'].every((name) => name in options),
+    '"openid" needs "userClaims" and "currentSession".',
+  );
+  const algorithms =
+    keySecret === undefined
+      ? [...new Set(signingKeys && readGivenKeys(signingKeys).map(({ alg }) => alg))]
+      : KEPT_ALGORITHMS;
+  // Discovery §3.
+  demand(
+    algorithms.includes('RS256'),
+    '"openid" needs "keySecret", or an RSA key in "signingKeys". Is its environment variable set?',
+  );
+  return { ...options, algorithms };
 }
 
 /** A default resource, as `resources` spells it. */
@@ -77,7 +120,9 @@ export function toSettings(given: AuthorityOptions): Settings {
   const settings: Settings = {
     ...DEFAULTS,
     tokenEndpoint: underIssuer(options.issuer, '/oauth/token'),
+    accessTokenFormat: options.signingKeys ? 'jwt' : 'opaque',
     ...options,
+    openid: readOpenId(options),
     scopes: readScopes(options),
     trustedIssuers: readTrustedIssuers(options),
     lifetimes: { ...DEFAULTS.lifetimes, ...checkLifetimes(options.lifetimes ?? {}) },
@@ -86,12 +131,15 @@ export function toSettings(given: AuthorityOptions): Settings {
   for (const resource of settings.resources) checkResource(resource);
   if (typeof options.defaultResource === 'string') offeredResource(settings.resources, options.defaultResource);
   if (typeof options.clientDocuments === 'object') {
-    settings.clientDocuments = checkOptions('"clientDocuments"', options.clientDocuments, { approve: ['function'] });
+    settings.clientDocuments = checkOptions('"clientDocuments"', options.clientDocuments, {
+      hosts: ['array'],
+      approve: ['function'],
+    });
   }
   demand(isPositive(options.unusedClientSeconds ?? 1), '"unusedClientSeconds" must be a positive number.');
   const grace = settings.refreshGraceSeconds;
   demand(grace === 0 || isPositive(grace), '"refreshGraceSeconds" must be zero or a positive number.');
-  demand(!(options.generateToken && options.signingKeys), 'give "generateToken" or "signingKeys", not both.');
+  checkKeys(settings);
   return settings;
 }
 

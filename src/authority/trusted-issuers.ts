@@ -12,7 +12,7 @@ export interface TrustedIssuer extends Pick<TrustedIssuerOptions, 'findUser' | '
   id: string;
   keys: JsonWebKey[];
   keysUri?: string;
-  isTrusted: true;
+  standing: 'host';
   claims?: string;
 }
 
@@ -33,7 +33,7 @@ function readIssuer(given: TrustedIssuerOptions, index: number): TrustedIssuer {
     jwks ? keys.length > 0 && !keysUri : isSecureUrl(keysUri),
     `${owner} needs either "jwks", with public signing keys, or the https address of those in "jwks_uri".`,
   );
-  return { id, keys, keysUri, isTrusted: true, findUser, allowPlainJwt, claims: encodeClaims(options.claims) };
+  return { id, keys, keysUri, standing: 'host', findUser, allowPlainJwt, claims: encodeClaims(options.claims) };
 }
 
 export function readTrustedIssuers({

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
-import type { Authority } from '../authority/interface.js';
+import type { Authority, OpenId } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
 import { addressOf } from '../http/address.js';
@@ -23,6 +23,12 @@ export interface AuthenticateClientOptions {
 
 export function demandAuthority(owner: string, authority: Authority): void {
   demand(isObject(authority) && isObject(authority.clients), `${owner} takes an authority, from createAuthority().`);
+}
+
+export function demandOpenId(owner: string, authority: Authority): OpenId {
+  demandAuthority(owner, authority);
+  demand(authority.openid, `${owner} needs an authority with the "openid" option.`);
+  return authority.openid;
 }
 
 /** The client behind a request. `credentials` default to those that it carries. */

@@ -1,13 +1,16 @@
+import { AUTH_METHODS } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
 import type { Awaitable } from '../base/awaitable.js';
-import { checkOptions } from '../base/misuse.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import { isObject } from '../base/values.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendJson } from '../http/reply.js';
 import { pathOf } from '../http/request.js';
-import { checkIssuer } from '../protocol/issuer.js';
+import { checkIssuer, isSecureUrl } from '../protocol/issuer.js';
+import { SIGNING_ALGORITHMS } from '../protocol/jwt.js';
 import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { OFFLINE_ACCESS } from '../protocol/scope.js';
-import { demandAuthority } from './authenticate-client.js';
+import { demandAuthority, demandOpenId } from './authenticate-client.js';
 import { jsonEndpoint } from './json-endpoint.js';
 
 /** Metadata leaves out a list with nothing in it (RFC 8414 §3.2, RFC 9728 §3.2). */
@@ -22,10 +25,35 @@ export function publicDocument(content: () => Awaitable<object>): Middleware {
   });
 }
 
-/** The public keys of JWT access tokens (RFC 7517 §5). */
+/** The public keys of what we sign (RFC 7517 §5). */
 export function jwks(authority: Authority): Middleware {
   demandAuthority('endpoint.jwks()', authority);
   return publicDocument(authority.jwks);
+}
+
+export const BACKCHANNEL_LOGOUT = { backchannel_logout_supported: true, backchannel_logout_session_supported: true };
+
+/** OpenID Connect's discovery document. `members` has your addresses, and anything else that you want it to say. */
+export function discovery(authority: Authority, members: Record<string, unknown>): Middleware {
+  const openid = demandOpenId('endpoint.discovery()', authority);
+  for (const name of ['authorization_endpoint', 'token_endpoint', 'jwks_uri']) {
+    demand(
+      isObject(members) && isSecureUrl(members[name]),
+      `endpoint.discovery() needs "${name}", as an https address.`,
+    );
+  }
+  return publicDocument(() => ({
+    ...openid.metadata(),
+    response_types_supported: ['code'],
+    response_modes_supported: ['query'],
+    grant_types_supported: ['authorization_code', 'refresh_token'],
+    token_endpoint_auth_methods_supported: AUTH_METHODS,
+    token_endpoint_auth_signing_alg_values_supported: SIGNING_ALGORITHMS,
+    code_challenge_methods_supported: ['S256'],
+    authorization_response_iss_parameter_supported: true,
+    ...(members.end_session_endpoint ? BACKCHANNEL_LOGOUT : {}),
+    ...members,
+  }));
 }
 
 export interface ResourceMetadataOptions {

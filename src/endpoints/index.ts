@@ -1,8 +1,11 @@
 import { deviceAuthorization } from './device.js';
-import { jwks, resourceMetadata } from './documents.js';
+import { discovery, jwks, resourceMetadata } from './documents.js';
+import { logout } from './logout.js';
 import { loadPushedRequest, pushedAuthorization } from './pushed-requests.js';
 import { registration } from './registration.js';
+import { signIn } from './sign-in.js';
 import { introspection, revocation } from './tokens.js';
+import { userInfo } from './userinfo.js';
 
 /**
  * Endpoints to mount beside a hand-wired server, with `app.all`. Each authenticates its caller and answers its errors.
@@ -16,4 +19,8 @@ export const endpoint = {
   registration,
   jwks,
   resourceMetadata,
+  discovery,
+  signIn,
+  userInfo,
+  logout,
 };

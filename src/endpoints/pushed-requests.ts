@@ -1,4 +1,4 @@
-import { pushedIdOf } from '../authority/approvals/pushed-requests.js';
+import { pushedIdOf, REQUEST_URI, type PushedRequest } from '../authority/approvals/pushed-requests.js';
 import type { Authority } from '../authority/interface.js';
 import { readAuthorizationParameters } from '../http/authorization-parameters.js';
 import { readBodyParameters } from '../http/body.js';
@@ -6,7 +6,8 @@ import { middleware, type Middleware } from '../http/middleware.js';
 import { markPushed } from '../http/pushed.js';
 import { sendJson } from '../http/reply.js';
 import { replaceQuery } from '../http/request.js';
-import { required, toFields } from '../protocol/parameters.js';
+import { namesOpenId, SENT_TO_LOGIN } from '../protocol/openid.js';
+import { required, toFields, type Params } from '../protocol/parameters.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
 import { callerOf, demandAuthority, provenKeyOf } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
@@ -26,6 +27,13 @@ export function pushedAuthorization(
   });
 }
 
+/** The one parameter that counts beside a `request_uri`. The browser could change it, but not to before the push. */
+function afterLogin(params: Params, { pushedAt }: PushedRequest): Params | undefined {
+  if (pushedAt === undefined) return undefined;
+  const sentAt = params[SENT_TO_LOGIN];
+  return { [SENT_TO_LOGIN]: sentAt && String(Math.max(Number(sentAt), pushedAt)) };
+}
+
 /**
  * Goes just before `server.authorize()`. Puts what was pushed in place of the query (§4), and leaves it to that
  * middleware to spend the `request_uri`.
@@ -35,9 +43,12 @@ export function loadPushedRequest(authority: Authority): Middleware {
   const { pushedRequests, transactions } = authority;
   return middleware(async (req, res) => {
     const { params } = await readAuthorizationParameters(req);
-    if (params.request_uri !== undefined) {
+    // An OpenID client may mean a request object, and is told that there is no such thing here.
+    const isObject = authority.openid && namesOpenId(params) && !params.request_uri?.startsWith(REQUEST_URI);
+    if (params.request_uri !== undefined && !isObject) {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
-      replaceQuery(req, toFields(await pushedRequests.get(reference)));
+      const pushed = await pushedRequests.get(reference);
+      replaceQuery(req, { ...toFields(pushed), ...afterLogin(params, pushed) });
       markPushed(req, res, {
         id: pushedIdOf(reference),
         spentBy: transactions,

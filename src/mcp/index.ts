@@ -6,6 +6,7 @@ import type { ErrorReporter } from '../base/report.js';
 import { isText, without } from '../base/values.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, type Middleware } from '../http/middleware.js';
+import { findResource } from '../protocol/resource.js';
 import { OFFLINE_ACCESS, toScopeList, type Scope } from '../protocol/scope.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
 import { findToken } from '../resource/find-token.js';
@@ -81,6 +82,11 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
   );
   const { scope = [], tools = {}, onError, ...options } = readOptions(given);
   const guard = createGuard(verifier, options);
+  const { resources = [options.resource] } = verifier as Partial<Authority>;
+  demand(
+    findResource(resources, options.resource),
+    `protectMcp() names "${options.resource}", which is not in "resources".`,
+  );
   const always = scopeList(verifier, 'the "scope" of protectMcp()', scope);
   const byTool = new Map(Object.entries(tools).map(([name, own]) => [name, scopeList(verifier, `tools.${name}`, own)]));
 

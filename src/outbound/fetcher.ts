@@ -29,16 +29,23 @@ export interface Fetched {
 /** Its methods fail with a `FetchFailure`. */
 export interface Fetcher {
   getJson(address: string, standing: Standing, mostBytes: number): Promise<Fetched>;
+  postForm(address: string, standing: Standing, fields: Record<string, string>): Promise<void>;
 }
+
+const HEADERS = { 'user-agent': 'Grantwell' };
 
 const tooOften = (): FetchFailure => new FetchFailure('Its site has been asked too often. Try again later', true);
 
 /** A firewall in front of a site answers 401 or 403 when it takes us for a robot. */
-const isPassing = (status: number): boolean => status >= 500 || [401, 403, 408, 425, 429].includes(status);
+const refusedWith = (status: number): FetchFailure =>
+  new FetchFailure(
+    `Its address answered ${status}, and not 200`,
+    status >= 500 || [401, 403, 408, 425, 429].includes(status),
+  );
 
 async function readJson(reply: Incoming, mostBytes: number): Promise<Fetched> {
   const { status } = reply;
-  if (status !== 200) throw new FetchFailure(`Its address answered ${status}, and not 200`, isPassing(status));
+  if (status !== 200) throw refusedWith(status);
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of reply.body ?? []) {
@@ -84,14 +91,18 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
   const allowsLoopback = isLoopback(new URL(issuer));
   const isWithin = createBudget();
 
-  function checkAddresses(addresses: string[], standing: Standing): void {
-    if (standing === 'host') return;
-    if (!addresses.every((address) => mayConnect(address, allowsLoopback))) {
+  /** Each standing has its own budget, by name and by address, since any number of names can lead to one site. */
+  function spend(standing: Standing, { method }: Outgoing, ...sites: string[]): void {
+    // Each post follows a sign-in by a user.
+    if (standing === 'host' || method === 'POST') return;
+    if (!sites.every((site) => isWithin(`${standing} ${site}`, LIMITS.fetchesPerSite))) throw tooOften();
+  }
+
+  function checkAddresses(addresses: string[], standing: Standing, outgoing: Outgoing): void {
+    if (standing !== 'host' && !addresses.every((address) => mayConnect(address, allowsLoopback))) {
       throw new FetchFailure('Its address is not a public one', false);
     }
-    // Any number of names can lead to one site.
-    if (standing === 'stranger' && !addresses.every((one) => isWithin(`at ${one}`, LIMITS.fetchesPerSite)))
-      throw tooOften();
+    spend(standing, outgoing, ...addresses.map((address) => `at ${address}`));
   }
 
   async function transport(address: string, standing: Standing, outgoing: Outgoing): Promise<Incoming> {
@@ -99,13 +110,11 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
     if (!isSecureUrl(address) || (standing !== 'host' && isLoopback(url) && !allowsLoopback)) {
       throw new FetchFailure('Its address is not a public https one', false);
     }
-    const isStranger = standing === 'stranger';
-    if (isStranger && !(isWithin(`site ${url.hostname}`, LIMITS.fetchesPerSite) && isWithin('all', LIMITS.fetches))) {
-      throw tooOften();
-    }
+    spend(standing, outgoing, url.hostname);
+    if (standing === 'stranger' && !isWithin('all', LIMITS.fetches)) throw tooOften();
     if (!options.fetch) {
       return send(url, outgoing, options, (addresses) => {
-        checkAddresses(addresses, standing);
+        checkAddresses(addresses, standing, outgoing);
       });
     }
     const response = await options.fetch(address, { ...outgoing, redirect: 'manual' });
@@ -116,8 +125,21 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
     getJson: (address, standing, mostBytes) =>
       inTime(async (signal) => {
         if (standing !== 'stranger' && !isWithin(`again ${address}`, LIMITS.fetchesPerAddress)) throw tooOften();
-        const headers = { accept: 'application/json', 'user-agent': 'Grantwell' };
+        const headers = { ...HEADERS, accept: 'application/json' };
         return readJson(await transport(address, standing, { method: 'GET', headers, signal }), mostBytes);
+      }),
+
+    postForm: (address, standing, fields) =>
+      inTime(async (signal) => {
+        const headers = { ...HEADERS, 'content-type': 'application/x-www-form-urlencoded' };
+        const { status } = await transport(address, standing, {
+          method: 'POST',
+          headers,
+          body: new URLSearchParams(fields).toString(),
+          signal,
+        });
+        // Some frameworks turn an empty 200 into a 204.
+        if (status !== 200 && status !== 204) throw refusedWith(status);
       }),
   };
 }

@@ -1,6 +1,7 @@
 import { compact } from '../base/values.js';
 import { invalidRequest } from './errors.js';
 import { LIMITS, storedBytes } from './limits.js';
+import type { SignInRequest } from './openid.js';
 import { required, type Parameters } from './parameters.js';
 import { parseScope, type ScopeSeparator } from './scope.js';
 
@@ -19,6 +20,8 @@ export interface AuthorizationRequest {
   /** The `dpop_jkt`: the key that must sign the token request (RFC 9449 §10). */
   dpopKey?: string;
   responseMode?: string;
+  /** From `grant.openid`. */
+  signIn?: SignInRequest;
   /** From `validate`. */
   issuer?: string;
   /** From `validate`. */

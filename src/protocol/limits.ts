@@ -7,6 +7,9 @@ export const LIMITS = {
   registrationBytes: 32 * 1024,
   /** An assertion, a DPoP proof or a key in PEM. */
   signedLength: 16 * 1024,
+  nonceLength: 1024,
+  /** Signed in to in one session. */
+  sessionClients: 200,
   claimsBytes: 4 * 1024,
   /** What stands for the `*` of a scope. */
   scopeParameterLength: 200,
@@ -36,10 +39,13 @@ export const LIMITS = {
   fetchSeconds: 3,
   leastFreshSeconds: 60,
   mostFreshSeconds: 86_400,
-  /** In a minute, of addresses that have not answered well before: at one site, and in all. */
+  /** How long a document's last good copy stands in for it. */
+  staleSeconds: 7 * 86_400,
+  /** In a minute at one site: this many of new addresses, and as many of those that have answered well before. */
   fetchesPerSite: 60,
+  /** In a minute, of new addresses at all sites. */
   fetches: 600,
-  /** In a minute, of one address that has. */
+  /** In a minute, of one address that is not new. */
   fetchesPerAddress: 10,
 } as const;
 

@@ -1,7 +1,9 @@
+import type { ServerResponse } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
-import type { AuthorityOptions } from '../authority/options.js';
+import type { AuthorityOptions, HostSession, OpenIdOptions } from '../authority/options.js';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';
+import type { LoginPage } from '../endpoints/sign-in.js';
 import type { HostRequest } from '../http/middleware.js';
 import type { GuardOptions } from '../resource/guard.js';
 import type { Translations } from '../words/languages.js';
@@ -29,7 +31,7 @@ export interface Paths {
   deviceAuthorization?: string | false;
   /** The code-entry page, with the device grant. Default `<prefix>/device`. */
   device?: string | false;
-  /** With `signingKeys`. Default `<prefix>/jwks`. */
+  /** With `signingKeys` or `keySecret`. Default `<prefix>/jwks`. */
   jwks?: string | false;
   /** The connected apps page. Default `<prefix>/apps`. */
   apps?: string | false;
@@ -37,6 +39,12 @@ export interface Paths {
   clients?: string | false;
   /** Default `/.well-known/oauth-authorization-server`, placed as RFC 8414 §3 says. */
   metadata?: string | false;
+  /** With `openid`. Default `<prefix>/userinfo`. */
+  userinfo?: string | false;
+  /** With `openid.signOut`. Default `<prefix>/logout`. */
+  logout?: string | false;
+  /** With `openid`. Default `/.well-known/openid-configuration`. */
+  openidConfiguration?: string | false;
 }
 
 export interface Brand {
@@ -64,15 +72,27 @@ export type Views = {
   [Name in keyof ViewData]?: string | ((data: ViewData[Name] & Language & { brand: Brand }) => Awaitable<string>);
 };
 
-export interface ProviderOptions<User extends object = object> extends Omit<AuthorityOptions, 'tokenEndpoint'> {
+export interface ProviderOpenIdOptions extends Pick<OpenIdOptions, 'userClaims'> {
+  /** The signed-in user's session. */
+  currentSession(req: HostRequest): Answer<HostSession>;
+  /** Ends your own session, and turns the logout endpoint on. Grantwell answers the request afterwards. */
+  signOut?(req: HostRequest, res: ServerResponse): unknown;
+}
+
+export interface ProviderOptions<User extends object = object> extends Omit<
+  AuthorityOptions,
+  'tokenEndpoint' | 'openid'
+> {
   /** Who is signed in: an object with an `id` and perhaps a `name`, or nothing. */
   currentUser(req: HostRequest): Answer<User>;
   /**
    * Where a signed-out user goes, with the path to come back to in `return_to`; or a function of that path.
-   * "Not you?" adds `prompt`.
+   * "Not you?" and OpenID clients add `prompt`, and the latter `login_hint`, `acr_values` and `ui_locales`.
    * Default: a page that asks them to sign in.
    */
-  loginPage?: string | ((returnTo: string, params: { prompt?: string }) => string);
+  loginPage?: LoginPage;
+  /** Turns OpenID Connect on. It needs `keySecret`, or an RSA key in `signingKeys`. */
+  openid?: ProviderOpenIdOptions;
   /** The grant types on offer. Default `['authorization_code', 'refresh_token', 'client_credentials']`. */
   grants?: readonly string[];
   /** Opens dynamic client registration: to everyone, or to those whom this function approves. Default false. */

@@ -78,7 +78,11 @@ async function checkPossession(
   }
 }
 
-export function createGuard(verifier: Verifier, options: GuardOptions, route: ScopeOptions = {}): Guard {
+export function createGuard(
+  verifier: Verifier,
+  options: GuardOptions & { forAnyResource?: true },
+  route: ScopeOptions = {},
+): Guard {
   const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
   if (resource !== undefined) checkResource(resource);
   demand(options.baseUrl === undefined || isSecureUrl(options.baseUrl), '"baseUrl" must be an https address.');
@@ -96,7 +100,7 @@ export function createGuard(verifier: Verifier, options: GuardOptions, route: Sc
       const scheme = way === 'DPoP' ? way : 'Bearer';
       const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
       if (!info) return invalidToken('The token is unknown, expired or revoked', scheme);
-      if (!isForUs(info)) return invalidToken('The token is not for this resource', scheme);
+      if (!options.forAnyResource && !isForUs(info)) return invalidToken('The token is not for this resource', scheme);
 
       if (way === 'DPoP') {
         const refusal = await checkPossession(verifier, req, base, token, info);

@@ -10,6 +10,8 @@ export const PROBLEMS = {
   unknownTransaction: 'This request has expired or was already answered. Start again from the app.',
   refusedByPolicy: "This server's policy does not allow it",
   nothingToChoose: 'This account has no {name} to choose',
+  badHint: 'The id_token_hint is not an ID token that this server gave to this client',
+  unregisteredLogoutUri: 'The post_logout_redirect_uri is not registered for this client',
   crossSite: 'This form was sent from another site, so it was ignored.',
   tooManyAttempts: 'Too many attempts. Try again later.',
   unavailable: 'The service is temporarily unavailable. Try again.',
@@ -20,6 +22,7 @@ export const PROBLEMS = {
   noSuchClient: 'You have no such client.',
   notOpenToYou: '{value} is not open to you',
   changedMeanwhile: 'Someone changed this client while you were editing it. Check what it may do now, and save again',
+  notCallable: '{name} must be an https address with no fragment',
   nameMissing: 'Give the client a name',
   notOneLine: '{name} must be one line of text, of at most {most} characters',
   listTooLong: '{name} must be a list of at most {most} strings',
@@ -106,6 +109,17 @@ const DEVICES = {
   deviceRefusedText: 'The device was not connected. You can close this page.',
 };
 
+const LOGOUT = {
+  logoutTitle: 'Sign out?',
+  logoutQuestion: 'Sign out of {site}?',
+  logoutText: 'Apps that you signed in to in this browser will be told.',
+  signOut: 'Sign out',
+  staySignedIn: 'Stay signed in',
+  loggedOutTitle: 'You are signed out',
+  loggedOutText: 'You can close this page.',
+  stillSignedInTitle: 'You are still signed in',
+};
+
 const APPS = {
   appsTitle: 'Connected apps',
   appsIntro: 'These apps can use your account. One that you revoke loses its access at once.',
@@ -136,6 +150,9 @@ const DEVELOPERS = {
   tokenEndpoint: 'Token',
   deviceEndpoint: 'Device authorization',
   revocationEndpoint: 'Revocation',
+  discoveryEndpoint: 'OpenID discovery',
+  userInfoEndpoint: 'UserInfo',
+  logoutEndpoint: 'Logout',
   tryAuthorization: 'Open this in a browser, and allow it',
   tryCode: 'Within a minute, send the code that comes back in place of CODE',
   tryClientToken: 'Get a token for the client itself',
@@ -145,6 +162,9 @@ const DEVELOPERS = {
   settings: 'Settings',
   clientName: 'Name, as users will see it',
   redirectUris: 'Redirect URIs, one on each line',
+  logoutUris: 'Where users may return after signing out, one on each line',
+  backchannelUri: 'Back-channel logout URI, which is told when a user signs out',
+  idTokenAlgorithm: 'How its ID tokens are signed',
   whereItRuns: 'Where it runs',
   onServer: 'On a server, which can keep a secret',
   onDevice: 'In a browser or on a device, with PKCE and no secret',
@@ -183,13 +203,29 @@ const DEVELOPERS = {
   deleteForGood: 'Delete for good',
 };
 
-export const PHRASES = { ...EVERY_PAGE, ...MESSAGES, ...PROBLEMS, ...CONSENT, ...DEVICES, ...APPS, ...DEVELOPERS };
+export const PHRASES = {
+  ...EVERY_PAGE,
+  ...MESSAGES,
+  ...PROBLEMS,
+  ...CONSENT,
+  ...DEVICES,
+  ...LOGOUT,
+  ...APPS,
+  ...DEVELOPERS,
+};
 
 export type Phrase = keyof typeof PHRASES;
 export type Problem = keyof typeof PROBLEMS;
 
 /** The scopes that Grantwell offers by itself. */
-export const SCOPE_WORDS = { offline_access: 'Keep this access while you are away' };
+export const SCOPE_WORDS = {
+  openid: 'Know which account is yours, to sign you in',
+  profile: 'See your name, picture and other profile details',
+  email: 'See your email address',
+  address: 'See your postal address',
+  phone: 'See your phone number',
+  offline_access: 'Keep this access while you are away',
+};
 
 /** The words of one language. */
 export interface Words extends Record<Phrase, string> {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { newTab, press } from '../support/browser.js';
+import { expectAccessible, newTab, press } from '../support/browser.js';
 import { startExample } from '../support/examples.js';
 import { agent, expectError, send } from '../support/http.js';
 import { needs } from '../support/programs.js';
@@ -43,6 +43,24 @@ describe('the examples in Chromium', () => {
     for (const button of ['Pretend to be a TV', 'Enter the code', 'Continue', 'Allow']) await press(tab, button);
     await tab.goto(url);
     expect(await after('I have entered it')).to.include('Water the tomatoes');
+  });
+
+  it('sign in with Notes, and sign out of both', async () => {
+    const { url, login } = await startExample('provider');
+    const tab = await newTab();
+    const after = async (button) => (await press(tab, button), tab.innerText('main'));
+    await tab.goto(url);
+    await press(tab, 'Sign in with Notes');
+    await tab.getByLabel('Username').fill(login.username);
+    await tab.getByLabel('Password').fill(login.password);
+    expect(await after('Sign in')).to.include('See your email address');
+    expect(await after('Allow')).to.include('Signed in as Demo user (demo@notes.example)');
+    await tab.goto(`${url}/oauth/logout`);
+    await expectAccessible(tab);
+    expect(await after('Stay signed in')).to.include('still signed in');
+    await tab.goto(url);
+    await press(tab, 'Sign out');
+    expect(await after('Sign in with Notes')).to.include('Password');
   });
 
   it('let the user pick a workspace by keyboard, keep it through a refresh, and stop at a suspension', async () => {

@@ -21,6 +21,12 @@ declare global {
       suspended: boolean;
       plan: string;
       language: string;
+      name: string;
+      email: string;
+    }
+    interface Request {
+      sessionID: string;
+      session: { signedInAt?: number; destroy(done: (error?: unknown) => void): void };
     }
   }
   type User = Express.User;

@@ -157,6 +157,7 @@ describe('protectMcp', () => {
       [{ scope: 'read' }, 'needs "resource"'],
       [{ resource, tools: { erase: 'wirte' } }, 'tools.erase needs the scope "wirte"'],
       [{ resource, tools: { erase: undefined } }, 'tools.erase must be a scope'],
+      [{ resource: `${resource}s` }, 'not in "resources"'],
       [{ resource, tool: {} }, 'no option "tool"'],
     ]) {
       expect(() => protectMcp(authority, given)).to.throw(advice);

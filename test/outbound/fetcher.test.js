@@ -89,6 +89,21 @@ describe('the fetcher', () => {
     expect([await ask(known), site.requests.length]).to.deep.equal(['ok', 62]);
   });
 
+  it('asks a site only so often for addresses that it knows, too', async () => {
+    const site = await startSite(describeItself);
+    const { clients } = authorityAt('http://localhost', site.fetcher);
+    const askAll = (from, to) =>
+      Promise.all(
+        Array.from({ length: to - from }, (_, n) => clients.authenticate({ clientId: `${site.url}/c?${from + n}` })),
+      );
+    await askAll(0, 40);
+    travel(61);
+    await askAll(40, 80);
+    travel(301);
+    await askAll(0, 80);
+    expect(site.requests).to.have.length(80 + 60);
+  });
+
   it("takes the host's own fetch, and holds it to the same limits", async () => {
     const asked = [];
     const replies = {
@@ -146,7 +161,7 @@ describe("a client's jwks_uri", () => {
     expect(site.requests).to.have.length(0);
     for (let count = 0; count < 30; count++)
       expectError(await ask(second, { kid: String(count) }), 401, 'invalid_client');
-    expect([site.requests.length, (await ask(first)).status]).to.deep.equal([11, 200]);
+    expect([site.requests.length, (await ask(first)).status]).to.deep.equal([10, 200]);
   });
 
   it('gives 503 while its site is down, unless there is a good copy', async () => {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterTest } from './lifetime.js';
 
 const RealDate = Date;
@@ -19,4 +20,11 @@ export function travel(seconds) {
     offset = 0;
     globalThis.Date = RealDate;
   });
+}
+
+/** Waits for something that happens in the background. */
+export async function eventually(isSo) {
+  for (const end = performance.now() + 15_000; !(await isSo()); await sleep(20)) {
+    if (performance.now() > end) throw new Error(`Still not so: ${isSo}`);
+  }
 }

@@ -1,5 +1,5 @@
 import type { Access } from '../clients/permissions.js';
-import type { ClientRecord, OfClient } from '../storage/schema.js';
+import type { ClientRecord, OfClient, SignIn } from '../storage/schema.js';
 
 /** What a grant has decided is due, before the host has had its say. */
 export interface Order extends Access {
@@ -14,6 +14,7 @@ export interface Order extends Access {
   withheld?: string[];
   /** For a refresh that asks for less, and for an exchange: all that its token may have. */
   only?: string[];
+  signIn?: SignIn;
   withoutRefresh?: boolean;
   /** For an exchange: the clients that came before, and when the subject token ends. */
   exchanged?: { through: OfClient[]; expiresAt: number };

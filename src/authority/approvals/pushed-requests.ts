@@ -4,6 +4,7 @@ import { checkRequestSize, parseAuthorizationRequest, toValidate } from '../../p
 import { AuthorizationError, invalidRequest, unsupportedResponseType } from '../../protocol/errors.js';
 import { grantTypesFor, responseTypeWords } from '../../protocol/grant-types.js';
 import { TRANSACTION_SECONDS } from '../../protocol/limits.js';
+import { readSignInRequest } from '../../protocol/openid.js';
 import { required, type Params } from '../../protocol/parameters.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
@@ -12,15 +13,20 @@ import { problem } from '../../words/wording.js';
 import type { ClientLike } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { validateRequest } from '../grants/authorization.js';
+import { checkSignIn } from '../openid/requests.js';
 import { inSeconds } from '../settings.js';
 import { invalidProof } from '../tokens/dpop.js';
 
 /** Long enough for the user to sign in first. */
 const LIFETIME_SECONDS = 300;
 
+export const REQUEST_URI = 'urn:ietf:params:oauth:request_uri:';
+
 export interface PushedRequest {
   params: Params;
   resource: string[];
+  /** With `openid`: when it was pushed. No earlier sign-in counts as a new one. */
+  pushedAt?: number;
 }
 
 export interface Push extends PushedRequest {
@@ -60,9 +66,12 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
     toValidate({ type, ...parseAuthorizationRequest({ params, resource }, push.scopeSeparator) }),
   );
 
-  const requestUri = `urn:ietf:params:oauth:request_uri:${randomText(43)}`;
+  const signIn = context.settings.openid && readSignInRequest(params);
+  if (signIn) await checkSignIn(context, signIn);
+
+  const requestUri = REQUEST_URI + randomText(43);
   const id = pushedIdOf({ clientId: client.client_id, requestUri });
-  const data = JSON.stringify({ params, resource });
+  const data = JSON.stringify({ params, resource, pushedAt: signIn && Date.now() });
   await context.records.add('pushed_requests', { id, data, shown: 0, expiresAt: inSeconds(LIFETIME_SECONDS) });
   return { requestUri, expiresIn: LIFETIME_SECONDS };
 }

@@ -3,6 +3,7 @@ import type { JsonWebKey } from 'node:crypto';
 import { decodeJwt, decodeProtectedHeader, errors, jwtVerify, type JWK, type JWTPayload } from 'jose';
 import { trace } from '../../base/trace.js';
 import { isText } from '../../base/values.js';
+import type { Standing } from '../../outbound/fetcher.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import {
   CLOCK_TOLERANCE_SECONDS,
@@ -17,6 +18,7 @@ import { toScopeList } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
+import { KEPT } from './unused.js';
 
 /** Also bounds how long each `jti` must be remembered. */
 const LONGEST_SECONDS = 3600;
@@ -26,8 +28,8 @@ export interface Signatory {
   id: string;
   keys?: readonly JsonWebKey[];
   keysUri?: string;
-  /** The host named it, and not a client. */
-  isTrusted?: boolean;
+  /** `host` for a trusted issuer. */
+  standing: Standing;
 }
 
 export interface Expected {
@@ -46,8 +48,10 @@ export interface Assertion {
   spend(): Promise<void>;
 }
 
-export function signatoryOf({ id, metadata }: ClientRecord): Signatory {
-  return { id, keys: metadata.jwks?.keys, keysUri: metadata.jwks_uri };
+export function signatoryOf(client: ClientRecord): Signatory {
+  const { id, metadata } = client;
+  const isKnown = !metadata.self_registered || client.expiresAt === KEPT;
+  return { id, keys: metadata.jwks?.keys, keysUri: metadata.jwks_uri, standing: isKnown ? 'known' : 'stranger' };
 }
 
 /** What an assertion says of itself. Nothing about it is verified. */
@@ -101,11 +105,11 @@ async function signed(
 ): ReturnType<typeof signedWith> {
   const { issuer, kid } = claimed(assertion);
   if (issuer === undefined) return undefined;
-  const { keys = [], keysUri, isTrusted = false } = signatory;
+  const { keys = [], keysUri, standing } = signatory;
   const mayBeIt = (key: JsonWebKey): boolean =>
     isOfBoundedSize(key) && (kid === undefined || key.kid === undefined || kid === key.kid);
 
-  for await (const set of keysUri ? context.keySets(keysUri, isTrusted) : [keys]) {
+  for await (const set of keysUri ? context.keySets(keysUri, standing) : [keys]) {
     for (const key of set.filter(mayBeIt).slice(0, LIMITS.keys)) {
       const found = await signedWith(context, signatory, key, assertion, expected);
       if (found) return found;
@@ -128,7 +132,7 @@ export async function verifyAssertion(
   if (type !== expected.type && isOtherToken(type))
     throw refuse("The assertion's typ is that of another kind of token");
   // Some platforms give their workloads' tokens no jti. What was signed then stands for one.
-  const { jti = signatory.isTrusted && assertion.split('.')[1], sub, exp = Infinity } = claims;
+  const { jti = signatory.standing === 'host' && assertion.split('.')[1], sub, exp = Infinity } = claims;
   if (!isText(jti) || !isText(sub)) throw refuse('The assertion needs a jti and a sub, each a string');
   if (exp > Date.now() / 1000 + LONGEST_SECONDS + CLOCK_TOLERANCE_SECONDS) {
     throw refuse("The assertion's exp is more than an hour away");

@@ -6,6 +6,7 @@ import { invalidClient, OAuth2Error, quoting, TokenError } from '../../protocol/
 import { LIMITS } from '../../protocol/limits.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { allowedMetadata } from './allowance.js';
 import { readMetadata } from './metadata.js';
@@ -46,6 +47,10 @@ async function describedIn(
       token_endpoint_auth_method: authMethodOf(document),
       logo_uri: undefined,
       public_key: undefined,
+      // One document serves every server, with or without this algorithm.
+      id_token_signed_response_alg: context.settings.openid?.algorithms.find(
+        (alg) => alg === document.id_token_signed_response_alg,
+      ),
     },
     approve: approve && ((metadata) => approve({ clientId: id, metadata })),
   });
@@ -58,6 +63,19 @@ async function describedIn(
     from_document: true,
   };
   return { metadata, allowance };
+}
+
+const asRefusal = (error: unknown): unknown => {
+  const isFault = error instanceof OAuth2Error && [400, 403].includes(error.status);
+  return isFault || (error instanceof FetchFailure && !error.isPassing) ? refusal(error.message) : error;
+};
+
+/** The last good copy, for a while longer. The host is asked again, or a site could escape its ban by failing. */
+export async function prolongDocument(context: Context, last: ClientRecord): Promise<ClientRecord> {
+  const described = await describedIn(context, last.id, { ...last.metadata }).catch((error: unknown) =>
+    Promise.reject(asRefusal(error)),
+  );
+  return { ...last, ...described, freshUntil: inSeconds(LIMITS.leastFreshSeconds) };
 }
 
 /** The client that its document describes now. Throws `invalid_client`, or a `FetchFailure` that is passing. */
@@ -82,10 +100,10 @@ export async function fetchDocument(context: Context, id: string, isKnown: boole
       userId: '',
       secrets: [],
       freshUntil,
+      fetchedAt: Date.now(),
       ...(await describedIn(context, id, json)),
     };
   } catch (error) {
-    const isFault = error instanceof OAuth2Error && [400, 403].includes(error.status);
-    throw isFault || (error instanceof FetchFailure && !error.isPassing) ? refusal(error.message) : error;
+    throw asRefusal(error);
   }
 }

@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { shared } from '../../base/sharing.js';
 import { trace } from '../../base/trace.js';
 import { FetchFailure } from '../../outbound/failure.js';
-import type { Fetcher } from '../../outbound/fetcher.js';
+import type { Fetcher, Standing } from '../../outbound/fetcher.js';
 import { unavailable } from '../../protocol/errors.js';
 import { LIMITS, storedBytes } from '../../protocol/limits.js';
 import { usableKeys } from './keys.js';
@@ -12,7 +12,7 @@ import { usableKeys } from './keys.js';
 type Keys = readonly JsonWebKey[];
 
 /** Gives the copy in hand, and then, to a caller whom that did not serve, a new one. */
-export type KeySets = (address: string, isHosts: boolean) => AsyncIterable<Keys>;
+export type KeySets = (address: string, standing: Standing) => AsyncIterable<Keys>;
 
 export function createKeySets(fetcher: Fetcher): KeySets {
   const copies = new LRUCache<string, { keys: Keys; freshUntil: number }>({
@@ -21,10 +21,10 @@ export function createKeySets(fetcher: Fetcher): KeySets {
   });
   const underWay = new Map<string, Promise<Keys>>();
 
-  async function load(name: string, address: string, isHosts: boolean): Promise<Keys> {
+  async function load(name: string, address: string, given: Standing): Promise<Keys> {
     const copy = copies.get(name);
     try {
-      const standing = isHosts ? 'host' : copy ? 'known' : 'stranger';
+      const standing = given === 'stranger' && copy ? 'known' : given;
       const { json, freshUntil } = await fetcher.getJson(address, standing, LIMITS.keySetBytes);
       const keys = usableKeys(json);
       copies.set(name, keys.length > 0 ? { keys, freshUntil } : undefined);
@@ -42,11 +42,11 @@ export function createKeySets(fetcher: Fetcher): KeySets {
     }
   }
 
-  return async function* (address, isHosts) {
+  return async function* (address, standing) {
     // A stranger must not get, from a copy, what they could not have had us fetch.
-    const name = `${String(isHosts)} ${address}`;
+    const name = `${String(standing === 'host')} ${address}`;
     const copy = copies.get(name);
     if (copy && copy.freshUntil > Date.now()) yield copy.keys;
-    yield shared(underWay, name, () => load(name, address, isHosts));
+    yield shared(underWay, name, () => load(name, address, standing));
   };
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../../base/awaitable.js';
 import { demand, isPositive } from '../../base/misuse.js';
-import { compact, isText } from '../../base/values.js';
+import { compact, isText, pick } from '../../base/values.js';
 import { isDocumentAddress } from '../../protocol/client-documents.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
@@ -17,11 +17,11 @@ import type { ClientRecord } from '../storage/schema.js';
 import { refuseIfDeclared } from './declared.js';
 import { invalidMetadata, readCredential } from './fields.js';
 import { findClient } from './lookup.js';
-import { metadataFields, readMetadata } from './metadata.js';
+import { metadataFields, OPENID_FIELDS, readMetadata } from './metadata.js';
 import { permittedScope } from './permissions.js';
 import { hashSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client, type ClientMetadata, type ClientWithSecret } from './types.js';
-import { isKept, KEPT, newClientKey } from './unused.js';
+import { isCopy, isKept, KEPT, newClientKey } from './unused.js';
 
 export interface NewClient extends ClientMetadata {
   /** For a client that exists elsewhere already: any printable ASCII. Default: a random one. */
@@ -61,8 +61,7 @@ export async function createClient(
     ...registration,
   };
   // The host's word on a client takes the place of its document.
-  if (isDocumentAddress(id) && (await findClient(context, id))?.metadata.from_document)
-    await context.records.remove('clients', id);
+  if (isDocumentAddress(id) && isCopy(await findClient(context, id))) await context.records.remove('clients', id);
   if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
     throw invalidMetadata('This client_id is taken');
   context.events.emit('clientRegistered', {
@@ -109,8 +108,13 @@ export async function describeClient(
     // A scope that the host has stopped offering must not make every later edit fail.
     const scope = permittedScope(context, current).join(' ');
     const described = await describe({ ...toClient(current), scope }, current);
-    const { client_id, client_id_issued_at } = current.metadata;
-    const metadata = { client_id, client_id_issued_at, ...readMetadata(context.settings, described) };
+    // Nor must a script with no `openid` option lose what it does not know.
+    const unknown = context.settings.openid ? undefined : pick(current.metadata, OPENID_FIELDS);
+    const metadata = {
+      ...unknown,
+      ...pick(current.metadata, ['client_id', 'client_id_issued_at', 'from_document']),
+      ...readMetadata(context.settings, described),
+    };
     // Its codes and refresh tokens were issued under the other kind's rules.
     if (isPublic(metadata) !== isPublic(current.metadata)) {
       throw invalidMetadata('A client cannot change between public and confidential. Create a new one');

@@ -2,6 +2,7 @@ import { userIdOf } from '../../base/user.js';
 import { compact, isObject, pick } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
+import { isCallableUrl } from '../../protocol/issuer.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { redirectUriProblem } from '../../protocol/redirect-uri.js';
 import { toScopeList, withoutIdleOfflineAccess } from '../../protocol/scope.js';
@@ -16,9 +17,9 @@ type Described = Omit<Client, 'client_id' | 'client_id_issued_at' | 'from_docume
 
 const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error(description, 'invalid_redirect_uri');
 
-function readRedirectUris(fields: Fields): string[] {
-  const uris = readList(fields, 'redirect_uris', LIMITS.redirectUris, invalidRedirectUri) ?? [];
-  for (const uri of uris) {
+function readRedirectUris(fields: Fields, name: string): string[] | undefined {
+  const uris = readList(fields, name, LIMITS.redirectUris, invalidRedirectUri);
+  for (const uri of uris ?? []) {
     const fault = redirectUriProblem(uri);
     if (fault) throw invalidRedirectUri(problem(fault, { uri: printable(uri), most: LIMITS.uriLength }));
   }
@@ -84,10 +85,33 @@ type Reader<Value> = (fields: Fields, name: string, settings: Settings) => Value
 
 const readLine: Reader<string | undefined> = (fields, name) => readText(fields, name);
 
+function readCallable(fields: Fields, name: string): string | undefined {
+  const value = fields[name];
+  if (isAbsent(value)) return undefined;
+  if (isCallableUrl(value)) return value;
+  throw invalidMetadata(problem('notCallable', { name }));
+}
+
+function readAlgorithm(fields: Fields, name: string, { openid }: Settings): string | undefined {
+  const [alg, offered = []] = [readText(fields, name), openid?.algorithms];
+  if (alg === undefined || offered.includes(alg)) return alg;
+  throw invalidMetadata(`${name} must be one of ${offered.join(', ')}`);
+}
+
+const OPENID_READERS = {
+  post_logout_redirect_uris: readRedirectUris,
+  backchannel_logout_uri: readCallable,
+  backchannel_logout_session_required: readFlag,
+  id_token_signed_response_alg: readAlgorithm,
+};
+
+/** Without `openid` these are unknown, and ignored. */
+export const OPENID_FIELDS = Object.keys(OPENID_READERS);
+
 /** How each field is checked, and given its default. */
 const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } = {
   client_name: readLine,
-  redirect_uris: readRedirectUris,
+  redirect_uris: (fields, name) => readRedirectUris(fields, name) ?? [],
   grant_types: readGrantTypes,
   response_types: (fields) => responseTypesFor(requestedGrantTypes(fields)),
   scope: readScope,
@@ -102,6 +126,7 @@ const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } 
   software_id: readLine,
   software_version: readLine,
   dpop_bound_access_tokens: readFlag,
+  ...OPENID_READERS,
   owner: readOwner,
   resource_server: readFlag,
   rotate_refresh_tokens: readFlag,
@@ -113,7 +138,8 @@ export const METADATA_FIELDS = [...Object.keys(READERS), 'public_key'];
 
 /** The metadata that we know, checked and with its defaults. The rest is ignored (RFC 7591 §2). */
 export function readMetadata(settings: Settings, fields: Fields): Described {
-  const read = Object.entries(READERS).map(([name, reader]) => [name, reader(fields, name, settings)]);
+  const known = Object.entries(READERS).filter(([name]) => settings.openid ?? !OPENID_FIELDS.includes(name));
+  const read = known.map(([name, reader]) => [name, reader(fields, name, settings)]);
   const client = compact(Object.fromEntries(read) as Described);
   checkConsistency(client);
   return client;

@@ -77,7 +77,7 @@ export function permittedAccess(
   checkScopeAllowed(scope, (name) => scopes.covers(ceiling ?? registered, name));
   const resource = namedResources(context, request, context.settings.resources);
   return {
-    scope: scope.length > 0 ? scope : registered.filter((name) => scopes.isScope(name)),
+    scope: scope.length > 0 ? scope : registered.filter((name) => scopes.isDefault(name)),
     resource: resource.length > 0 ? resource : defaultResources(context, client),
   };
 }

@@ -10,12 +10,12 @@ import { findResource } from '../../protocol/resource.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { removeClient } from '../tokens/revoke.js';
-import { fetchDocument, OtherClient } from './documents.js';
+import { revoking } from '../tokens/revocation-log.js';
+import { fetchDocument, OtherClient, prolongDocument } from './documents.js';
 import { isCredentialText } from './fields.js';
 import { findClient } from './lookup.js';
 import { isPublic } from './types.js';
-import { newClientKey } from './unused.js';
+import { isCopy, newClientKey } from './unused.js';
 
 /** The `freshUntil` of a copy whose document was since refused. It is no longer the last good one. */
 const WITHDRAWN = 0;
@@ -23,10 +23,12 @@ const WITHDRAWN = 0;
 /** §10.1 of the draft: a client must not be mistaken for a party that we trust. */
 function mayBeDocument({ settings }: Context, id: unknown): id is string {
   if (!settings.clientDocuments || !isCredentialText(id) || !isDocumentAddress(id)) return false;
+  const hosts = settings.clientDocuments === true ? undefined : settings.clientDocuments.hosts;
+  if (hosts && !hosts.includes(new URL(id).hostname)) return false;
   return !findResource([settings.issuer, ...settings.resources, ...settings.trustedIssuers.keys()], id);
 }
 
-/** Brings the stored copy up to date, unless someone has changed, pinned or removed it meanwhile. */
+/** Changes the stored copy, unless someone has changed, pinned or removed it meanwhile. A new `key` ends its tokens. */
 async function updateCopy(
   context: Context,
   stored: ClientRecord,
@@ -34,42 +36,57 @@ async function updateCopy(
 ): Promise<ClientRecord | undefined> {
   const { id, key, revision } = stored;
   const next = { ...changes, revision: revision + 1 };
-  return (await context.records.update('clients', id, { key, revision }, next))
-    ? { ...stored, ...next }
-    : findClient(context, id);
+  const write = () => context.records.update('clients', id, { key, revision }, next);
+  if (!(await (changes.key ? revoking([`client ${id}`], write) : write()))) return findClient(context, id);
+  if (changes.key) context.events.emit('revoked', { what: 'all', clientId: id });
+  return { ...stored, ...next };
 }
 
-function changesFrom(stored: ClientRecord, { metadata, allowance, freshUntil }: ClientRecord): Partial<ClientRecord> {
+function changesFrom(
+  stored: ClientRecord,
+  { metadata, allowance, freshUntil, fetchedAt }: ClientRecord,
+): Partial<ClientRecord> {
   return {
     metadata: { ...metadata, client_id_issued_at: stored.metadata.client_id_issued_at },
     allowance,
     freshUntil,
+    fetchedAt,
     // What only the holder of a key could use must not become anyone's.
-    key: isPublic(metadata) && !isPublic(stored.metadata) ? newClientKey() : stored.key,
+    ...(isPublic(metadata) && !isPublic(stored.metadata) && { key: newClientKey() }),
   };
 }
 
-/** §6.1: a passing failure keeps the last good copy, and only a document of another client ends tokens. */
+/** §6.1: a passing failure keeps the last good copy. */
+async function read(context: Context, id: string, last: ClientRecord | undefined): Promise<ClientRecord> {
+  try {
+    return await fetchDocument(context, id, last !== undefined);
+  } catch (error) {
+    trace('the document of %j was not read: %s', id, (error as Error | undefined)?.message);
+    if (!(error instanceof FetchFailure)) throw error;
+    const isGood = last && last.freshUntil !== WITHDRAWN && (last.fetchedAt ?? 0) > inSeconds(-LIMITS.staleSeconds);
+    if (!isGood) throw unavailable(new Error(`The client document ${id} could not be read.`, { cause: error }));
+    return prolongDocument(context, last);
+  }
+}
+
 async function renew(
   context: Context,
   id: string,
   stored: ClientRecord | undefined,
 ): Promise<ClientRecord | undefined> {
   const { copies } = context.documents;
-  const last = stored ? (stored.freshUntil === WITHDRAWN ? undefined : stored) : copies.get(id);
+  const last = stored ?? copies.get(id);
   copies.delete(id);
-  let client: ClientRecord;
-  try {
-    client = await fetchDocument(context, id, last !== undefined);
-  } catch (error) {
-    trace('the document of %j was not read: %s', id, (error as Error | undefined)?.message);
-    if (stored && error instanceof OtherClient) await removeClient(context, id);
-    else if (stored && last && error instanceof TokenError)
-      await updateCopy(context, stored, { freshUntil: WITHDRAWN });
-    if (!(error instanceof FetchFailure)) throw error;
-    if (!last) throw unavailable(new Error(`The client document ${id} could not be read.`, { cause: error }));
-    client = { ...last, freshUntil: inSeconds(LIMITS.leastFreshSeconds) };
-  }
+  const client = await read(context, id, last).catch(async (error: unknown) => {
+    // §6.1: only the document of another client ends tokens.
+    if (stored && (error instanceof OtherClient || (error instanceof TokenError && stored.freshUntil !== WITHDRAWN))) {
+      await updateCopy(context, stored, {
+        freshUntil: WITHDRAWN,
+        ...(error instanceof OtherClient && { key: newClientKey() }),
+      });
+    }
+    throw error;
+  });
   if (stored) return updateCopy(context, stored, changesFrom(stored, client));
   copies.set(id, client);
   return client;
@@ -80,7 +97,7 @@ function orDocument(
   id: unknown,
   stored: ClientRecord | undefined,
 ): Awaitable<ClientRecord | undefined> {
-  if (stored && !stored.metadata.from_document) return stored;
+  if (stored && !isCopy(stored)) return stored;
   if (!mayBeDocument(context, id)) return undefined;
   const copy = stored ?? context.documents.copies.get(id);
   if ((copy?.freshUntil ?? 0) > Date.now()) return copy;

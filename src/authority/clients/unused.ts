@@ -24,6 +24,10 @@ export function unusedExpiry({ settings }: Context): number | undefined {
   return settings.unusedClientSeconds && inSeconds(settings.unusedClientSeconds);
 }
 
+/** Whether a record follows its document. An edit by the host pins it. */
+export const isCopy = (client: ClientRecord | undefined): boolean =>
+  Boolean(client?.metadata.from_document && !client.editedByHost);
+
 export const isKept = ({ key, expiresAt = KEPT }: ClientRecord): boolean => key !== UNSTORED && expiresAt >= KEPT;
 
 async function storeUntil(
@@ -34,13 +38,13 @@ async function storeUntil(
   const { id } = client;
   return untilWon(async () => {
     const stored = await records.get('clients', id);
-    if (!stored && client.metadata.from_document) {
+    if (!stored && isCopy(client)) {
       const record = { ...client, key: newClientKey(), expiresAt };
       if (!(await records.insert('clients', record))) return false;
       events.emit('clientRegistered', { clientId: id, how: 'document' });
       return record;
     }
-    const isSame = client.key === UNSTORED ? stored?.metadata.from_document : stored?.key === client.key;
+    const isSame = client.key === UNSTORED ? isCopy(stored) : stored?.key === client.key;
     if (!stored || !isSame) throw invalidClient(problem('unknownClient'));
     if (stored.expiresAt === undefined || stored.expiresAt >= expiresAt) return stored;
     const expected = { key: stored.key, expiresAt: stored.expiresAt };
@@ -49,9 +53,13 @@ async function storeUntil(
 }
 
 /** The client as it is stored, for long enough that a user can answer it. */
-export async function holdClient(context: Context, client: ClientRecord): Promise<ClientRecord> {
-  if (isKept(client) || !client.metadata.from_document) return client;
-  const seconds = context.settings.unusedClientSeconds ?? UNUSED_DOCUMENT_SECONDS;
+export async function holdClient(
+  context: Context,
+  client: ClientRecord,
+  mostSeconds = Infinity,
+): Promise<ClientRecord> {
+  if (isKept(client) || !isCopy(client)) return client;
+  const seconds = Math.min(context.settings.unusedClientSeconds ?? UNUSED_DOCUMENT_SECONDS, mostSeconds);
   const hasTime = client.key !== UNSTORED && (client.expiresAt ?? 0) > inSeconds(seconds / 2);
   return hasTime ? client : storeUntil(context, client, inSeconds(seconds));
 }

@@ -1,6 +1,6 @@
 /** A user's yes to an authorization request: remembered, not needed, or just given. */
 import { requireUserId, userIdOf } from '../../base/user.js';
-import { intersect } from '../../base/values.js';
+import { intersect, pick } from '../../base/values.js';
 import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
@@ -13,6 +13,7 @@ import { askableAccess, type AccessRequest } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { refuseIfSilent } from '../openid/requests.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { revokeGrant } from '../tokens/revoke.js';
 import { checkRequest, registeredRedirectUri, screened, type Challenge } from './authorization.js';
@@ -26,13 +27,17 @@ export interface Approval extends AccessRequest, Challenge {
   /** The user's answers. The grant keeps them, and consent is remembered only for the same ones. */
   claims?: Partial<Claims>;
   /** What was asked, where `scope` is what the user agreed to. */
-  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey'> & { type?: string };
+  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey' | 'signIn'> & { type?: string };
+  /** For `currentSession`. */
+  req?: object;
   /** One with no id was approved without asking, which leaves no consent to remember. */
   transaction?: { transactionID?: string };
 }
 
 /** `hasConsent` can answer only yes or no, so it notes on the transaction that the yes was remembered, for `issueCode`. */
 type NotedApproval = Approval & { transaction?: { isRemembered?: boolean } };
+
+const CHECKED = ['resource', 'codeChallenge', 'codeChallengeMethod'];
 
 type Accepted = Order & { userId: string; redirectUri: string };
 
@@ -45,7 +50,11 @@ function isOpenToOtherApps(client: ClientRecord, { redirectUri, request }: Appro
   return !needsSecret && !registeredRedirectUri(client, redirectUri).startsWith('https:');
 }
 
-export async function hasConsent(context: Context, approval: NotedApproval): Promise<boolean> {
+export async function hasConsent(context: Context, approval: Approval): Promise<boolean> {
+  return (await isAgreed(context, approval)) || refuseIfSilent(approval.request?.signIn);
+}
+
+async function isAgreed(context: Context, approval: NotedApproval): Promise<boolean> {
   const userId = userIdOf(approval.user);
   if (userId === undefined) return false;
   const { request, transaction } = approval;
@@ -53,7 +62,7 @@ export async function hasConsent(context: Context, approval: NotedApproval): Pro
   const asked = { ...askableAccess(context, client, approval), client, userId, claims: encodeClaims(approval.claims) };
   const order = await screened(context, request?.type ?? 'code', asked, request);
 
-  if (isOpenToOtherApps(client, approval)) return false;
+  if (isOpenToOtherApps(client, approval) || request?.signIn?.prompt.includes('consent')) return false;
   // An unverified client's addresses are not the ones that the host saw.
   if (client.metadata.skip_consent && !client.metadata.self_registered) return true;
   const redirectUri = approval.redirectUri ?? matchRedirectUri(client.metadata.redirect_uris, undefined);
@@ -78,8 +87,13 @@ export async function consentStillHolds(
 }
 
 /** What the user agreed to, which cannot exceed what was asked. Agreeing to none of it is a refusal. */
-export function agreedScope(agreed: AccessRequest['scope'], asked: readonly string[]): string[] | undefined {
-  return toScopeList(agreed).length === 0 && asked.length > 0 ? undefined : narrowScope(agreed, asked);
+export function agreedScope(
+  { settings }: Context,
+  agreed: AccessRequest['scope'],
+  asked: readonly string[],
+): string[] | undefined {
+  if (toScopeList(agreed).length === 0 && asked.length > 0) return undefined;
+  return narrowScope([...settings.scopes.fixed(asked), ...toScopeList(agreed)], asked);
 }
 
 /**
@@ -96,12 +110,17 @@ export async function accept(
   const redirectUri = registeredRedirectUri(client, approval.redirectUri);
 
   const asked = approval.request?.scope;
-  const agreed = asked && agreedScope(approval.scope, asked);
+  const agreed = asked && agreedScope(context, approval.scope, asked);
   if (asked && !agreed) {
     await noteRefusal(context, approval);
     return undefined;
   }
-  const access = checkRequest(context, client, responseType, approval);
+  const access = checkRequest(
+    context,
+    client,
+    responseType,
+    agreed ? { ...pick(approval, CHECKED), scope: agreed } : approval,
+  );
   // A request that names no scope gets the client's, which may be more by now than the user saw.
   if (agreed) access.scope = intersect(access.scope, agreed);
 

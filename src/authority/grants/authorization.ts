@@ -1,12 +1,15 @@
 /** Checking an authorization request, before its user is asked. */
+import { demand } from '../../base/misuse.js';
 import { trace } from '../../base/trace.js';
 import { userIdOf } from '../../base/user.js';
 import { without } from '../../base/values.js';
-import type { RequestToValidate } from '../../protocol/authorization-request.js';
+import type { AuthorizationRequest, RequestToValidate } from '../../protocol/authorization-request.js';
 import { AuthorizationError, OAuth2Error } from '../../protocol/errors.js';
 import { grantTypesFor } from '../../protocol/grant-types.js';
+import { isSilent, OPENID, type SignInRequest } from '../../protocol/openid.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
+import { toScopeList } from '../../protocol/scope.js';
 import type { ValidatedRequest } from '../../protocol/validated-request.js';
 import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
@@ -17,6 +20,7 @@ import { resolveClient } from '../clients/resolve.js';
 import { isPublic, type Client } from '../clients/types.js';
 import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { checkSignIn } from '../openid/requests.js';
 import type { ClientRecord, Screening } from '../storage/schema.js';
 
 export interface Challenge {
@@ -33,6 +37,8 @@ export type RequestInput = Pick<RequestToValidate, 'clientId' | 'redirectUri'> &
     user?: unknown;
     /** The toolkit's, which carries the policy's answer to those steps. */
     request?: object;
+    /** For `currentSession`. */
+    req?: object;
   };
 
 export function registeredRedirectUri(client: ClientRecord, requested: string | undefined): string {
@@ -80,6 +86,16 @@ export async function screened(
   return { ...order, scope: without(order.scope, withheld), withheld };
 }
 
+function signInAsked({ settings }: Context, { request, scope }: RequestInput): SignInRequest | undefined {
+  if (!settings.openid || !request) return undefined;
+  const { signIn, type } = request as Partial<AuthorizationRequest>;
+  demand(
+    signIn ?? !(type && toScopeList(scope).includes(OPENID)),
+    'an authority with "openid" needs server.grant(grant.openid()), before the other grants.',
+  );
+  return signIn;
+}
+
 async function clientOf(context: Context, clientId: string): Promise<ClientRecord> {
   try {
     const client = await resolveClient(context, clientId);
@@ -99,16 +115,19 @@ export async function validateRequest(context: Context, request: RequestInput): 
   const redirectUri = registeredRedirectUri(found, request.redirectUri);
   const userId = userIdOf(request.user);
   const client = userId === undefined ? found : await holdClient(context, found);
+  const signIn = signInAsked(context, request);
   const replyTo = {
     client: handOut(client),
     redirectUri,
     issuer: context.settings.issuer,
-    unverified: client.metadata.self_registered,
+    // Core §3.1.2.1 allows no page, not even the one with a link.
+    unverified: isSilent(signIn) ? undefined : client.metadata.self_registered,
   };
 
   try {
     const { responseType = 'code' } = request;
     const access = checkRequest(context, client, responseType, request);
+    if (signIn) await checkSignIn(context, signIn, request);
     if (userId === undefined) return { ...replyTo, ...access };
     const { scope } = await screened(context, responseType, { ...access, client, userId }, request.request);
     return { ...replyTo, scope, resource: access.resource };

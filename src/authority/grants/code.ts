@@ -1,11 +1,13 @@
 /** The authorization code grant (RFC 6749 §4.1). */
 import { isText } from '../../base/values.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import { OPENID } from '../../protocol/openid.js';
 import { checkCodeVerifier } from '../../protocol/pkce.js';
 import { sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import { signInOf } from '../openid/sessions.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
 import type { GrantRecord } from '../storage/schema.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
@@ -31,7 +33,11 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
   await rememberIfAsked(context, approval, accepted);
 
   const code = await generate(context, 'code', accepted);
-  const order = { ...accepted, grantId: sha256(code) };
+  const isSignIn = context.settings.openid && accepted.scope.includes(OPENID);
+  const signIn = isSignIn
+    ? await signInOf(context, approval.req, { ...accepted, nonce: approval.request?.signIn?.nonce })
+    : undefined;
+  const order = { ...accepted, signIn, grantId: sha256(code) };
   const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
   const { request } = approval;
   await context.records.add(

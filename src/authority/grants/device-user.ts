@@ -4,6 +4,7 @@ import { without } from '../../base/values.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { OPENID } from '../../protocol/openid.js';
 import { sha256 } from '../../protocol/secrets.js';
 import { announceAnswer } from '../approvals/consent.js';
 import type { Order } from '../approvals/order.js';
@@ -16,6 +17,7 @@ import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { tooManyRequests } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
+import { signInOf } from '../openid/sessions.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord, DeviceCodeRecord } from '../storage/schema.js';
 import { agreedScope } from './approval.js';
@@ -42,6 +44,8 @@ export interface DeviceDecision {
   claims?: Partial<Claims>;
   /** The transaction that asked the user. Its answer may come twice, as from a double click. */
   transactionId?: string;
+  /** For `currentSession`, so that an ID token can say when the user signed in. */
+  req?: object;
 }
 
 async function findPending(context: Context, id: string) {
@@ -106,7 +110,7 @@ export async function decideDevice(
 
 async function recordAnswer(
   context: Context,
-  { id, user, allow, scope, claims }: DeviceDecision,
+  { id, user, allow, scope, claims, req }: DeviceDecision,
   answeredIn: string | undefined,
 ): Promise<'approved' | 'denied' | undefined> {
   const userId = requireUserId(user);
@@ -115,8 +119,10 @@ async function recordAnswer(
   const { device, client } = found;
 
   const asked = allow ? await screenedDevice(context, device, client, userId, false) : undefined;
-  const agreed = asked && agreedScope(without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
-  const order = asked && agreed && { ...asked, grantId: newGrantId(), scope: agreed, claims: encodeClaims(claims) };
+  const agreed = asked && agreedScope(context, without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
+  const signIn = context.settings.openid && agreed?.includes(OPENID) ? await signInOf(context, req) : undefined;
+  const order = asked &&
+    agreed && { ...asked, signIn, grantId: newGrantId(), scope: agreed, claims: encodeClaims(claims) };
   if (order) await keepClient(context, client);
   // The grant exists from now on, so that a revocation before the device's next poll ends it.
   if (order) await context.records.add('grants', grantRecord(order, UNREDEEMED, device.deadlineAt));

@@ -36,7 +36,8 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
   const found = await recordOf(context, request.client);
   checkGrantType(context, found, DEVICE_CODE);
   const access = storedAccess(askableAccess(context, found, request));
-  const client = await holdClient(context, found);
+  // No user has seen it yet, so it is stored for no longer than its code.
+  const client = await holdClient(context, found, 2 * LIFETIME_SECONDS);
 
   const deviceCode = generateSecret('deviceCode');
   const deviceId = sha256(deviceCode);

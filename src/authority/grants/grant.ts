@@ -12,6 +12,7 @@ import type { ClientLike } from '../clients/lookup.js';
 import { accessOf, askableScope, mayUseGrant, namedResources, storedAccess } from '../clients/permissions.js';
 import type { AccessRequest } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import { deservesIdToken, mintIdToken } from '../openid/id-token.js';
 import { inSeconds } from '../settings.js';
 import type { ClientRecord, GrantRecord } from '../storage/schema.js';
 import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens } from '../tokens/mint.js';
@@ -44,7 +45,7 @@ export function grantRecord(
   expiresAt: number,
   code?: GrantRecord['code'],
 ): GrantRecord {
-  const { grantId: id, client, userId, grantType, claims } = order;
+  const { grantId: id, client, userId, grantType, claims, signIn } = order;
   const { scope, withheld } = grantedScope(order);
   const { resource } = storedAccess(order);
   const createdAt = Date.now();
@@ -59,6 +60,7 @@ export function grantRecord(
     withheld,
     resource,
     claims,
+    signIn,
     head,
     code,
     rotatedAt: 0,
@@ -82,7 +84,7 @@ export function orderWithin(
   grant: GrantRecord,
   request: Omit<TokenRequest, 'client'>,
 ): UserOrder {
-  const { id: grantId, userId, grantType, claims, withheld } = grant;
+  const { id: grantId, userId, grantType, claims, withheld, signIn } = grant;
   const granted = accessOf(grant).resource;
   const named = namedResources(context, request, granted);
   const remaining = remainingScope(context, client, grant);
@@ -97,6 +99,7 @@ export function orderWithin(
     withheld,
     resource,
     claims,
+    signIn,
     dpopKey: request.dpopKey,
   };
 
@@ -123,10 +126,12 @@ export async function mintForGrant(
   order: Cleared<UserOrder>,
   parent: string | undefined,
 ): Promise<{ tokens: IssuedTokens; expiresAt: number }> {
-  const [tokens, refresh] = await Promise.all([
+  const [tokens, refresh, idToken] = await Promise.all([
     mintAccessToken(context, order),
     parent === undefined ? undefined : mintRefreshToken(context, order, parent),
+    deservesIdToken(context, order) ? mintIdToken(context, order) : undefined,
   ]);
+  if (idToken) tokens.params = { id_token: idToken };
   if (refresh) tokens.refreshToken = refresh.refreshToken;
   return { tokens, expiresAt: Math.max(inSeconds(tokens.expiresIn), refresh?.expiresAt ?? 0) };
 }

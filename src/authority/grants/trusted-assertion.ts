@@ -3,7 +3,7 @@ import { requireUserId } from '../../base/user.js';
 import { isObject } from '../../base/values.js';
 import { invalidClient, invalidGrant, OAuth2Error } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
-import { ID_JAG_TYPE } from '../../protocol/jwt.js';
+import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
 import { findResource } from '../../protocol/resource.js';
 import { toScopeList } from '../../protocol/scope.js';
 import { listIn, verifyAssertion, type Assertion } from '../clients/assertions.js';
@@ -33,6 +33,7 @@ function checkIdJag({ settings }: Context, { aud, iat, jti, client_id: clientId 
     throw invalidGrant(`The assertion's aud must be ${settings.issuer}, and nothing else`);
   }
   if (iat === undefined || !jti || !clientId) throw invalidGrant('An ID-JAG needs an iat, a jti and a client_id');
+  if (iat > Date.now() / 1000 + CLOCK_TOLERANCE_SECONDS) throw invalidGrant("The assertion's iat is in the future");
 }
 
 function checkHolder({ client_id: clientId, cnf }: Signed, client: ClientRecord, { dpopKey }: Request): void {

@@ -38,8 +38,9 @@ export interface ClientRecord extends Stored, Undoable {
    * `onlyIdJag` it has the JWT grant by default, and not by the host's choice, and so for no other kind of assertion.
    */
   allowance?: { scopes?: readonly string[]; onlyIdJag?: boolean };
-  /** For the copy of a document: when to fetch it again. */
+  /** For the copy of a document: when to fetch it again, and when it was last read. */
   freshUntil?: number;
+  fetchedAt?: number;
   /** Where its redirect URIs led before it was first edited, for consents that have no `destinations`. */
   firstDestinations?: string[];
 }
@@ -48,6 +49,15 @@ export interface ClientRecord extends Stored, Undoable {
 export interface Screening {
   userId: string;
   withheld: string[];
+}
+
+/** How the user was signed in when they allowed an OpenID request, in the names of an ID token. */
+export interface SignIn {
+  sid?: string;
+  auth_time?: number;
+  acr?: string;
+  amr?: string[];
+  nonce?: string;
 }
 
 /** One authorization by one user. Removing it ends all of its tokens. */
@@ -65,6 +75,8 @@ export interface GrantRecord extends Stored, OfClient, Undoable {
    * Each step is one conditional update of this field.
    */
   head: string;
+  /** Only a grant with this has ID tokens. */
+  signIn?: SignIn;
   /** When `head` last moved. */
   rotatedAt: number;
   /** When it was last refreshed. */
@@ -135,7 +147,19 @@ export interface DeviceCodeRecord extends Stored, OfClient {
   deadlineAt: number;
 }
 
+/** The clients that a user has signed in to during one session of the host's. The id is the hash of that session's. */
+export interface SessionRecord extends Stored {
+  /** Random, so that it says nothing of the host's id. */
+  sid: string;
+  revision: number;
+  visits: (OfClient & { userId: string })[];
+  expiresAt: number;
+}
+
 export interface Schema {
+  sessions: SessionRecord;
+  /** One record, with the keys of `keySecret` encrypted once for each secret. */
+  signing_keys: Stored & { revision: number; sealed: string[] };
   clients: ClientRecord;
   /** The key of a declared client, once it has been replaced. The id is its first. */
   client_keys: Stored & { key: string };

@@ -9,6 +9,7 @@ import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
 import { invalidProof } from './dpop.js';
+import { signAccessToken } from './sign.js';
 
 /** The authority's tokens always say how long they live and what they allow. */
 export interface IssuedTokens extends Tokens {
@@ -59,7 +60,11 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
     createdAt,
     expiresAt: inSeconds(expiresIn, createdAt),
   };
-  const accessToken = await (context.signer?.sign(record) ?? generate(context, 'accessToken', order));
+  const { keyring, settings } = context;
+  const isSigned = keyring && settings.accessTokenFormat === 'jwt';
+  const accessToken = await (isSigned
+    ? signAccessToken(keyring, settings.issuer, record)
+    : generate(context, 'accessToken', order));
   record.id = sha256(accessToken);
   await context.records.add('access_tokens', record);
   return { accessToken, expiresIn: Math.ceil(expiresIn), scope: token.scope, tokenType: dpopKey ? 'DPoP' : 'Bearer' };

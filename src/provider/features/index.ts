@@ -7,6 +7,8 @@ import { developers } from './developers/index.js';
 import { devices } from './devices/index.js';
 import { discovery } from './discovery.js';
 import { keys } from './keys.js';
+import { openid } from './openid/index.js';
+import { logout } from './openid/logout.js';
 import { pushedRequests } from './pushed-requests.js';
 import { registration } from './registration.js';
 import { resources } from './resources.js';
@@ -17,6 +19,9 @@ import { trustedIssuers } from './trusted-issuers.js';
 /** Everything that a provider can do. Where two give the same member of the metadata, the later one wins. */
 export const FEATURES: readonly Feature[] = [
   discovery,
+  // Before the grants, so that a malformed request is known to be a silent one.
+  openid,
+  logout,
   codeFlow,
   consent,
   tokens,

@@ -4,7 +4,7 @@ import type { Feature } from '../feature.js';
 import { urlOf } from '../site.js';
 
 export const keys: Feature = {
-  isOn: ({ signingKeys }) => Boolean(signingKeys),
+  isOn: ({ signingKeys, keySecret }) => Boolean(signingKeys ?? keySecret),
   routes: { jwks: { path: '/jwks', handler: ({ authority }) => endpoint.jwks(authority) } },
   metadata: (site) => ({ jwks_uri: urlOf(site, 'jwks') }),
 };

@@ -18,7 +18,8 @@ function resourceRoutes(site: Site): Map<string, Middleware> {
   const { issuer } = settings;
   const documents = (settings.resources ?? []).map((resource) => {
     const { host, pathname } = new URL(resourceMetadataUrl(resource));
-    const scopes = settings.resourceScopes?.[resource] ?? listedScopes(site);
+    const scopes =
+      settings.resourceScopes?.[resource] ?? listedScopes(site).filter((name) => site.scopes.isDefault(name));
     return { host, pathname, serve: resourceDocument({ resource, issuer, scopes }) };
   });
   const routes = new Map<string, Middleware>();

@@ -9,7 +9,7 @@ export const userProperty = 'oauth2User';
 /** Runs toolkit middleware as this user. An error goes to the client if it can, and is thrown for a page if not. */
 export function asUser(
   site: Site,
-): (step: Middleware, user: object, req: IncomingMessage, res: ServerResponse) => Promise<void> {
+): (step: Middleware, user: object | undefined, req: IncomingMessage, res: ServerResponse) => Promise<void> {
   const tellClient = site.server.errorHandler({ mode: 'indirect', ...replyOptions(site) });
   return async (step, user, req, res) => {
     Reflect.set(req, userProperty, user);

@@ -27,6 +27,8 @@ export interface ShownScope {
   description: string;
   /** On the consent page: the words for the scopes that it implies, if any. */
   includes?: string[];
+  /** On the consent page: the user cannot leave it out. */
+  isFixed?: boolean;
 }
 
 /** The values in the client form. */
@@ -38,6 +40,10 @@ export interface ClientForm {
   isPublic: boolean;
   resourceServer: boolean;
   verified: boolean;
+  /** With `openid`. A field that a form does not post stays as it is. */
+  logoutUris?: string;
+  backchannelUri?: string;
+  idTokenAlgorithm?: string;
 }
 
 interface UserPage {
@@ -74,6 +80,16 @@ export interface ViewData {
     /** For an unverified client: the link that takes the error back to it. */
     link?: { href: string; destination: string };
   };
+  logout: {
+    /** `ask` needs a form that posts `fields` to `action`, with `logout` as `yes` or `no`. */
+    step: 'ask' | 'signedOut' | 'stillSignedIn';
+    action: string;
+    fields: Record<string, string>;
+    user?: ShownUser;
+    /** When asking, where a yes leads. Afterwards, the way back to an unverified app. */
+    link?: { href: string; destination: string };
+    problem?: string;
+  };
   notice: { title: string; text: string };
   device: UserPage & { userCode: string; problem?: string };
   apps: UserPage & {
@@ -97,7 +113,8 @@ export interface ViewData {
   client: UserPage & {
     isAdmin: boolean;
     form: ClientForm;
-    choices: { grants: ShownScope[]; scopes: ShownScope[] };
+    /** `algorithms` is there with `openid`. */
+    choices: { grants: ShownScope[]; scopes: ShownScope[]; algorithms?: string[] };
     /** Absent while one is being created. */
     client?: ShownClient & {
       hasSecret: boolean;

@@ -1,7 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { atOnce, demand } from '../../base/misuse.js';
+import type { LoginParams } from '../../authority/openid/requests.js';
+import { demand } from '../../base/misuse.js';
 import { trace } from '../../base/trace.js';
 import { isObject } from '../../base/values.js';
+import { loginAddress } from '../../endpoints/sign-in.js';
 import { checkMethod } from '../../http/cors.js';
 import { languageOf } from '../../http/language.js';
 import { extras, type Middleware } from '../../http/middleware.js';
@@ -11,7 +13,6 @@ import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
-import { appendToUri } from '../../protocol/redirect-uri.js';
 import type { Phrase } from '../../words/english.js';
 import { problem } from '../../words/wording.js';
 import type { Paths } from '../options.js';
@@ -49,27 +50,18 @@ export async function signedInUser({ settings }: Site, req: IncomingMessage): Pr
   return (await settings.currentUser(req)) || undefined;
 }
 
-/** The host's login page, if it has one, with the way back. */
-export function loginAddress(
-  { settings }: Site,
-  returnTo: string,
-  params: { prompt?: string } = {},
-): string | undefined {
-  const { loginPage } = settings;
-  if (typeof loginPage === 'function') return atOnce('loginPage', loginPage(returnTo, params));
-  return loginPage && appendToUri(loginPage, 'query', { return_to: returnTo, ...params });
-}
-
 /** Sends the user to sign in and come back. `returnTo` is always a path of ours, so the host can redirect to it. */
 export async function askToSignIn(
   site: Site,
   req: IncomingMessage,
   res: ServerResponse,
   returnTo: string,
+  params?: LoginParams,
 ): Promise<void> {
   trace('currentUser gave nobody. If someone is signed in, mount the provider after the session and login middleware');
   checkRequestSize(returnTo);
-  const login = loginAddress(site, returnTo);
+  const { loginPage } = site.settings;
+  const login = loginPage && loginAddress(loginPage, returnTo, params);
   if (!login) {
     await showNotice(site, res, 401, 'signInTitle', 'signInText');
     return;

@@ -1,6 +1,7 @@
 import type { Answer } from '../../base/awaitable.js';
 import { demand } from '../../base/misuse.js';
 import { compact } from '../../base/values.js';
+import { readSignInRequest } from '../../protocol/openid.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import { splitOptions } from '../arguments.js';
@@ -73,6 +74,10 @@ function responseMode(): GrantModule {
   };
 }
 
+function openid(): GrantModule {
+  return { name: '*', request: requestPhase(({ params }) => compact({ signIn: readSignInRequest(params) })) };
+}
+
 /** Response types for `server.grant()`. */
 export const grant = {
   /** The authorization code grant (RFC 6749 §4.1). The callback returns the code. */
@@ -85,4 +90,6 @@ export const grant = {
   implicit: token,
   /** Reads `response_mode`. Register it first, and give the grants and `errorHandler` `{ modes: responseModes }`. */
   responseMode,
+  /** Reads OpenID Connect's parameters, for an authority with `openid`. Register it before the grants. */
+  openid,
 };

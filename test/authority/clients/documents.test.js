@@ -261,8 +261,10 @@ describe('client documents', () => {
     const tokens = await agent.connect();
     agent.serve(undefined);
     travel(301);
+    expectError(await agent.refresh(tokens.refresh_token), 401, 'invalid_client');
     for (let count = 0; count < 15; count++)
-      expectError(await agent.refresh(tokens.refresh_token), 401, 'invalid_client');
+      expect((await agent.refresh(tokens.refresh_token)).status).to.be.oneOf([401, 503]);
+    travel(61);
     agent.serve((req, res) => res.writeHead(500).end());
     expectError(await agent.refresh(tokens.refresh_token), 503, 'temporarily_unavailable');
     agent.serve(agent.document);
@@ -276,6 +278,50 @@ describe('client documents', () => {
     agent.serve(agent.document);
     expectError(await agent.refresh(refresh_token), 400, 'invalid_grant');
     expect((await app.api(access_token)).status).to.equal(401);
+  });
+
+  it('cannot escape a ban, or live on for good, by failing', async () => {
+    let isWelcome = true;
+    const app = await start({ clientDocuments: { approve: ({ clientId }) => isWelcome || clientId.endsWith('/old') } });
+    const agents = [app.publish(), app.publish({}, '/old')];
+    const [banned, old] = [await agents[0].connect(), await agents[1].connect()];
+    isWelcome = false;
+    app.site.stop();
+    travel(301);
+    expectError(await agents[0].refresh(banned.refresh_token), 401, 'invalid_client');
+    travel(7 * 86_400);
+    expectError(await agents[1].refresh(old.refresh_token), 503, 'temporarily_unavailable');
+  });
+
+  it("end cached tokens too when they name another client, and never the host's own that came meanwhile", async () => {
+    const app = await start({ cache: { seconds: 3000 } });
+    const [lost, pinned] = [app.publish(), app.publish()];
+    const tokens = [await lost.connect(), await pinned.connect()];
+    for (const { access_token } of tokens) await app.api(access_token);
+    const other = { ...lost.document, client_id: `${app.site.url}/new` };
+    lost.serve(other);
+    pinned.serve((req, res) => app.authority.clients.update(pinned.client_id, {}).then(() => sendJson(res, other)));
+    travel(301);
+    for (const agent of [lost, pinned]) await agent.ask();
+    expect(
+      await Promise.all(tokens.map(async ({ access_token }) => (await app.api(access_token)).status)),
+    ).to.deep.equal([401, 200]);
+    expect((await pinned.ask({ redirect_uri: CALLBACK, scope: 'read' })).sent).to.have.property('code');
+    expect(await app.authority.clients.get(pinned.client_id)).to.include({ from_document: true });
+  });
+
+  it('are fetched only from the hosts that are listed, and kept for a device no longer than its code', async () => {
+    const app = await start({
+      clientDocuments: { hosts: ['agent.test'] },
+      grants: [DEVICE, 'authorization_code'],
+      unusedClientSeconds: 86_400,
+    });
+    await app.authorize({ client_id: `${app.site.url.replace('//', '//other.')}/client` });
+    expect(app.site.requests).to.have.length(0);
+    const device = app.publish({ grant_types: [DEVICE] });
+    expect((await device.post('/oauth/device_authorization', {})).status).to.equal(200);
+    travel(1201);
+    expect(await app.authority.clients.get(device.client_id)).to.equal(undefined);
   });
 
   it('are cached as their site says, within bounds, and errors are not (§6.2)', async () => {

@@ -63,6 +63,7 @@ describe('an ID-JAG', () => {
       [idJag({ aud: [url, 'https://other.example'] }), /aud/],
       [idJag({ client_id: 'other' }), /another client/],
       ...['client_id', 'jti', 'iat', 'exp', 'sub'].map((name) => [idJag({ [name]: undefined }), new RegExp(name)]),
+      [idJag({ iat: now() + 600 }), /iat/],
       [idJag({ exp: now() - 60 }), /exp/],
       [idJag({ exp: now() + 7200 }), /exp/],
       [idJag({ resource: [MCP, 'https://other.example'] }), /resource/],

@@ -1,9 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
+import { refuseIfSilent, type Login } from '../../../authority/openid/requests.js';
 import { endpoint } from '../../../endpoints/index.js';
+import { wayBack } from '../../../endpoints/sign-in.js';
 import { readAuthorizationParameters } from '../../../http/authorization-parameters.js';
 import { keepOpener } from '../../../http/host-headers.js';
 import { passThrough, type HostRequest, type Middleware } from '../../../http/middleware.js';
+import { takePushed } from '../../../http/pushed.js';
 import { searchOf } from '../../../http/request.js';
 import { AuthorizationError } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
@@ -24,7 +27,13 @@ function pathBack(site: Site, req: IncomingMessage, read: Parameters): string {
 }
 
 /** Nobody should sign in only to learn that the client is unknown. Every other error waits until they have. */
-async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse, read: Parameters): Promise<void> {
+async function signInFirst(
+  site: Site,
+  req: IncomingMessage,
+  res: ServerResponse,
+  read: Parameters,
+  login: Login,
+): Promise<void> {
   const { params } = read;
   if (params.request_uri === undefined) {
     const request = { clientId: required(params, 'client_id'), redirectUri: params.redirect_uri };
@@ -32,7 +41,18 @@ async function signInFirst(site: Site, req: IncomingMessage, res: ServerResponse
       if (!(error instanceof AuthorizationError && error.replyTo)) throw error;
     });
   }
-  await askToSignIn(site, req, res, pathBack(site, req, req.method === 'POST' ? wellFormed(read) : read));
+  const returnTo = pathBack(site, req, req.method === 'POST' ? wellFormed(read) : read);
+  await askToSignIn(site, req, res, wayBack(returnTo, login), login.params);
+}
+
+/** Without a login page, a sign-in that is too old is for the client to hear of. */
+async function loginFor(
+  { authority, settings }: Site,
+  req: IncomingMessage,
+  user: object | undefined,
+): Promise<Login | undefined> {
+  if (!authority.openid || (user && !settings.loginPage)) return user ? undefined : { params: {}, mustBeFresh: false };
+  return authority.openid.loginFor({ params: (await readAuthorizationParameters(req)).params, user, req });
 }
 
 /** Notes what the page will need, and says whether the user need not see it. */
@@ -44,7 +64,7 @@ async function isApproved(site: Site, input: TransactionInput<Client>, returnTo:
   if (claims && (await site.authority.hasConsent({ ...input, claims }))) return { allow: true, info: { claims } };
 
   if (site.settings.loginPage && returnTo.length <= LIMITS.requestBytes) request.returnTo = returnTo;
-  return false;
+  return refuseIfSilent(request.signIn);
 }
 
 export function authorizePage(site: Site): Middleware {
@@ -56,11 +76,17 @@ export function authorizePage(site: Site): Middleware {
     keepOpener(res);
     const [read, user] = [await readAuthorizationParameters(req), await signedInUser(site, req)];
     if (req.method === 'POST') await chooseLanguage(site, req, read.params.ui_locales);
-    if (!user) return signInFirst(site, req, res, read);
-    // Before a pushed request takes the query's place.
+    // Before a pushed request takes the query's place. What an OpenID client has pushed may decide on the login.
     const returnTo = pathBack(site, req, read);
-    await passThrough(loadPushedRequest, req, res);
-    if (read.params.request_uri) await chooseLanguage(site, req);
+    if (read.params.request_uri && (user ?? authority.openid)) {
+      await passThrough(loadPushedRequest, req, res);
+      await chooseLanguage(site, req);
+    }
+    const login = await loginFor(site, req, user);
+    if (login) {
+      takePushed(req);
+      return signInFirst(site, req, res, read, login);
+    }
     const authorize = server.authorize({ userProperty }, authority.validateRequest, (input) =>
       isApproved(site, input, returnTo),
     );

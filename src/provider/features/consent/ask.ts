@@ -3,6 +3,7 @@ import type { Client } from '../../../authority/clients/types.js';
 import type { Screening } from '../../../authority/storage/schema.js';
 import { requireUserId } from '../../../base/user.js';
 import { without } from '../../../base/values.js';
+import { loginAddress } from '../../../endpoints/sign-in.js';
 import { fieldText } from '../../../http/form.js';
 import { languageOf } from '../../../http/language.js';
 import { redirect } from '../../../http/redirect.js';
@@ -14,7 +15,7 @@ import type { Choice } from '../../pages/choice.js';
 import type { ShownScope, ViewData } from '../../pages/data.js';
 import { showClient, showDestination, showScopes, showUser } from '../../pages/describe.js';
 import { chooseLanguage, inLanguage } from '../../pages/language.js';
-import { loginAddress, signedInUser } from '../../pages/page.js';
+import { signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 
 /** What the provider keeps in a transaction's request, for the page and for its answer. */
@@ -38,13 +39,17 @@ function askedScopes(site: Site, language: Language, { scope = [], screening }: 
   return showScopes(site, language, scope).map((shown) => {
     const implied = without(site.scopes.expand([shown.name]), [shown.name, ...(screening?.withheld ?? [])]);
     const includes = showScopes(site, language, implied).map(({ description }) => description);
-    return includes.length > 0 ? { ...shown, includes } : shown;
+    return {
+      ...shown,
+      ...(includes.length > 0 && { includes }),
+      ...(site.scopes.fixed(scope).includes(shown.name) && { isFixed: true }),
+    };
   });
 }
 
 function consentData(site: Site, visit: IncomingMessage, pending: Pending): ViewData['consent'] {
   const { transactionID, client, user, redirectURI, req } = pending;
-  const language = languageOf(visit);
+  const [language, { loginPage }] = [languageOf(visit), site.settings];
   return {
     transactionId: transactionID,
     action: inLanguage(site, linkTo(site, 'decision'), visit),
@@ -56,7 +61,7 @@ function consentData(site: Site, visit: IncomingMessage, pending: Pending): View
     ...(client.from_document && redirectURI && isOnDevice(redirectURI) && { isOpenToLocalApps: true }),
     userCode: redirectURI ? undefined : fieldText(req.userCode),
     choices: req.choices,
-    switchUserHref: req.returnTo && loginAddress(site, req.returnTo, { prompt: 'select_account' }),
+    switchUserHref: req.returnTo && loginPage && loginAddress(loginPage, req.returnTo, { prompt: 'select_account' }),
   };
 }
 

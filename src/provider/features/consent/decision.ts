@@ -13,21 +13,21 @@ import type { Asked } from './ask.js';
 import { answersIn } from './choices.js';
 
 /** An unticked box sends nothing, so `scope_choice` says that the form had boxes. A form without them agrees to all. */
-function tickedScope(form: Record<string, unknown>, asked: string[]): string[] {
+function tickedScope({ scopes }: Site, form: Record<string, unknown>, asked: string[]): string[] {
   if (form.scope === undefined && form.scope_choice === undefined) return asked;
-  return intersect(asked, toScopeList(fieldList(form.scope)));
+  return intersect(asked, [...scopes.fixed(asked), ...toScopeList(fieldList(form.scope))]);
 }
 
-function readForm({ req, transaction, scope: asked }: TransactionInput): Decision {
+function readForm(site: Site, { req, transaction, scope: asked }: TransactionInput): Decision {
   const form = parsedBody(req) ?? {};
-  const scope = tickedScope(form, asked);
+  const scope = tickedScope(site, form, asked);
   if (!formAllows(req, transaction) || (scope.length === 0 && asked.length > 0)) return { allow: false };
   return { allow: true, scope, claims: answersIn(form, (transaction.req as Asked).choices) };
 }
 
 export function decisionPage(site: Site): Middleware {
   const decide = site.server.decision({ userProperty }, async (input) => {
-    const decision = readForm(input);
+    const decision = readForm(site, input);
     // A device's answer goes to the authority either way.
     if (!decision.allow && input.redirectUri) await site.authority.noteRefusal(input);
     return decision;

@@ -26,12 +26,12 @@ const scopes = `
   <div class="boxed">
     <% for (const scope of it.scopes) { %>
     <label class="choice">
-      <input type="checkbox" name="scope" value="<%= scope.name %>" checked>
+      <input type="checkbox" name="scope" value="<%= scope.name %>" checked<%= scope.isFixed ? ' disabled' : '' %>>
       <span><bdi><%= scope.description %></bdi><% for (const words of scope.includes ?? []) { %><small class="muted">+ <bdi><%= words %></bdi></small><% } %></span>
     </label>
     <% } %>
   </div>
-  <p class="muted hint">${text('scopesHint')}</p>
+  <% if (!it.scopes.every((scope) => scope.isFixed)) { %><p class="muted hint">${text('scopesHint')}</p><% } %>
 </fieldset>
 <% } else { %>
 <p>${text('noScopes')}</p>

@@ -7,6 +7,15 @@ const post = (intent: string): string => `<form method="post" action="<%= it.act
 const option = (type: string, field: string, value: string, isOn: string, words: string): string =>
   `<label class="choice"><input type="${type}" name="${field}" value="${value}"<%= ${isOn} ? ' checked' : '' %>><span>${words}</span></label>`;
 
+const signingIn = `
+<label class="field">${text('logoutUris')}
+  <textarea name="post_logout_redirect_uris" rows="2" dir="ltr" spellcheck="false"><%= it.form.logoutUris %></textarea>
+</label>
+<label class="field">${text('backchannelUri')} <input name="backchannel_logout_uri" dir="ltr" value="<%= it.form.backchannelUri %>"></label>
+<fieldset><legend>${text('idTokenAlgorithm')}</legend>
+  <% for (const alg of it.choices.algorithms) { %>${option('radio', 'id_token_signed_response_alg', '<%= alg %>', "alg === (it.form.idTokenAlgorithm || 'RS256')", '<code><%= alg %></code>')}<% } %>
+</fieldset>`;
+
 const settings = `
 <section class="card">
   <h2>${text('settings')}</h2>
@@ -26,6 +35,7 @@ const settings = `
     <% if (it.choices.scopes.length > 0) { %>
     <fieldset><legend>${text('clientScopes')}</legend>${checkboxes('scope', 'it.choices.scopes', 'it.form.scopes.includes(choice.name)')}</fieldset>
     <% } %>
+    <% if (it.choices.algorithms) { %>${signingIn}<% } %>
     <% if (it.isAdmin) { %>
     <fieldset><legend>${text('forAdmins')}</legend>
       ${option('checkbox', 'resource_server', '1', 'it.form.resourceServer', text('resourceServer'))}

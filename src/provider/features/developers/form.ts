@@ -1,6 +1,6 @@
 /** The client form, to and from client metadata. */
 import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
-import { intersect, isSubset } from '../../../base/values.js';
+import { compact, intersect, isSubset } from '../../../base/values.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE, JWT_BEARER, TOKEN_EXCHANGE } from '../../../protocol/grant-types.js';
@@ -43,6 +43,11 @@ export function formOf(client: Client): ClientForm {
     isPublic: client.token_endpoint_auth_method === 'none',
     resourceServer: client.resource_server === true,
     verified: !client.self_registered,
+    ...compact({
+      logoutUris: client.post_logout_redirect_uris?.join('\n'),
+      backchannelUri: client.backchannel_logout_uri,
+      idTokenAlgorithm: client.id_token_signed_response_alg,
+    }),
   };
 }
 
@@ -59,6 +64,9 @@ export function versionOf(site: Site, client: Client): string {
   return sha256(JSON.stringify({ ...formOf(client), scopes: heldScopes(site, client) }));
 }
 
+const posted = (value: unknown): string | undefined => (value === undefined ? undefined : fieldText(value).trim());
+const lines = (text: string): string[] => text.split(/\s+/).filter(Boolean);
+
 export function postedForm(body: Record<string, unknown>): ClientForm {
   return {
     name: fieldText(body.client_name).trim(),
@@ -68,23 +76,35 @@ export function postedForm(body: Record<string, unknown>): ClientForm {
     isPublic: body.token_endpoint_auth_method === 'none',
     resourceServer: Boolean(body.resource_server),
     verified: Boolean(body.verified),
+    ...compact({
+      logoutUris: posted(body.post_logout_redirect_uris),
+      backchannelUri: posted(body.backchannel_logout_uri),
+      idTokenAlgorithm: posted(body.id_token_signed_response_alg),
+    }),
   };
 }
 
 /** What a form may change, on creation and on edit alike. */
 export function toMetadata(site: Site, developer: Developer, form: ClientForm, current?: Client): ClientMetadata {
   if (!form.name) throw new OAuth2Error(problem('nameMissing'), 'invalid_client_metadata');
-  const redirectUris = form.redirectUris.split(/\s+/).filter(Boolean);
+  const [redirectUris, logoutUris] = [
+    lines(form.redirectUris),
+    form.logoutUris === undefined ? undefined : lines(form.logoutUris),
+  ];
   // An admin vouches for a name and its addresses, not for whatever its owner puts there later.
   const isAsVouchedFor =
     form.name === current?.client_name &&
     isSubset(redirectUris, current.redirect_uris) &&
+    isSubset(logoutUris ?? [], current.post_logout_redirect_uris ?? []) &&
     // Where users are not asked, nobody else would see that it may do more.
     (!current.skip_consent ||
       (isSubset(form.scopes, splitScope(current.scope)) && isSubset(form.grants, current.grant_types)));
   return {
     client_name: form.name,
     redirect_uris: redirectUris,
+    post_logout_redirect_uris: logoutUris,
+    backchannel_logout_uri: form.backchannelUri,
+    id_token_signed_response_alg: form.idTokenAlgorithm,
     ...(!developer.isAdmin && !isAsVouchedFor && { self_registered: true }),
     grant_types: chosen(form.grants, developer.grants, current?.grant_types),
     scope: chosen(form.scopes, shownScopes(site, developer, current), heldScopes(site, current)).join(' '),

@@ -1,4 +1,5 @@
 /** The pages on which users manage clients and API keys. */
+import { readScopes } from '../../../authority/scopes.js';
 import { demand } from '../../../base/misuse.js';
 import { isSubset } from '../../../base/values.js';
 import { OFFLINE_ACCESS } from '../../../protocol/scope.js';
@@ -22,7 +23,7 @@ export const developers: Feature = {
     demand(allow ?? isAdmin, '"developers" lets nobody in. Give it "allow", "isAdmin" or both.');
     demand(isSubset(grants, settings.grants), 'developers.grants may hold only grant types that are in "grants".');
     demand(
-      isSubset(scopes, [...Object.keys(settings.scopes ?? {}), OFFLINE_ACCESS]),
+      isSubset(scopes, [...Object.keys(readScopes(settings).descriptions), OFFLINE_ACCESS]),
       'developers.scopes may hold only names from "scopes".',
     );
   },

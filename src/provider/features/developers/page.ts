@@ -77,6 +77,9 @@ async function clientData(
     isAdmin: developer.isAdmin,
     choices: {
       grants: showGrants(developer),
+      ...(site.authority.openid && {
+        algorithms: site.authority.openid.metadata().id_token_signing_alg_values_supported as string[],
+      }),
       scopes: showScopes(site, language, shownScopes(site, developer, client)),
     },
   };

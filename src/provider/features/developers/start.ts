@@ -10,10 +10,13 @@ import { urlOf, type Site } from '../../site.js';
 type Start = NonNullable<ViewData['client']['start']>;
 
 const ENDPOINTS = {
+  openidConfiguration: 'discoveryEndpoint',
   authorize: 'authorizationEndpoint',
   token: 'tokenEndpoint',
   deviceAuthorization: 'deviceEndpoint',
   revoke: 'revocationEndpoint',
+  userinfo: 'userInfoEndpoint',
+  logout: 'logoutEndpoint',
 } as const;
 
 /** For a POSIX shell. A client's id and addresses are whatever its owner made them. */

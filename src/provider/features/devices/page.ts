@@ -38,6 +38,7 @@ export function answerDevices(site: Site): void {
       scope: decision?.scope,
       claims: decision?.claims as Claims | undefined,
       transactionId: transactionID,
+      req: res.req,
     });
     if (!outcome) throw unknownTransaction();
     const [title, text] = OUTCOMES[outcome];

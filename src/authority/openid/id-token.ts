@@ -1,0 +1,71 @@
+/** ID tokens (Core §2): made for a grant's tokens, and read again as hints. */
+import { compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
+import { isText } from '../../base/values.js';
+import { decodeClaims } from '../../protocol/claims.js';
+import { invalidGrant } from '../../protocol/errors.js';
+import { typeOf } from '../../protocol/jwt.js';
+import { LIMITS } from '../../protocol/limits.js';
+import { OPENID } from '../../protocol/openid.js';
+import { toEpochSeconds } from '../../protocol/tokens.js';
+import type { Cleared } from '../approvals/order.js';
+import type { Context } from '../context.js';
+import { signJwt } from '../keys/keyring.js';
+import { lifetimeOf } from '../settings.js';
+import type { ClientRecord } from '../storage/schema.js';
+import { issuanceOf } from '../tokens/mint.js';
+import { releasedClaims } from './claims.js';
+
+/** Signs something that only this client is to believe. */
+export async function signForClient(
+  { keyring, settings }: Context,
+  client: ClientRecord,
+  typ: string,
+  seconds: number,
+  claims: object,
+): Promise<string> {
+  if (!keyring) throw new Error('Grantwell: there are no signing keys.');
+  const iat = toEpochSeconds(Date.now());
+  const alg = client.metadata.id_token_signed_response_alg ?? 'RS256';
+  return signJwt(keyring, typ, alg, {
+    ...claims,
+    iss: settings.issuer,
+    aud: client.id,
+    iat,
+    exp: iat + Math.ceil(seconds),
+  });
+}
+
+export function deservesIdToken({ settings }: Context, { signIn, token }: Cleared): boolean {
+  return Boolean(settings.openid && signIn) && token.scope.includes(OPENID);
+}
+
+export async function mintIdToken(context: Context, order: Cleared & { userId: string }): Promise<string> {
+  const { client, userId, token, signIn, grantType } = order;
+  const claims = await releasedClaims(context, client, {
+    userId,
+    scope: token.scope,
+    claims: decodeClaims(token.claims),
+  });
+  if (!claims) throw invalidGrant('The user no longer exists');
+  // §12.2: all is as at the sign-in, but for the nonce.
+  const nonce = grantType === 'refresh_token' ? undefined : signIn?.nonce;
+  const seconds = lifetimeOf(context.settings, 'idToken', issuanceOf(order));
+  return signForClient(context, client, 'JWT', seconds, { ...claims, ...signIn, nonce });
+}
+
+export interface Hint {
+  userId: string;
+  clientId: string;
+  sid?: unknown;
+}
+
+/** One of our ID tokens, expired or not (§3.1.2.2), or `undefined` for anything else. */
+export async function readHint({ keyring, settings }: Context, hint: string): Promise<Hint | undefined> {
+  if (!keyring || hint.length > LIMITS.bodyBytes) return undefined;
+  const keys = createLocalJWKSet({ keys: await keyring.recentKeys() });
+  const verified = await compactVerify(hint, keys).catch(() => undefined);
+  // The same keys sign access tokens and logout tokens.
+  if (!verified || typeOf(verified.protectedHeader) !== 'jwt') return undefined;
+  const { iss, sub, aud, sid } = decodeJwt(hint);
+  return iss === settings.issuer && isText(sub) && isText(aud) ? { userId: sub, clientId: aud, sid } : undefined;
+}

@@ -1,0 +1,87 @@
+/** Ending a session, at a client's wish (OpenID Connect RP-Initiated Logout) or the host's. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { demand } from '../../base/misuse.js';
+import { userIdOf } from '../../base/user.js';
+import { compact } from '../../base/values.js';
+import type { Params } from '../../protocol/parameters.js';
+import { appendToUri } from '../../protocol/redirect-uri.js';
+import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
+import { problem } from '../../words/wording.js';
+import { findClient, holderOf } from '../clients/lookup.js';
+import { toClient } from '../clients/manage.js';
+import type { Client } from '../clients/types.js';
+import type { Context } from '../context.js';
+import { UNREDEEMED } from '../grants/grant.js';
+import { scan } from '../storage/paging.js';
+import { endGrant } from '../tokens/revoke.js';
+import { tellOfLogout } from './backchannel.js';
+import { readHint } from './id-token.js';
+import { sessionKey, sessionOf, type Visit } from './sessions.js';
+
+/** A quick client has ended its own session by the time that the user is back, and a slow one keeps nobody waiting. */
+const COURTESY_MILLISECONDS = 250;
+
+export interface Logout {
+  /** For `endSession`, if the host has one. */
+  sessionId?: string;
+  /** The hint is for this very user and session, so they need not be asked (§2). */
+  isProven: boolean;
+  client?: Client;
+  /** The registered `post_logout_redirect_uri`, with the `state`. */
+  returnTo?: string;
+  /** What is wrong with the request. None of it is then used, but the user may still sign out (§4). */
+  problem?: string;
+}
+
+export async function checkLogout(
+  context: Context,
+  { params, user, req }: Visit & { params: Params },
+): Promise<Logout> {
+  const { id_token_hint: token, client_id: named, post_logout_redirect_uri: uri, state } = params;
+  const userId = userIdOf(user);
+  const { id: sessionId } = userId === undefined ? {} : await sessionOf(context, req);
+  const unproven = { sessionId, isProven: false };
+
+  const hint = token === undefined ? undefined : await readHint(context, token);
+  if (token && (!hint || hint.clientId !== (named ?? hint.clientId)))
+    return { ...unproven, problem: problem('badHint') };
+  const client = await findClient(context, hint?.clientId ?? named);
+  if (uri && !client?.metadata.post_logout_redirect_uris?.includes(uri)) {
+    return { ...unproven, problem: problem('unregisteredLogoutUri') };
+  }
+
+  const session =
+    hint && sessionId !== undefined ? await context.records.get('sessions', sessionKey(sessionId)) : undefined;
+  return compact({
+    sessionId,
+    isProven: session !== undefined && hint?.sid === session.sid && hint.userId === userId,
+    client: client && toClient(client),
+    returnTo: uri && state ? appendToUri(uri, 'query', { state }) : uri,
+  });
+}
+
+/** The record goes last, so that a call that fails can be made again. Whoever removes it tells the clients. */
+export async function endSession(context: Context, sessionId: string | number): Promise<void> {
+  const { records, settings } = context;
+  demand(settings.openid, 'endSession() needs the "openid" option.');
+  const hostId = userIdOf(sessionId);
+  demand(hostId, 'endSession() takes the id that "currentSession" gives. Call it before you destroy the session.');
+  const session = await records.get('sessions', sessionKey(hostId));
+  if (!session) return;
+
+  const { id, sid, visits } = session;
+  for (const { userId, clientKey } of visits) {
+    for await (const grant of scan(records, 'grants', { userId, clientKey })) {
+      // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
+      const outlives = splitScope(grant.scope).includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
+      if (grant.signIn?.sid === sid && !outlives) await endGrant(context, grant);
+    }
+  }
+  const clients = await Promise.all(
+    visits.map(async (visit) => ({ ...visit, client: await holderOf(context, visit) })),
+  );
+  if (!(await records.remove('sessions', id))) return;
+
+  const told = clients.map(async ({ client, userId }) => client && tellOfLogout(context, client, userId, sid));
+  await Promise.race([Promise.all(told), sleep(COURTESY_MILLISECONDS, undefined, { ref: false })]);
+}

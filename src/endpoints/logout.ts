@@ -1,0 +1,92 @@
+/** The logout endpoint (OpenID Connect RP-Initiated Logout §2). */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Client } from '../authority/clients/types.js';
+import type { Authority } from '../authority/interface.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import { compact, pick } from '../base/values.js';
+import { readBodyParameters } from '../http/body.js';
+import { checkMethod } from '../http/cors.js';
+import { keepOpener } from '../http/host-headers.js';
+import { extras, middleware, type HostRequest, type Middleware } from '../http/middleware.js';
+import { redirect } from '../http/redirect.js';
+import { isCrossSite, queryOf } from '../http/request.js';
+import { isAdmittedByToken } from '../http/token-login.js';
+import { readParameters, wellFormed, type Params } from '../protocol/parameters.js';
+import { appendToUri } from '../protocol/redirect-uri.js';
+import { demandOpenId } from './authenticate-client.js';
+
+/** What there is to show. */
+export interface LogoutPage {
+  /** `ask` needs a form that posts `fields` back, with `logout` as `yes` or `no`. */
+  step: 'ask' | 'signedOut' | 'stillSignedIn';
+  fields: Record<string, string>;
+  client?: Client;
+  /** When asking, where a yes leads. Afterwards, a link to an app that nobody vouches for. */
+  returnTo?: string;
+  /** What was wrong with the client's request. */
+  problem?: string;
+}
+
+export interface LogoutOptions {
+  /** Ends your own session. Grantwell answers the request afterwards. */
+  signOut(req: HostRequest, res: ServerResponse): unknown;
+  /** Sends a page. Forbid framing it. */
+  render(page: LogoutPage, req: HostRequest, res: ServerResponse): unknown;
+}
+
+const FIELDS = ['id_token_hint', 'client_id', 'post_logout_redirect_uri', 'state', 'ui_locales'];
+
+export async function logoutParameters(req: IncomingMessage): Promise<Params> {
+  return (req.method === 'POST' ? await readBodyParameters(req) : wellFormed(readParameters(queryOf(req)))).params;
+}
+
+export async function answerLogout(
+  authority: Authority,
+  options: LogoutOptions,
+  req: IncomingMessage,
+  res: ServerResponse,
+  user: unknown,
+): Promise<unknown> {
+  keepOpener(res);
+  const params = await logoutParameters(req);
+  const fields = pick(params, FIELDS) as Record<string, string>;
+  const isOurs = req.method === 'POST' && !isCrossSite(req, [new URL(authority.issuer).origin]);
+  // A browser leaves its session cookie out of another site's post, and sends it with this.
+  if (req.method === 'POST' && !isOurs && !user) {
+    redirect(res, appendToUri('', 'query', fields));
+    return undefined;
+  }
+
+  const { sessionId, isProven, ...shown } = await demandOpenId('logout', authority).checkLogout({ params, user, req });
+  const show = (step: LogoutPage['step'], more?: object): unknown =>
+    options.render(compact({ step, fields, ...shown, ...more }), req, res);
+  const answer = isOurs ? params.logout : undefined;
+  if (user && answer === 'no') return show('stillSignedIn', { returnTo: undefined, problem: undefined });
+  if (user && answer !== 'yes' && !isProven) return show('ask');
+
+  if (user) {
+    if (sessionId !== undefined) await authority.endSession(sessionId);
+    await options.signOut(req, res);
+    if (res.headersSent) return undefined;
+  }
+  // Anyone can register a client, and would have an open redirector for visitors who are not signed in.
+  if (!shown.returnTo || (!user && shown.client?.self_registered))
+    return show('signedOut', user ? { problem: undefined } : {});
+  redirect(res, shown.returnTo);
+  return undefined;
+}
+
+/** Mount it with `app.all`, after whatever sets `req.user`. */
+export function logout(authority: Authority, given: LogoutOptions): Middleware {
+  demandOpenId('endpoint.logout()', authority);
+  const options = checkOptions('endpoint.logout()', given, { signOut: ['function'], render: ['function'] });
+  demand(
+    ['signOut', 'render'].every((name) => name in options),
+    'endpoint.logout() needs "signOut" and "render".',
+  );
+  return middleware(async (req, res) => {
+    checkMethod(req, res, ['GET', 'POST']);
+    await answerLogout(authority, options, req, res, isAdmittedByToken(req) ? undefined : extras(req).user);
+    return undefined;
+  });
+}

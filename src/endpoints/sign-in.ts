@@ -1,0 +1,61 @@
+/** Sending a user to the host's login page, and back. */
+import type { IncomingMessage } from 'node:http';
+import type { Authority } from '../authority/interface.js';
+import type { Login, LoginParams } from '../authority/openid/requests.js';
+import { atOnce, checkOptions, demand } from '../base/misuse.js';
+import { readAuthorizationParameters } from '../http/authorization-parameters.js';
+import { parsedBody } from '../http/body.js';
+import { parseForm } from '../http/form.js';
+import { extras, middleware, type Middleware } from '../http/middleware.js';
+import { takePushed } from '../http/pushed.js';
+import { redirect } from '../http/redirect.js';
+import { pathOf, searchOf } from '../http/request.js';
+import { checkRequestSize } from '../protocol/authorization-request.js';
+import { SENT_TO_LOGIN } from '../protocol/openid.js';
+import { readParameters, toFields } from '../protocol/parameters.js';
+import { appendToUri } from '../protocol/redirect-uri.js';
+import { demandOpenId } from './authenticate-client.js';
+
+/** A path or an address, which gets `return_to` in its query; or a function that makes one. */
+export type LoginPage = string | ((returnTo: string, params: LoginParams) => string);
+
+export function loginAddress(loginPage: LoginPage, returnTo: string, params: LoginParams = {}): string {
+  if (typeof loginPage === 'function') return atOnce('loginPage', loginPage(returnTo, params));
+  return appendToUri(loginPage, 'query', { return_to: returnTo, ...params });
+}
+
+export function wayBack(returnTo: string, { mustBeFresh }: Login): string {
+  if (!mustBeFresh) return returnTo;
+  const unmarked = returnTo.replace(new RegExp(`(?<=[?&])${SENT_TO_LOGIN}=[^&]*&?`, 'g'), '');
+  return appendToUri(unmarked, 'query', { [SENT_TO_LOGIN]: Date.now() });
+}
+
+/** This request as it was sent, before a pushed one took its place. */
+function asSent(req: IncomingMessage): string {
+  const path = pathOf(req).replace(/^[/\\]+/, '/');
+  if (req.method !== 'POST') return path + searchOf(req);
+  return appendToUri(
+    path,
+    'query',
+    toFields(readParameters({ ...parseForm(searchOf(req).slice(1)), ...parsedBody(req) })),
+  );
+}
+
+/** Goes just before `server.authorize()`, in place of your own check for `req.user`, which knows no `prompt` or `max_age`. */
+export function signIn(authority: Authority, options: { loginPage: LoginPage }): Middleware {
+  const openid = demandOpenId('endpoint.signIn()', authority);
+  const { loginPage } = checkOptions('endpoint.signIn()', options, { loginPage: ['string', 'function'] });
+  demand(loginPage, 'endpoint.signIn() needs "loginPage".');
+
+  return middleware(async (req, res) => {
+    const { params } = await readAuthorizationParameters(req);
+    const login = await openid.loginFor({ params, user: extras(req).user, req });
+    if (!login) return 'next';
+    // It is not spent, and will be loaded again.
+    takePushed(req);
+    const returnTo = wayBack(asSent(req), login);
+    checkRequestSize(returnTo);
+    redirect(res, loginAddress(loginPage, returnTo, login.params));
+    return undefined;
+  });
+}

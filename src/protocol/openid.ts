@@ -1,0 +1,68 @@
+/** The rules of OpenID Connect Core that need no server. */
+import { compact } from '../base/values.js';
+import { LIMITS } from './limits.js';
+import type { Params } from './parameters.js';
+import { splitScope } from './scope.js';
+
+export const OPENID = 'openid';
+
+/** §5.4. */
+export const STANDARD_CLAIMS = {
+  openid: '',
+  profile:
+    'name family_name given_name middle_name nickname preferred_username profile picture website gender birthdate zoneinfo locale updated_at',
+  email: 'email email_verified',
+  address: 'address',
+  phone: 'phone_number phone_number_verified',
+};
+
+/** Our own parameter, in the way back from the login page: when the user was sent there. It keeps that from being a loop. */
+export const SENT_TO_LOGIN = 'sent_to_login_at';
+
+/** What an authentication request (§3.1.2.1) has beyond OAuth's. */
+export interface SignInRequest {
+  prompt: string[];
+  nonce?: string;
+  maxAge?: number;
+  idTokenHint?: string;
+  sentToLoginAt?: number;
+  /** What is wrong with it, to be said once it is known where, and whether a page may be shown. */
+  fault?: [description: string, code: string];
+}
+
+/** Whether a request asks for `openid` by name, whatever divides its scopes. */
+export function namesOpenId({ scope }: Params): boolean {
+  return splitScope(scope, /[ ,]/).includes(OPENID);
+}
+
+export function isSilent(asked: SignInRequest | undefined): boolean {
+  return asked?.prompt.includes('none') ?? false;
+}
+
+const wholeNumber = (text: string | undefined): number | undefined =>
+  /^\d{1,15}$/.test(text ?? '') ? Number(text) : undefined;
+
+function faultIn(params: Params, { prompt, maxAge, nonce = '' }: SignInRequest): SignInRequest['fault'] {
+  // §6.
+  const object = ['request', 'request_uri'].find((name) => params[name]);
+  if (object) return ['Request objects are not supported', `${object}_not_supported`];
+  if (prompt.includes('none') && prompt.length > 1)
+    return ['prompt=none cannot go with any other value', 'invalid_request'];
+  if (params.max_age !== undefined && maxAge === undefined)
+    return ['max_age must be a whole number of seconds', 'invalid_request'];
+  return nonce.length > LIMITS.nonceLength
+    ? [`nonce is longer than ${LIMITS.nonceLength} characters`, 'invalid_request']
+    : undefined;
+}
+
+export function readSignInRequest(params: Params): SignInRequest | undefined {
+  if (!namesOpenId(params)) return undefined;
+  const { nonce, id_token_hint: idTokenHint } = params;
+  const [prompt, maxAge, sentToLoginAt] = [
+    splitScope(params.prompt),
+    wholeNumber(params.max_age),
+    wholeNumber(params[SENT_TO_LOGIN]),
+  ];
+  const asked = { prompt, nonce, maxAge, idTokenHint, sentToLoginAt };
+  return compact({ ...asked, fault: faultIn(params, asked) });
+}

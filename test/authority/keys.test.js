@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'chai';
+import { createAuthority, jwtVerifier, MemoryStore } from 'grantwell';
+import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
+import { eventually, travel } from '../support/clock.js';
+import { failure, send } from '../support/http.js';
+import { afterTest } from '../support/lifetime.js';
+import { startNode } from '../support/processes.js';
+import { needs } from '../support/programs.js';
+import { intercepted, onEveryStore, sharedMongo } from '../support/stores.js';
+
+const [SECRET, OTHER] = ['a', 'b'].map((letter) => letter.repeat(32));
+const DAY = 86_400;
+const client = { client_id: 'app', client_secret: SECRET, grant_types: ['client_credentials'] };
+
+function boot(store, keySecret = SECRET, more) {
+  const errors = [];
+  const authority = createAuthority({
+    issuer: 'https://auth.example',
+    store,
+    keySecret,
+    accessTokenFormat: 'jwt',
+    clients: [client],
+    onError: (error) => errors.push(error),
+    ...more,
+  });
+  const sign = async () => (await authority.issueClientToken({ client })).accessToken;
+  return {
+    ...authority,
+    errors,
+    sign,
+    signingKid: async () => decodeProtectedHeader(await sign()).kid,
+    kids: async () => (await authority.jwks()).keys.filter(({ alg }) => alg === 'RS256').map(({ kid }) => kid),
+  };
+}
+
+onEveryStore('keys that Grantwell keeps', (open) => {
+  it('are one for processes that start together, and give a dump nothing', async () => {
+    const store = await open();
+    const kids = await Promise.all([0, 1, 2].map(() => boot(store).signingKid()));
+    expect(new Set(kids).size).to.equal(1);
+    const [{ n }] = (await boot(store).jwks()).keys;
+    const { sealed } = await store.get('signing_keys', 'keys');
+    expect(decodeProtectedHeader(sealed[0])).to.include({ enc: 'A256GCM' });
+    expect(
+      sealed[0]
+        .split('.')
+        .map((part) => Buffer.from(part, 'base64url').toString())
+        .join(),
+    ).to.not.include(n);
+  });
+});
+
+describe('keys that Grantwell keeps', () => {
+  it('are published a week before they sign, and until their last token has expired', async () => {
+    const { kids, signingKid } = boot(new MemoryStore());
+    const first = await signingKid();
+    travel(82 * DAY);
+    expect(await kids()).to.deep.equal([first]);
+    travel(2 * DAY);
+    const [, second] = await kids();
+    travel(7 * DAY - 60);
+    expect(await signingKid()).to.equal(first);
+    travel(3600);
+    expect([await signingKid(), await kids()]).to.deep.equal([second, [second, first]]);
+    travel(600);
+    expect(await kids()).to.deep.equal([second]);
+  });
+
+  it('stay published for a token that lives longer than usual', async () => {
+    const { sign, jwks, kids } = boot(new MemoryStore(), SECRET, { lifetimes: { accessToken: () => 400 * DAY } });
+    const token = await sign();
+    for (let count = 0; count < 3; count++) await (travel(130 * DAY), kids());
+    expect((await jwtVerify(token, createLocalJWKSet(await jwks()))).payload.client_id).to.equal('app');
+  });
+
+  it('cost no read to sign with, and are still published while the store is down', async () => {
+    const [reads, state] = [[], {}];
+    const store = intercepted(
+      (method, [kind], proceed) => (reads.push(kind), state.isDown ? Promise.reject(new Error('down')) : proceed()),
+    );
+    const { sign, kids } = boot(store);
+    const before = await kids();
+    reads.length = 0;
+    await Promise.all(Array.from({ length: 20 }, sign));
+    expect(reads).to.not.include('signing_keys');
+    state.isDown = true;
+    expect(await kids()).to.deep.equal(before);
+  });
+
+  it('are replaced by one call, which every process publishes at once and then signs with', async () => {
+    const store = new MemoryStore();
+    const [one, other] = [0, 1].map(() => boot(store, SECRET, { keyRotationSeconds: 20 }));
+    const leaked = await other.signingKid();
+    await one.rotateKeys();
+    const fresh = await one.signingKid();
+    expect(fresh).to.not.equal(leaked);
+    await eventually(async () => (await other.signingKid()) === fresh);
+    await one.rotateKeys();
+    expect(await other.kids()).to.deep.equal([await one.signingKid()]);
+  });
+
+  it('are left as they are by a wrong secret, which is reported with no request', async () => {
+    const store = new MemoryStore();
+    await boot(store).sign();
+    const [before, wrong] = [await store.get('signing_keys', 'keys'), boot(store, OTHER)];
+    await eventually(() => wrong.errors.length > 0);
+    travel(200 * DAY);
+    for (const call of [wrong.sign, wrong.jwks, wrong.rotateKeys])
+      expect((await failure(call())).message).to.match(/"keySecret" does not open/);
+    expect(await store.get('signing_keys', 'keys')).to.deep.equal(before);
+  });
+
+  it('move to a new secret through a list, while processes with the old one go on', async () => {
+    const store = new MemoryStore();
+    const old = boot(store);
+    const kids = await old.kids();
+    expect([
+      await boot(store, [OTHER, SECRET]).kids(),
+      await old.kids(),
+      await boot(store, OTHER).kids(),
+    ]).to.deep.equal([kids, kids, kids]);
+    expect((await failure(boot(store).kids())).message).to.match(/does not open/);
+  });
+});
+
+describe('two processes on MongoDB', () => {
+  needs('mongod');
+
+  it('rotate their keys under load, and no token fails', async () => {
+    const env = { STORE_URL: `${(await sharedMongo()).url}/rotation`, KEY_SECRET: SECRET };
+    const first = await startNode('test/support/signing-process.js', { env });
+    const second = await startNode('test/support/signing-process.js', { env: { ...env, ISSUER: first.url } });
+    for (const process of [first, second]) afterTest(() => process.stop());
+
+    // As a client does it: it has the keys for a while, and fetches them again for a kid that is new to it.
+    const [verifier, kids, counts] = [jwtVerifier({ issuer: first.url }), new Set(), [0, 0]];
+    async function load(index) {
+      const [from, other] = index % 2 ? [first, second] : [second, first];
+      while (kids.size < 4) {
+        const { body } = await send(`${from.url}/oauth/token`, {
+          form: { grant_type: 'client_credentials', client_id: 'app', client_secret: SECRET },
+        });
+        await jwtVerify(body.access_token, createLocalJWKSet((await send(`${other.url}/oauth/jwks`)).body));
+        expect(await verifier.verifyToken(body.access_token)).to.include({ clientId: 'app' });
+        kids.add(decodeProtectedHeader(body.access_token).kid);
+        counts[index % 2]++;
+        await sleep(5);
+      }
+    }
+    await Promise.all([0, 1, 2, 3].map(load));
+    expect(Math.min(...counts)).to.be.above(10);
+  });
+});

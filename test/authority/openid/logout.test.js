@@ -1,0 +1,201 @@
+import { expect } from 'chai';
+import { createAuthority, MemoryStore } from 'grantwell';
+import { decodeJwt } from 'jose';
+import { eventually } from '../../support/clock.js';
+import { expectError, send } from '../../support/http.js';
+import { backChannel, relyingParty, rsaKey, SIGNED_OUT, startOpenId, USER } from '../../support/openid.js';
+import { actors, CALLBACK, CLIENT } from '../../support/provider.js';
+import { startSite } from '../../support/site.js';
+import { onEveryStore } from '../../support/stores.js';
+
+/** Another client's tokens, in the same browser. */
+async function signInTo(app, client, scope = 'openid') {
+  const { sent } = await app.follow(await app.authorize({ client_id: client.client_id, scope }));
+  return (await actors(app.url, client).redeem(sent.code)).body;
+}
+
+onEveryStore('endSession', (open) => {
+  it("ends that session's OpenID grants unless they are offline, and tells each of its clients once", async () => {
+    const app = await startOpenId({ store: await open() });
+    const { heard, backchannel_logout_uri } = await backChannel();
+    const [one, two, idle] = await Promise.all([0, 1, 2].map(() => app.addClient({ backchannel_logout_uri })));
+    await app.logIn();
+    const [sessionId] = app.host.sessions.keys();
+    const tokens = await Promise.all([
+      signInTo(app, one),
+      signInTo(app, one),
+      signInTo(app, two, 'openid offline_access'),
+      signInTo(app, idle, 'read'),
+    ]);
+    tokens.push(await relyingParty(app.url, one).signIn());
+    const { sent: unspent } = await app.follow(await app.authorize({ scope: 'openid offline_access' }));
+
+    await Promise.all([
+      app.authority.endSession(sessionId),
+      app.authority.endSession(sessionId),
+      app.authority.endSession('unknown'),
+    ]);
+    const good = await Promise.all(tokens.map(({ access_token }) => app.authority.verifyToken(access_token)));
+    expect(good.map(Boolean)).to.deep.equal([false, false, true, true, true]);
+    expectError(await app.redeem(unspent.code), 400, 'invalid_grant');
+    await eventually(() => heard.length >= 2);
+    expect(heard.map(({ logout_token }) => decodeJwt(logout_token).aud)).to.have.members([
+      one.client_id,
+      two.client_id,
+    ]);
+  });
+});
+
+describe('back-channel logout', () => {
+  it('waits for no slow client, and reports each that was not told', async () => {
+    const app = await startOpenId();
+    const channels = await Promise.all(
+      [() => {}, (res) => res.writeHead(302, { location: '/' }).end(), (res) => res.writeHead(204).end()].map(
+        backChannel,
+      ),
+    );
+    const clients = await Promise.all(
+      channels.map(({ backchannel_logout_uri }) => app.addClient({ backchannel_logout_uri })),
+    );
+    for (const client of clients) await signInTo(app, client);
+    expect((await app.logOut({ id_token_hint: (await app.signIn()).id_token })).status).to.equal(200);
+    const reported = () => app.errors.map(({ clientId }) => clientId);
+    expect(reported()).to.not.include(clients[0].client_id);
+    await eventually(() => reported().length === 2);
+    expect(reported()).to.have.members([clients[0].client_id, clients[1].client_id]);
+    expect(channels.map(({ heard }) => heard.length)).to.deep.equal([1, 1, 1]);
+  });
+
+  it("reaches the host's own client on its own network, and no stranger's there", async () => {
+    const [{ heard, backchannel_logout_uri }, errors] = [await backChannel(), []];
+    const openid = { userClaims: () => USER, currentSession: () => ({ id: 'session' }) };
+    const authority = createAuthority({
+      issuer: 'https://auth.example',
+      store: new MemoryStore(),
+      signingKeys: [rsaKey()],
+      openid,
+      onError: (error) => errors.push(error),
+    });
+    for (const [client_id, more] of [
+      ['own'],
+      ['registered', { self_registered: true }],
+      ['vouched', { self_registered: false }],
+      ['owned', { owner: 'u2' }],
+    ]) {
+      const client = await authority.clients.create({
+        client_id,
+        redirect_uris: [CALLBACK],
+        backchannel_logout_uri,
+        ...more,
+      });
+      await authority.issueCode({ client, user: 'u1', scope: 'openid', req: {} });
+    }
+    await authority.endSession('session');
+    await eventually(() => heard.length + errors.length === 4);
+    expect(heard.map(({ logout_token }) => decodeJwt(logout_token).aud)).to.deep.equal(['own']);
+  });
+});
+
+describe('the logout endpoint', () => {
+  const back = { post_logout_redirect_uri: SIGNED_OUT };
+
+  it('asks unless the hint is for this very session, user and client', async () => {
+    const app = await startOpenId();
+    const [{ id_token }, elsewhere] = [await app.signIn(), await relyingParty(app.url, app.client).signIn()];
+    const isAsked = async (params) => (await app.logOut(params)).text.includes('Stay signed in');
+    expect(await isAsked({ id_token_hint: elsewhere.id_token, ...back })).to.equal(true);
+    expect(await isAsked({ id_token_hint: id_token, client_id: (await app.addClient()).client_id })).to.equal(true);
+    await app.logIn(undefined, 'u2');
+    expect(await isAsked({ id_token_hint: id_token })).to.equal(true);
+    expect(app.host.sessions.size).to.equal(2);
+  });
+
+  it('takes a yes only from its own page, and then returns to a client that was named', async () => {
+    const app = await startOpenId();
+    await app.signIn();
+    const fields = { client_id: app.client.client_id, ...back, state: 's' };
+    const answer = (logout, headers) => app.browser('/oauth/logout', { form: { ...fields, logout }, headers });
+    for (const page of [
+      await app.logOut({ ...fields, logout: 'yes' }),
+      await answer('yes', { origin: 'https://other.example' }),
+    ]) {
+      expect(page.text).to.include('You will then be sent to');
+    }
+    expect((await answer('no')).text).to.include('You are still signed in');
+    expect([app.host.sessions.size, (await answer('yes')).location, app.host.sessions.size]).to.deep.equal([
+      1,
+      `${SIGNED_OUT}?state=s`,
+      0,
+    ]);
+  });
+
+  it("turns another site's post into a GET, which brings the session's cookie", async () => {
+    const app = await startOpenId();
+    const form = { id_token_hint: (await app.signIn()).id_token, ...back };
+    const { location } = await send(`${app.url}/oauth/logout`, { form, headers: { origin: 'https://app.example' } });
+    expect([(await app.browser(`/oauth/logout${location}`)).location, app.host.sessions.size]).to.deep.equal([
+      SIGNED_OUT,
+      0,
+    ]);
+  });
+
+  it('is no error for a signed-out user, and no open redirector', async () => {
+    const app = await startOpenId();
+    const stranger = await app.addClient({ self_registered: true });
+    expect((await app.logOut({ client_id: app.client.client_id, ...back })).location).to.equal(SIGNED_OUT);
+    const page = await app.logOut({ client_id: stranger.client_id, ...back });
+    expect([page.location, page.text.includes(`href="${SIGNED_OUT}"`)]).to.deep.equal([undefined, true]);
+    expect(await app.logOut(back)).to.include({ status: 400, location: undefined });
+  });
+});
+
+describe("a client's logout fields", () => {
+  const fields = {
+    post_logout_redirect_uris: [SIGNED_OUT],
+    backchannel_logout_uri: 'https://app.example/out',
+    id_token_signed_response_alg: 'RS256',
+  };
+
+  it('come by registration and by document, and are checked', async () => {
+    const site = await startSite();
+    const app = await startOpenId({ registration: true, clientDocuments: true, fetcher: site.fetcher });
+    const register = (more) =>
+      send(`${app.url}/oauth/register`, { json: { redirect_uris: [CALLBACK], ...fields, ...more } });
+    expect((await register()).body).to.deep.include(fields);
+    site.pages['/client'] = { client_id: `${site.url}/client`, redirect_uris: [CALLBACK], ...fields };
+    expect(await app.authority.clients.authenticate({ clientId: `${site.url}/client` })).to.deep.include(fields);
+    expectError(await register({ post_logout_redirect_uris: ['javascript:0'] }), 400, 'invalid_redirect_uri');
+    for (const more of [
+      { backchannel_logout_uri: 'https://app.example/#a' },
+      { backchannel_logout_uri: 'app://out' },
+      { id_token_signed_response_alg: 'HS256' },
+    ]) {
+      expectError(await register(more), 400, 'invalid_client_metadata');
+    }
+  });
+
+  it('are edited on the developer pages, and kept by a form or a script that does not know them', async () => {
+    const store = new MemoryStore();
+    const app = await startOpenId({ store, developers: { allow: () => true, scopes: ['openid'] } });
+    const { client_id } = await app.addClient({
+      owner: 'u1',
+      self_registered: false,
+      post_logout_redirect_uris: undefined,
+    });
+    await app.logIn();
+    const form = {
+      intent: 'update',
+      client_id,
+      client_name: CLIENT.client_name,
+      redirect_uris: CALLBACK,
+      grant_types: 'authorization_code',
+    };
+    await app.browser('/oauth/clients', { form: { ...form, ...fields } });
+    await app.browser('/oauth/clients', { form });
+    await createAuthority({ issuer: app.url, store }).clients.update(client_id, { client_name: 'Renamed' });
+    expect(await app.authority.clients.get(client_id)).to.deep.include({ ...fields, self_registered: true });
+    expect((await app.browser(`/oauth/clients?client_id=${client_id}`)).text)
+      .to.include('https://app.example/out')
+      .and.include('openid-configuration');
+  });
+});

@@ -18,6 +18,7 @@ const MAY_IMPORT = {
   authority: ['protocol', 'store', 'outbound'],
   endpoints: ['protocol', 'http', 'authority', 'resource'],
   resource: ['protocol', 'http', 'store', 'authority'],
+  fetch: ['protocol', 'http'],
   mcp: ['protocol', 'http', 'authority', 'resource'],
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
 };
@@ -36,7 +37,7 @@ function importRule(folder, listed) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'coverage', 'test/hosts/built'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },

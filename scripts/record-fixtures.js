@@ -1,17 +1,19 @@
-// Records what each store holds in the current format. Run it once for a new format; never record an old one again.
-import { mkdirSync, writeFileSync } from 'node:fs';
+// Records what each store holds in the current format, for a new format or a new store. A fixture that exists is left.
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { MongoStore } from 'grantwell/mongo';
+import { postgresSchema, PostgresStore } from 'grantwell/postgres';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
 import { FORMAT } from '../dist/authority/storage/schema.js';
 import { useEverything } from '../test/support/everything.js';
 import { cleanUp } from '../test/support/lifetime.js';
-import { sharedMongo, sharedRedis } from '../test/support/stores.js';
+import { sharedMongo, sharedPostgres, sharedRedis } from '../test/support/stores.js';
 
 async function record(name, store, dump) {
+  const folder = `test/fixtures/format-${FORMAT}`;
+  if (existsSync(`${folder}/${name}.json`)) return;
   const recordedAt = Date.now();
   const { secrets, registeredId } = await useEverything(store);
-  const folder = `test/fixtures/format-${FORMAT}`;
   mkdirSync(folder, { recursive: true });
   const fixture = { recordedAt, secrets, registeredId, data: await dump() };
   writeFileSync(`${folder}/${name}.json`, `${mongoose.mongo.BSON.EJSON.stringify(fixture, null, 1)}\n`, { flag: 'wx' });
@@ -34,4 +36,10 @@ await record('redis', new RedisStore(client), async () => {
   }
   return data;
 });
+
+const { pool } = await sharedPostgres();
+await record('postgres', new PostgresStore(pool), async () => ({
+  schema: postgresSchema(),
+  rows: (await pool.query('SELECT * FROM grantwell ORDER BY kind, id')).rows,
+}));
 await cleanUp('run');

@@ -18,7 +18,11 @@ const shared = new WeakMap<object, Lanes>();
 
 /** Half of a pool for writes and a quarter for reads, so that tokens are checked while writes are locked. */
 export function lanesOf(pool: object, size: number): Lanes {
-  const lanes = shared.get(pool) ?? { read: share(size / 4), write: share(size / 2) };
+  const known = shared.get(pool);
+  if (known) return known;
+  const write = share(size / 2);
+  // One connection for each would be all of a pool of two.
+  const lanes = { read: size > 2 ? share(size / 4) : write, write };
   shared.set(pool, lanes);
   return lanes;
 }

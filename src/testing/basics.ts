@@ -24,6 +24,30 @@ export const BASICS: Checks = {
     }
   },
 
+  async 'keeps any text in a value, a user id or an address as an id'(store, id) {
+    const [text, address] = [
+      '\0 \u0001 \\u0000 \'"$1% \u{1F600} \uFFFF',
+      `https://${id}.example/${'a'.repeat(450)}?b=%20`,
+    ];
+    const record = { id: address, userId: `${id}${text}`, value: text, nested: { list: [text] } };
+    await store.insert('clients', record);
+    strictEqual(await store.update('clients', address, { value: text }, { more: text }), true);
+    deepStrictEqual(asJson(await store.list('clients', { userId: record.userId }, { limit: 2 })), [
+      { ...record, more: text },
+    ]);
+  },
+
+  async 'replaces a list or an object whole when it updates it'(store, id) {
+    await store.insert('sessions', { id, list: [{ a: 1 }, { b: 2 }], object: { a: 1 }, large: 'x'.repeat(100_000) });
+    await store.update('sessions', id, {}, { list: [{ c: 3 }], object: { b: 2 } });
+    deepStrictEqual(asJson(await store.get('sessions', id)), {
+      id,
+      list: [{ c: 3 }],
+      object: { b: 2 },
+      large: 'x'.repeat(100_000),
+    });
+  },
+
   async 'refuses to insert over a live record'(store, id) {
     await store.insert('grants', { id, value: 1 });
     strictEqual(await store.insert('grants', { id, value: 2 }), false);

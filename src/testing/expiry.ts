@@ -39,6 +39,14 @@ export const EXPIRY: Checks = {
     strictEqual((await store.get('counters', id))?.expiresAt, expiresAt);
   },
 
+  async 'moves an expiry to the year 9000, on the condition of the old one'(store, id) {
+    const [soon, far] = [inAnHour(), Date.UTC(9000, 0)];
+    await store.insert('clients', { id, userId: id, expiresAt: soon });
+    strictEqual(await store.update('clients', id, { expiresAt: soon + 1 }, { expiresAt: far }), false);
+    strictEqual(await store.update('clients', id, { expiresAt: soon }, { expiresAt: far }), true);
+    strictEqual((await store.list('clients', { userId: id }, { limit: 1 }))[0]?.expiresAt, far);
+  },
+
   async 'keeps a record whose expiry was extended'(store, id) {
     // The first write of a kind may have tables or indexes to create.
     await store.insert('grants', { id: `${id}first` });

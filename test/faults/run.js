@@ -2,17 +2,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { MongoStore } from 'grantwell/mongo';
+import { PostgresStore } from 'grantwell/postgres';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
+import pg from 'pg';
 import { createClient } from 'redis';
 import { setUp } from '../support/authority.js';
-import { command, startRedis, startReplicaSet } from '../support/databases.js';
+import { command, startPostgres, startRedis, startReplicaSet } from '../support/databases.js';
 import { freePort, startNode } from '../support/processes.js';
 import { CLIENT } from '../support/provider.js';
 import { createLoad } from './load.js';
 import { createWatch } from './watch.js';
 
-const { short } = parseArgs({ options: { short: { type: 'boolean' } } }).values;
+const options = {
+  short: { type: 'boolean' },
+  store: { type: 'string', multiple: true, default: ['mongo', 'redis', 'postgres'] },
+};
+const { short, store: stores } = parseArgs({ options }).values;
 const CALM = short ? 1500 : 5000;
 const OUTAGE = short ? 4000 : 33_000;
 const GRACE_SECONDS = short ? 6 : 60;
@@ -133,6 +139,28 @@ async function onRedis() {
   return passed;
 }
 
-const results = [await onMongo(), await onRedis()];
+async function onPostgres() {
+  const postgres = await startPostgres({});
+  const pool = new pg.Pool({ connectionString: postgres.url }).on('error', () => {});
+  const clients = await addClients(new PostgresStore(pool));
+
+  const passed = await run('PostgreSQL', postgres.url, clients, {
+    'kill PostgreSQL': () => outage([{ ...postgres, stop: postgres.kill }]),
+    'freeze PostgreSQL': (tools) => freeze([postgres], tools),
+    async 'lock writes'({ watch }) {
+      const locker = await pool.connect();
+      await locker.query('BEGIN; LOCK grantwell IN EXCLUSIVE MODE');
+      await sleep(FREEZE);
+      watch.countHungQueries();
+      await locker.query('COMMIT');
+      locker.release();
+    },
+  });
+  await postgres.stop();
+  return passed;
+}
+
+const results = [];
+for (const name of stores) results.push(await { mongo: onMongo, redis: onRedis, postgres: onPostgres }[name]());
 console.log(results.every(Boolean) ? '\nEvery count is zero.' : '\nA count is not zero.');
 process.exit(results.every(Boolean) ? 0 : 1);

@@ -1,10 +1,12 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { expect } from 'chai';
 import mongoose from 'mongoose8';
 import { MongoStore } from '../../dist/store/mongo/index.js';
 import { storeContract } from '../../dist/testing/index.js';
-import { expectError } from '../support/http.js';
+import { bearer, expectError, send } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
-import { freePort, startNode } from '../support/processes.js';
+import { freePort, ROOT, startNode } from '../support/processes.js';
 import { needs } from '../support/programs.js';
 import { actors } from '../support/provider.js';
 import { sharedMongo } from '../support/stores.js';
@@ -14,9 +16,17 @@ const client = { client_id: '007', client_secret: '00123456789012345678901234567
 
 // Each runs in a process of its own, since Diet and Restify change built-in prototypes.
 describe('other hosts', () => {
-  for (const host of ['express4', 'connect', 'http', 'restify', 'koa', 'diet', 'loopback']) {
+  // These are in strict TypeScript, and must compile.
+  const TYPED = ['hono', 'fastify', 'nest'];
+  before(async function () {
+    this.timeout(120_000);
+    const args = ['node_modules/typescript/bin/tsc', '--project', 'test/hosts/typed'];
+    await promisify(execFile)(process.execPath, args, { cwd: ROOT }).catch(({ stdout }) => expect.fail(stdout));
+  });
+
+  for (const host of ['express4', 'connect', 'http', 'restify', 'koa', 'diet', 'loopback', ...TYPED]) {
     it(`run the code flow and a guarded route: ${host}`, async () => {
-      const server = await startNode(`test/hosts/frameworks/${host}.js`, {
+      const server = await startNode(`test/hosts/${TYPED.includes(host) ? 'built' : 'frameworks'}/${host}.js`, {
         env: { PORT: await freePort(), CLIENT: JSON.stringify(client) },
       });
       afterTest(() => server.stop());
@@ -26,6 +36,12 @@ describe('other hosts', () => {
       const { body: tokens } = await redeem(sent.code, client, { as: {} });
       expect([sent.state, (await api(tokens.access_token)).body.user.id]).to.deep.equal(['0123', userId]);
       expect((await api('unknown')).status).to.equal(401);
+      if (TYPED.includes(host)) {
+        const headers = { ...bearer(tokens.access_token).headers, 'content-type': 'text/plain' };
+        expect((await send(`${server.url}/api`, { method: 'POST', headers, body: 'A note' })).body.body).to.equal(
+          'A note',
+        );
+      }
       expectError(await refresh('0123'), 400, 'invalid_grant');
 
       const { status, headers } = await api(

@@ -77,7 +77,7 @@ describe('the package, in an empty project', function () {
   before(async () => ([folders['a tarball'], folders['a git URL']] = await Promise.all([fromTarball(), fromGit()])));
 
   for (const source of ['a tarball', 'a git URL']) {
-    it(`runs a flow in strict TypeScript and in CommonJS, from ${source}, with no Mongoose or Redis`, async () => {
+    it(`runs a flow in strict TypeScript and in CommonJS, from ${source}, with no database driver`, async () => {
       const folder = folders[source];
       await tsc(folder, '--strict', '--module', 'nodenext', '--target', 'es2022', 'strict.mts', 'required.cts');
       expect(
@@ -85,7 +85,9 @@ describe('the package, in an empty project', function () {
           ['strict.mjs', 'common.cjs', 'required.cjs'].map((file) => run(folder, process.execPath, file)),
         ),
       ).to.deep.equal(['read', 'read', 'function,function,function']);
-      expect(['mongoose', 'redis'].filter((name) => existsSync(join(folder, 'node_modules', name)))).to.deep.equal([]);
+      expect(
+        ['mongoose', 'redis', 'ioredis', 'pg'].filter((name) => existsSync(join(folder, 'node_modules', name))),
+      ).to.deep.equal([]);
     });
   }
 

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { MemoryStore } from 'grantwell';
 import { MongoStore } from 'grantwell/mongo';
+import { PostgresStore } from 'grantwell/postgres';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
 import { createClient } from 'redis';
@@ -12,7 +13,7 @@ import { openAuthority, RESOURCE } from '../support/everything.js';
 import { expectRefusal, failure, sha256 } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { needs } from '../support/programs.js';
-import { sharedRedis } from '../support/stores.js';
+import { sharedPostgres, sharedRedis } from '../support/stores.js';
 
 function load(name) {
   const fixture = mongoose.mongo.BSON.EJSON.parse(
@@ -88,6 +89,20 @@ describe('stored data', () => {
         await (Array.isArray(value) ? client.sendCommand(['ZADD', key, ...value.flat()]) : client.hSet(key, value));
       }
       await useRecordedData(new RedisStore(client), fixture);
+    });
+  });
+
+  describe('in PostgreSQL', () => {
+    needs('postgres');
+    it('opens in format 1, and all of it works', async () => {
+      const { pool } = await sharedPostgres();
+      const { data, ...fixture } = load('postgres');
+      await pool.query(`CREATE SCHEMA fixture; SET LOCAL search_path = fixture; ${data.schema}`);
+      await pool.query(
+        'INSERT INTO fixture.grantwell SELECT * FROM jsonb_populate_recordset(NULL::fixture.grantwell, $1)',
+        [JSON.stringify(data.rows)],
+      );
+      await useRecordedData(new PostgresStore(pool, { schema: 'fixture' }), fixture);
     });
   });
 

@@ -15,6 +15,9 @@ process.on('exit', () => {
 });
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
 
+/** For programs that refuse to run as root. */
+export const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {};
+
 /** A folder that is removed when this process ends. */
 export function temporaryFolder() {
   folders.push(mkdtempSync(join(tmpdir(), 'grantwell-')));
@@ -30,8 +33,13 @@ export async function freePort() {
 }
 
 /** Starts a process, and waits until it prints something that matches `ready`. */
-export async function start(command, args, { ready, env, cwd = ROOT }) {
-  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+export async function start(command, args, { ready, env, cwd = ROOT, user }) {
+  const child = spawn(command, args, {
+    ...user,
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   children.add(child);
   const closed = new Promise((resolve) => child.on('close', resolve)).then(() => children.delete(child));
 

@@ -1,6 +1,6 @@
 // Finds the real programs that tests run against.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { ROOT } from './processes.js';
 
@@ -35,6 +35,14 @@ function mongodFromWheel() {
   }
 }
 
+function newestDebianPostgres() {
+  const versions = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql') : [];
+  return versions
+    .sort((a, b) => b - a)
+    .map((version) => `/usr/lib/postgresql/${version}/bin/postgres`)
+    .find(existsSync);
+}
+
 const PROGRAMS = {
   mongod: [
     () => process.env.MONGOD ?? onPath('mongod') ?? mongodFromWheel(),
@@ -44,6 +52,11 @@ const PROGRAMS = {
   chromium: [
     () => process.env.CHROMIUM ?? onPath('chromium', 'chromium-browser', 'google-chrome'),
     'install it (apt-get install chromium) or name it in CHROMIUM',
+  ],
+  postgres: [() => onPath('postgres') ?? newestDebianPostgres(), 'install PostgreSQL (apt-get install postgresql)'],
+  pgbouncer: [
+    () => onPath('pgbouncer') ?? ['/usr/sbin/pgbouncer'].find(existsSync),
+    'install it (apt-get install pgbouncer)',
   ],
   apache2: [
     () => (existsSync(`${APACHE_MODULES}/mod_auth_openidc.so`) ? '/usr/sbin/apache2' : undefined),

@@ -2,8 +2,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { MongoStore } from 'grantwell/mongo';
+import { PostgresStore } from 'grantwell/postgres';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
+import pg from 'pg';
 import { createClient } from 'redis';
 import { handWired } from './toolkit.js';
 
@@ -15,6 +17,10 @@ async function open() {
   if (url.startsWith('redis')) {
     const client = await createClient({ url }).on('error', ignore).connect();
     return { store: new RedisStore(client), query: () => client.get('own') };
+  }
+  if (url.startsWith('postgres')) {
+    const pool = new pg.Pool({ connectionString: url }).on('error', ignore);
+    return { store: new PostgresStore(pool), query: () => pool.query('SELECT 1') };
   }
   const connection = (await mongoose.connect(url)).connection.on('error', ignore);
   return { store: new MongoStore(connection), query: () => connection.db.collection('own').findOne() };

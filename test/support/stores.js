@@ -1,11 +1,13 @@
 import { createRequire } from 'node:module';
 import { MemoryStore } from 'grantwell';
 import { MongoStore } from 'grantwell/mongo';
+import { PostgresStore } from 'grantwell/postgres';
 import { RedisStore } from 'grantwell/redis';
 import mongoose from 'mongoose';
+import pg from 'pg';
 import * as newestRedis from 'redis';
-import { startMongod, startRedis } from './databases.js';
-import { afterRun } from './lifetime.js';
+import { startMongod, startPostgres, startRedis } from './databases.js';
+import { afterRun, afterTest } from './lifetime.js';
 import { needs } from './programs.js';
 
 /** The `redis` package in the newest version, and in the oldest that the peer range accepts. */
@@ -14,7 +16,7 @@ export const REDIS_CLIENTS = {
   'redis 5.0.0': createRequire(new URL('../hosts/', import.meta.url))('redis5'),
 };
 
-let mongo, redis;
+let mongo, redis, postgres;
 
 /** The mongod that all tests share, and a connection to it. */
 export function sharedMongo() {
@@ -38,6 +40,20 @@ export function sharedRedis() {
   }));
 }
 
+/** A pool that outlives a server's end, and closes with the test or the run. */
+export function openPool(url, options, after = afterTest) {
+  const pool = new pg.Pool({ connectionString: url, ...options }).on('error', () => {});
+  after(() => pool.end());
+  return pool;
+}
+
+export function sharedPostgres() {
+  return (postgres ??= startPostgres().then((server) => {
+    afterRun(() => server.stop());
+    return { ...server, pool: openPool(server.url, {}, afterRun) };
+  }));
+}
+
 const onRedis = (version) => ({
   program: 'redis-server',
   open: async () => new RedisStore((await sharedRedis()).clients[version], { prefix: `${version}:` }),
@@ -46,10 +62,11 @@ const onRedis = (version) => ({
 const STORES = {
   MemoryStore: { open: () => new MemoryStore() },
   MongoStore: { program: 'mongod', open: async () => new MongoStore((await sharedMongo()).connection) },
+  PostgresStore: { program: 'postgres', open: async () => new PostgresStore((await sharedPostgres()).pool) },
   ...Object.fromEntries(Object.keys(REDIS_CLIENTS).map((version) => [`RedisStore with ${version}`, onRedis(version)])),
 };
 
-/** Defines the same tests on every store. MongoDB and Redis keep what earlier tests left. */
+/** Defines the same tests on every store. Databases keep what earlier tests left. */
 export function onEveryStore(title, define) {
   for (const [name, { program, open }] of Object.entries(STORES)) {
     describe(`${title}, on ${name}`, () => {

@@ -78,7 +78,7 @@ button:hover { background: var(--soft) }
 .primary, .primary:hover { color: var(--on-accent); background: var(--accent); border-color: transparent }
 .primary:hover { box-shadow: 0 0 0 3px var(--line) }
 .danger { color: var(--danger) }
-.actions { display: flex; gap: .75rem; margin-top: 1.5rem }
+.actions { display: flex; flex-wrap: wrap; gap: .75rem; margin-top: 1.5rem }
 .actions > * { flex: 1 }
 .row { display: flex; gap: 1rem; align-items: flex-start; justify-content: space-between }
 .row > .button { margin: -.4rem 0 1rem }

@@ -1,9 +1,8 @@
-import type { Connection, mongo } from 'mongoose';
+import type { mongo } from 'mongoose';
 import { lanesOf, type Lanes } from '../lanes.js';
 import type { Collection, Document } from './documents.js';
 import { createIndexes } from './indexes.js';
-
-const CONNECT_MILLISECONDS = 4000;
+import type { Source } from './source.js';
 
 /** The driver's defaults, whatever the host's connection has: a record's numbers must come back as numbers. */
 const BSON: mongo.BSONSerializeOptions = {
@@ -29,19 +28,6 @@ const CONCERNS: mongo.CollectionOptions = {
 
 const COMMAND: mongo.RunCommandOptions = { readPreference: 'primary', ...BSON };
 
-function whenConnected(connection: Connection): Promise<mongo.Db> {
-  return new Promise((resolve, reject) => {
-    const settle = (): void => {
-      clearTimeout(timer);
-      connection.off('open', settle);
-      if (connection.db) resolve(connection.db);
-      else reject(new Error('The Mongoose connection is not open. Has mongoose.connect() been called?'));
-    };
-    const timer = setTimeout(settle, CONNECT_MILLISECONDS);
-    connection.on('open', settle);
-  });
-}
-
 type Call = <Result>(kind: string, call: (collection: Collection) => Promise<Result>) => Promise<Result>;
 
 /** Every call to the database, each in its lane. */
@@ -55,23 +41,19 @@ export interface Collections {
   findByIds(kind: string, ids: string[]): Promise<Document[]>;
 }
 
-export function createCollections(connection: Connection, prefix: string): Collections {
+export function createCollections(source: Source, prefix: string): Collections {
   // By database, because a connection that is closed and opened again has a new one.
   const opened = new WeakMap<mongo.Db, Map<string, Collection>>();
   const indexing = new WeakMap<Collection, Promise<unknown>>();
-  let connecting: Promise<mongo.Db> | undefined;
-
-  const database = async (): Promise<mongo.Db> =>
-    connection.db ?? (connecting ??= whenConnected(connection).finally(() => (connecting = undefined)));
 
   function lanes(): Lanes {
-    const client = connection.getClient();
+    const client = source.client();
     // Zero is a pool with no limit.
     return lanesOf(client, client.options.maxPoolSize || 100);
   }
 
   async function plain(kind: string): Promise<Collection> {
-    const db = await database();
+    const db = await source.database();
     const collections = opened.get(db) ?? new Map<string, Collection>();
     const collection = collections.get(kind) ?? db.collection<Document>(prefix + kind, CONCERNS);
     opened.set(db, collections.set(kind, collection));
@@ -115,7 +97,7 @@ export function createCollections(connection: Connection, prefix: string): Colle
     add: inLane('write', indexed),
     search: inLane('read', indexed),
     async findByIds(kind, ids) {
-      const db = await database();
+      const db = await source.database();
       return lanes().read(() => findByIds(db, kind, ids));
     },
   };

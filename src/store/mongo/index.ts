@@ -1,51 +1,51 @@
-import type { Connection } from 'mongoose';
-import { checkOptions, demand } from '../../base/misuse.js';
-import { compact, isObject } from '../../base/values.js';
+import { checkOptions } from '../../base/misuse.js';
+import { compact } from '../../base/values.js';
 import { CALL_MILLISECONDS, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { gather } from '../gather.js';
+import { insertBatch, readBatch } from './batches.js';
 import { createCollections, type Collections } from './collections.js';
-import { liveOnly, toDocument, toFields, toRecord } from './documents.js';
-import { gatherInserts, gatherReads } from './gather.js';
+import { liveOnly, toDocument, toFields, toRecord, type Document } from './documents.js';
+import { sourceOf } from './source.js';
 
 export interface MongoStoreOptions {
   /** Goes before each collection's name. Default `grantwell_`. */
   prefix?: string;
 }
 
+/** A Mongoose connection, or a `Db` of the driver. Only this much is named, so that neither package's types are needed. */
+export type MongoDatabase =
+  { useDb(name: string): unknown } | { databaseName: string; collection(name: string): unknown };
+
 interface Gatherers {
-  reads: ReturnType<typeof gatherReads>;
-  inserts: ReturnType<typeof gatherInserts>;
+  read(id: string): Promise<StoredRecord | undefined>;
+  insert(document: Document): Promise<boolean>;
 }
 
-/**
- * A store on the application's Mongoose connection, open yet or not. It registers no model and needs no replica set.
- */
+/** A store on the application's connection, open yet or not. It registers no model and needs no replica set. */
 export class MongoStore implements Store {
   readonly #collections: Collections;
   readonly #gatherers = new Map<string, Gatherers>();
 
-  constructor(connection: Connection, options: MongoStoreOptions = {}) {
-    demand(
-      isObject(connection) && typeof connection.useDb === 'function',
-      'MongoStore takes a Mongoose connection: new MongoStore(mongoose.connection).',
-    );
+  constructor(connection: MongoDatabase, options: MongoStoreOptions = {}) {
+    const source = sourceOf(connection);
     checkOptions('MongoStore', options, { prefix: ['string'] });
-    this.#collections = createCollections(connection, options.prefix ?? 'grantwell_');
+    this.#collections = createCollections(source, options.prefix ?? 'grantwell_');
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {
-    const record = await this.#gather(kind).reads.load(id);
+    const record = await this.#gather(kind).read(id);
     return record && isLive(record) ? record : undefined;
   }
 
   async insert(kind: string, record: StoredRecord): Promise<boolean> {
-    const { inserts } = this.#gather(kind);
+    const gathered = this.#gather(kind);
     const document = toDocument(record);
-    if (await inserts.load(document)) return true;
+    if (await gathered.insert(document)) return true;
 
     // The id may be held by an expired document, or the TTL index may have freed it a moment ago.
     const expired = { _id: record.id, expiresAt: { $lte: new Date() } };
     await this.#collections.change(kind, (collection) => collection.deleteOne(expired));
-    return inserts.load(document);
+    return gathered.insert(document);
   }
 
   async update(
@@ -97,8 +97,8 @@ export class MongoStore implements Store {
     let gatherers = this.#gatherers.get(kind);
     if (!gatherers) {
       gatherers = {
-        reads: gatherReads((ids) => this.#collections.findByIds(kind, ids)),
-        inserts: gatherInserts(this.#collections, kind),
+        read: gather(readBatch(this.#collections, kind)),
+        insert: gather(insertBatch(this.#collections, kind)),
       };
       this.#gatherers.set(kind, gatherers);
     }

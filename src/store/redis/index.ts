@@ -1,7 +1,7 @@
-import { checkOptions, demand } from '../../base/misuse.js';
-import { isObject } from '../../base/values.js';
+import { checkOptions } from '../../base/misuse.js';
 import { indexedFields, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
-import { connect, type RedisClient, type Send } from './connection.js';
+import { driverFor, type IoredisClient, type RedisClient, type RedisSentinel } from './clients.js';
+import { connect, type Send } from './connection.js';
 import { INCREMENT, INSERT, LIST, REMOVE, REMOVE_SOME, UPDATE, type Script } from './scripts.js';
 
 export interface RedisStoreOptions {
@@ -25,21 +25,16 @@ function decode(reply: unknown): StoredRecord | undefined {
   return flat.length > 0 ? (record as StoredRecord) : undefined;
 }
 
-/** A store on the application's `redis` client. It needs one server, not Redis Cluster or Sentinel. */
+/** A store on the application's `redis` or `ioredis` client. It works through Sentinel, and not on Redis Cluster. */
 export class RedisStore implements Store {
   readonly #send: Send;
   readonly #prefix: string;
 
-  constructor(client: RedisClient, options: RedisStoreOptions = {}) {
-    demand(
-      isObject(client) && 'isReady' in client && 'options' in client && typeof client.sendCommand === 'function',
-      'RedisStore takes a client from the "redis" package, not a cluster or sentinel: new RedisStore(createClient()).',
-    );
+  constructor(client: RedisClient | RedisSentinel | IoredisClient, options: RedisStoreOptions = {}) {
+    const driver = driverFor(client);
     checkOptions('RedisStore', options, { prefix: ['string'] });
-    this.#send = connect(client);
-    // The client does not apply its own prefix to raw commands, and hosts count on it to keep applications apart.
-    const { keyPrefix = '' } = (client.options ?? {}) as { keyPrefix?: string | Buffer };
-    this.#prefix = keyPrefix.toString() + (options.prefix ?? 'grantwell:');
+    this.#send = connect(driver);
+    this.#prefix = driver.keyPrefix + (options.prefix ?? 'grantwell:');
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {
@@ -48,7 +43,7 @@ export class RedisStore implements Store {
   }
 
   async insert(kind: string, record: StoredRecord): Promise<boolean> {
-    return (await this.#run(INSERT, kind, record.id, encode(record).flat())) === 1;
+    return Number(await this.#run(INSERT, kind, record.id, encode(record).flat())) === 1;
   }
 
   async update(
@@ -57,11 +52,11 @@ export class RedisStore implements Store {
     expected: Record<string, string | number>,
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
-    return (await this.#run(UPDATE, kind, id, [encodeFilter(expected), ...encode(changes).flat()])) === 1;
+    return Number(await this.#run(UPDATE, kind, id, [encodeFilter(expected), ...encode(changes).flat()])) === 1;
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
-    return (await this.#run(REMOVE, kind, id, [])) === 1;
+    return Number(await this.#run(REMOVE, kind, id, [])) === 1;
   }
 
   async increment(kind: string, record: StoredRecord & { count: number; expiresAt: number }): Promise<number> {

@@ -3,9 +3,11 @@
 const { generateKeyPairSync } = require('node:crypto');
 const express = require('express');
 const grantwell = require('grantwell');
+const { fetchHandler } = require('grantwell/fetch');
 const koa = require('grantwell/koa');
 const { protectMcp } = require('grantwell/mcp');
 const { MongoStore } = require('grantwell/mongo');
+const { PostgresStore } = require('grantwell/postgres');
 const { RedisStore } = require('grantwell/redis');
 const { storeContract } = require('grantwell/testing');
 const request = require('supertest');
@@ -16,6 +18,8 @@ it('has one copy of each class behind all entry points', async () => {
   expect(new grantwell.BearerStrategy(() => false)).toBeInstanceOf(require('passport-http-bearer'));
   expect(() => protectMcp({})).toThrow(/takes an authority/);
   expect(() => new MongoStore({})).toThrow(/Mongoose connection/);
+  expect(() => new PostgresStore({})).toThrow(/"pg" package/);
+  expect(await fetchHandler((req, res, next) => next())(new Request('http://localhost/'))).toBe(undefined);
   expect(() => new RedisStore({})).toThrow(/"redis" package/);
   await Promise.all(storeContract(() => new grantwell.MemoryStore()).map(({ run }) => run()));
 });

@@ -1,0 +1,85 @@
+/** Runs `(req, res, next)` middleware on a `Request`, with as much of Node's two objects as Grantwell uses. */
+import { EventEmitter } from 'node:events';
+import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { demand } from '../base/misuse.js';
+import { asFailure, type Middleware } from '../http/middleware.js';
+
+export interface Caller {
+  /** Who is signed in. `currentUser` finds it as `req.user`. */
+  user?: object | null | undefined;
+  /** The caller's IP address. Without it, all callers share each limit on attempts. */
+  address?: string | null | undefined;
+}
+
+function toIncoming(request: Request, { user, address }: Caller): IncomingMessage {
+  const { host, pathname, search } = new URL(request.url);
+  const headers: Record<string, string> = { host, ...Object.fromEntries(request.headers) };
+  if (request.body && headers['content-length'] === undefined) headers['transfer-encoding'] = 'chunked';
+
+  // From a copy, and only once someone asks, so that the host can still read the body of a request that is passed on.
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    if (request.bodyUsed)
+      process.emitWarning("Grantwell: a request's body was read before grantwell/fetch got to it. Call that first.");
+    yield* request.clone().body ?? [];
+    req.complete = true;
+  }
+  const own = {
+    method: request.method,
+    url: pathname + search,
+    headers,
+    complete: false,
+    user: user ?? undefined,
+    ip: address,
+  };
+  const req = Object.assign(Readable.from(chunks(), { objectMode: false }), own) as unknown as IncomingMessage;
+  // A body that breaks off closes the stream, which is what its readers go by.
+  return req.on('error', () => undefined);
+}
+
+function toOutgoing(req: IncomingMessage, headers: Headers, answer: (response: Response) => void): ServerResponse {
+  const res = Object.assign(new EventEmitter(), {
+    req,
+    statusCode: 200,
+    headersSent: false,
+    hasHeader: (name: string) => headers.has(name),
+    getHeader: (name: string) =>
+      name.toLowerCase() === 'set-cookie' ? headers.getSetCookie() : (headers.get(name) ?? undefined),
+    removeHeader(name: string) {
+      headers.delete(name);
+    },
+    appendHeader(name: string, value: OutgoingHttpHeader) {
+      for (const one of [value].flat()) headers.append(name, String(one));
+    },
+    setHeader(name: string, value: OutgoingHttpHeader) {
+      headers.delete(name);
+      res.appendHeader(name, value);
+    },
+    end(body?: string) {
+      res.headersSent = true;
+      answer(new Response(req.method === 'HEAD' ? undefined : body, { status: res.statusCode, headers }));
+      res.emit('close');
+    },
+  });
+  return res as unknown as ServerResponse;
+}
+
+/** The middleware's answer or, if it passed the request on, what it left on that and on the response. */
+export async function runOn(
+  middleware: Middleware,
+  request: Request,
+  caller: Caller,
+): Promise<Response | { req: IncomingMessage; headers: Headers }> {
+  demand(typeof request.clone === 'function', 'grantwell/fetch takes a Request. In Hono that is c.req.raw.');
+  const [req, headers] = [toIncoming(request, caller), new Headers()];
+  try {
+    return await new Promise((resolve, reject) => {
+      middleware(req, toOutgoing(req, headers, resolve), (error) => {
+        if (error) reject(asFailure(error));
+        else resolve({ req, headers });
+      });
+    });
+  } finally {
+    req.destroy();
+  }
+}

@@ -1,0 +1,43 @@
+/** The host's database, whichever package it comes through. */
+import type { Connection, mongo } from 'mongoose';
+import { demand } from '../../base/misuse.js';
+import { isObject } from '../../base/values.js';
+
+const CONNECT_MILLISECONDS = 4000;
+
+export interface Source {
+  database(): Promise<mongo.Db>;
+  client(): mongo.MongoClient;
+}
+
+function whenConnected(connection: Connection): Promise<mongo.Db> {
+  return new Promise((resolve, reject) => {
+    const settle = (): void => {
+      clearTimeout(timer);
+      connection.off('open', settle);
+      if (connection.db) resolve(connection.db);
+      else reject(new Error('The Mongoose connection is not open. Has mongoose.connect() been called?'));
+    };
+    const timer = setTimeout(settle, CONNECT_MILLISECONDS);
+    connection.on('open', settle);
+  });
+}
+
+function throughMongoose(connection: Connection): Source {
+  let connecting: Promise<mongo.Db> | undefined;
+  return {
+    database: async () =>
+      connection.db ?? (connecting ??= whenConnected(connection).finally(() => (connecting = undefined))),
+    client: () => connection.getClient(),
+  };
+}
+
+export function sourceOf(given: unknown): Source {
+  if (isObject(given) && typeof given.useDb === 'function') return throughMongoose(given as unknown as Connection);
+  demand(
+    isObject(given) && typeof given.databaseName === 'string' && isObject(given.client),
+    'MongoStore takes a Mongoose connection, as in new MongoStore(mongoose.connection), or a Db, as in new MongoStore(client.db()).',
+  );
+  const db = given as unknown as mongo.Db;
+  return { database: () => Promise.resolve(db), client: () => db.client };
+}

@@ -1,0 +1,53 @@
+import { checkOptions, demand } from '../../base/misuse.js';
+
+export interface PostgresStoreOptions {
+  /** Default: the first in the connection's `search_path`. */
+  schema?: string;
+  /** Default `grantwell`. */
+  table?: string;
+}
+
+export interface Names {
+  /** As they were given. */
+  schema?: string;
+  table: string;
+  /** The table, quoted for a statement. */
+  qualified: string;
+}
+
+export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+
+export function readNames(options: PostgresStoreOptions): Names {
+  const { schema, table = 'grantwell' } = checkOptions('PostgresStore', options, {
+    schema: ['string'],
+    table: ['string'],
+  });
+  // PostgreSQL cuts a name off at 63 bytes, and those of the indexes begin with the table's.
+  const fits = (name: string, bytes: number): boolean =>
+    name !== '' && !name.includes('\0') && Buffer.byteLength(name) <= bytes;
+  demand(
+    fits(table, 52) && fits(schema ?? 'public', 63),
+    'a "table" is a name of at most 52 bytes, and a "schema" of at most 63.',
+  );
+  return { schema, table, qualified: [schema ?? [], table].flat().map(quoted).join('.') };
+}
+
+/** The SQL that makes the store's table and indexes, for your migrations. A `schema` must exist already. */
+export function postgresSchema(options: PostgresStoreOptions = {}): string {
+  const { table, qualified } = readNames(options);
+  const index = (column: string, columns: string): string =>
+    `CREATE INDEX IF NOT EXISTS ${quoted(`${table}_${column}`)} ON ${qualified} (${columns}) WHERE ${column} IS NOT NULL;`;
+  return `CREATE TABLE IF NOT EXISTS ${qualified} (
+  kind text COLLATE "C" NOT NULL,
+  id text COLLATE "C" NOT NULL,
+  expires_at bigint,
+  user_id text COLLATE "C",
+  client_key text COLLATE "C",
+  data jsonb NOT NULL,
+  PRIMARY KEY (kind, id)
+);
+${index('expires_at', 'expires_at')}
+${index('user_id', 'user_id, kind, id')}
+${index('client_key', 'client_key, kind, id')}
+`;
+}

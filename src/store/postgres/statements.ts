@@ -1,0 +1,48 @@
+/**
+ * Each step is one statement, and none is prepared by name or needs a transaction, so any pooler will do. The time is
+ * the process's, as in every store, and comes first among a statement's values.
+ */
+export const SWEEP_ROWS = 500;
+
+const LIVE = '(expires_at IS NULL OR expires_at > $1)';
+const ROWS =
+  'jsonb_to_recordset($2) AS given(kind text, id text, expires_at bigint, user_id text, client_key text, data jsonb)';
+const COLUMNS = 'kind, id, expires_at, user_id, client_key, data';
+
+/** The planner knows the values, and drops the condition of one that is null. The columns only find the rows. */
+const MATCHING =
+  'kind = $2 AND ($3::text IS NULL OR user_id = $3) AND ($4::text IS NULL OR client_key = $4) AND data @> $5';
+
+export function statementsFor(table: string) {
+  return {
+    /** With its `LIMIT`, the subquery stays one look-up for each key, whatever the planner thinks of the table's size. */
+    read: `SELECT wanted.place, found.data::text FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted(kind, id, place),
+      LATERAL (SELECT data FROM ${table} WHERE kind = wanted.kind AND id = wanted.id LIMIT 1) AS found`,
+
+    /** In order, so that two batches take their locks in the same one. */
+    insert: `INSERT INTO ${table} AS held (${COLUMNS}) SELECT ${COLUMNS} FROM ${ROWS} ORDER BY kind COLLATE "C", id COLLATE "C"
+      ON CONFLICT (kind, id) DO UPDATE SET expires_at = excluded.expires_at, user_id = excluded.user_id,
+        client_key = excluded.client_key, data = excluded.data WHERE held.expires_at <= $1
+      RETURNING held.kind || chr(3) || held.id`,
+
+    increment: `INSERT INTO ${table} AS held (${COLUMNS}) SELECT ${COLUMNS} FROM ${ROWS}
+      ON CONFLICT (kind, id) DO UPDATE SET
+        expires_at = CASE WHEN held.expires_at <= $1 THEN excluded.expires_at ELSE held.expires_at END,
+        data = CASE WHEN held.expires_at <= $1 THEN excluded.data ELSE held.data ||
+          jsonb_build_object('count', (held.data->>'count')::numeric + (excluded.data->>'count')::numeric) END
+      RETURNING held.data->>'count'`,
+
+    update: `UPDATE ${table} SET data = data || $5::jsonb, expires_at = coalesce($6, expires_at), user_id = coalesce($7, user_id),
+      client_key = coalesce($8, client_key) WHERE kind = $2 AND id = $3 AND data @> $4 AND ${LIVE} RETURNING 1`,
+
+    remove: `DELETE FROM ${table} WHERE kind = $2 AND id = $3 AND ${LIVE} RETURNING 1`,
+
+    list: `SELECT data::text FROM ${table} WHERE ${MATCHING} AND id > $6 AND ${LIVE} ORDER BY id LIMIT $7`,
+
+    removeAll: `DELETE FROM ${table} WHERE ${MATCHING} AND ${LIVE}`,
+
+    /** Processes that sweep at once skip each other's rows. */
+    sweep: `DELETE FROM ${table} WHERE ctid = ANY (ARRAY(
+      SELECT ctid FROM ${table} WHERE expires_at <= $1 ORDER BY expires_at LIMIT ${SWEEP_ROWS} FOR UPDATE SKIP LOCKED)) RETURNING 1`,
+  };
+}

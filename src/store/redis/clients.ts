@@ -1,0 +1,92 @@
+/** The three kinds of client, behind one face. */
+import type { EventEmitter } from 'node:events';
+import { demand } from '../../base/misuse.js';
+import { isObject } from '../../base/values.js';
+
+/** A client of the `redis` package, from `createClient()`. */
+export interface RedisClient {
+  readonly isReady: boolean;
+  readonly options?: object;
+  sendCommand(args: string[], options?: { abortSignal?: AbortSignal; typeMapping?: object }): Promise<unknown>;
+}
+
+/** The same, from `createSentinel()`. */
+export interface RedisSentinel {
+  readonly isReady: boolean;
+  getMasterNode(): unknown;
+  sendCommand(isReadonly: boolean, args: string[], options?: { typeMapping?: object }): Promise<unknown>;
+}
+
+/** A client of the `ioredis` package, with Sentinel or without. */
+export interface IoredisClient {
+  readonly status: string;
+  readonly options: object;
+  call(command: string, args: string[]): Promise<unknown>;
+}
+
+export interface Driver {
+  /** The client's own, by which hosts keep applications apart. */
+  keyPrefix: string;
+  /** Whether a command would sit in the client's queue. One that is closed for good has its own error for that. */
+  wouldQueue(): boolean;
+  /** Changes when the connection does, for a client that then sends its unanswered commands again. */
+  connection?(): unknown;
+  send(command: string[]): Promise<unknown>;
+}
+
+/** Replies in the plain types, whatever mapping the host chose. */
+const PLAIN = { typeMapping: {} };
+
+function keyPrefixIn(options: unknown): string {
+  return ((options ?? {}) as { keyPrefix?: string | Buffer }).keyPrefix?.toString() ?? '';
+}
+
+const isConnecting = (client: RedisClient | RedisSentinel): boolean =>
+  !client.isReady && Reflect.get(client, 'isOpen') !== false;
+
+function overRedis(client: RedisClient): Driver {
+  return {
+    keyPrefix: keyPrefixIn(client.options),
+    wouldQueue: () => isConnecting(client),
+    send: (command) => client.sendCommand(command, PLAIN),
+  };
+}
+
+function overSentinel(sentinel: RedisSentinel & EventEmitter): Driver {
+  let changes = 0;
+  for (const event of ['topology-change', 'client-error']) {
+    sentinel.on(event, ({ type }: { type?: string }) => (changes += Number(type?.startsWith('MASTER') ?? false)));
+  }
+  return {
+    keyPrefix: keyPrefixIn({ keyPrefix: Reflect.get(sentinel, '_keyPrefix') as unknown }),
+    wouldQueue: () => isConnecting(sentinel),
+    connection: () => changes,
+    // Never as read-only: a replica may not have seen a revocation.
+    send: (command) => sentinel.sendCommand(false, command, PLAIN),
+  };
+}
+
+function overIoredis(client: IoredisClient): Driver {
+  demand(Reflect.get(client.options, 'role') !== 'slave', 'RedisStore needs the master, and not a replica.');
+  const keyPrefix = keyPrefixIn(client.options);
+  return {
+    keyPrefix,
+    wouldQueue: () => !['ready', 'wait', 'end'].includes(client.status),
+    // With `lazyConnect`, the first command opens the first connection.
+    connection: () => (client.status === 'wait' ? undefined : (Reflect.get(client, 'stream') as unknown)),
+    // It adds its prefix to the key of a command that it knows, and a script's keys are not among those.
+    send: ([name = '', ...args]) =>
+      client.call(name, name === 'HGETALL' ? args.map((key) => key.slice(keyPrefix.length)) : args),
+  };
+}
+
+export function driverFor(client: RedisClient | RedisSentinel | IoredisClient): Driver {
+  const has = (...names: string[]): boolean => isObject(client) && names.every((name) => name in client);
+  if (has('isReady', 'getMasterNode')) return overSentinel(client as RedisSentinel & EventEmitter);
+  if (has('isReady', 'options', 'sendCommand')) return overRedis(client as RedisClient);
+  demand(
+    has('status', 'call') && !Reflect.get(client, 'isCluster'),
+    'RedisStore takes a client from the "redis" package, as createClient() or createSentinel() makes, or from "ioredis". Not a cluster.',
+  );
+  return overIoredis(client as IoredisClient);
+}

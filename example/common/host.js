@@ -1,5 +1,5 @@
 // What your application has already: a server, sessions, users and a login page.
-import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { randomBytes, randomUUID, scrypt, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -48,8 +48,14 @@ export function login() {
     .Router()
     .use(sessions('session'), passport.session())
     .get('/login', (req, res) => show(req, res, false))
-    .post('/login', refuseCrossSite, express.urlencoded(), passport.authenticate('local', { failWithError: true }))
+    .post(
+      '/login',
+      refuseCrossSite,
+      express.urlencoded(),
+      passport.authenticate('local', { failWithError: true, keepSessionInfo: true }),
+    )
     .post('/login', (req, res) => {
+      req.session.signInId ??= randomUUID();
       req.session.signedInAt = Date.now();
       res.redirect(returnTo(req));
     })

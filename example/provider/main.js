@@ -20,7 +20,7 @@ await serve(async (app, issuer) => {
     keySecret: process.env.KEY_SECRET ?? randomBytes(32).toString('hex'),
     openid: {
       userClaims: ({ userId }) => findUser(userId),
-      currentSession: (req) => ({ id: req.sessionID, signedInAt: req.session.signedInAt }),
+      currentSession: (req) => ({ id: req.session.signInId, signedInAt: req.session.signedInAt }),
       signOut: (req) => promisify(req.logout).call(req),
     },
     // The rest is optional, and here to show every page.

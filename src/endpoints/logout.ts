@@ -9,7 +9,7 @@ import { checkMethod } from '../http/cors.js';
 import { keepOpener } from '../http/host-headers.js';
 import { extras, middleware, type HostRequest, type Middleware } from '../http/middleware.js';
 import { redirect } from '../http/redirect.js';
-import { isCrossSite, queryOf } from '../http/request.js';
+import { mayLackCookie, queryOf } from '../http/request.js';
 import { isAdmittedByToken } from '../http/token-login.js';
 import { readParameters, wellFormed, type Params } from '../protocol/parameters.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
@@ -50,9 +50,8 @@ export async function answerLogout(
   keepOpener(res);
   const params = await logoutParameters(req);
   const fields = pick(params, FIELDS) as Record<string, string>;
-  const isOurs = req.method === 'POST' && !isCrossSite(req, [new URL(authority.issuer).origin]);
-  // A browser leaves its session cookie out of another site's post, and sends it with this.
-  if (req.method === 'POST' && !isOurs && !user) {
+  const isForeign = mayLackCookie(req, authority.issuer);
+  if (isForeign && !user) {
     redirect(res, appendToUri('', 'query', fields));
     return undefined;
   }
@@ -60,13 +59,17 @@ export async function answerLogout(
   const { sessionId, isProven, ...shown } = await demandOpenId('logout', authority).checkLogout({ params, user, req });
   const show = (step: LogoutPage['step'], more?: object): unknown =>
     options.render(compact({ step, fields, ...shown, ...more }), req, res);
-  const answer = isOurs ? params.logout : undefined;
+  const answer = req.method === 'POST' && !isForeign ? params.logout : undefined;
   if (user && answer === 'no') return show('stillSignedIn', { returnTo: undefined, problem: undefined });
   if (user && answer !== 'yes' && !isProven) return show('ask');
 
   if (user) {
-    if (sessionId !== undefined) await authority.endSession(sessionId);
-    await options.signOut(req, res);
+    try {
+      if (sessionId !== undefined) await authority.endSession(sessionId);
+    } finally {
+      // Whatever the store does, nobody is left signed in at a shared computer.
+      await options.signOut(req, res);
+    }
     if (res.headersSent) return undefined;
   }
   // Anyone can register a client, and would have an open redirector for visitors who are not signed in.

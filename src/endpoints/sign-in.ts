@@ -9,7 +9,7 @@ import { parseForm } from '../http/form.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { takePushed } from '../http/pushed.js';
 import { redirect } from '../http/redirect.js';
-import { pathOf, searchOf } from '../http/request.js';
+import { mayLackCookie, pathOf, searchOf } from '../http/request.js';
 import { checkRequestSize } from '../protocol/authorization-request.js';
 import { SENT_TO_LOGIN } from '../protocol/openid.js';
 import { readParameters, toFields } from '../protocol/parameters.js';
@@ -49,13 +49,15 @@ export function signIn(authority: Authority, options: { loginPage: LoginPage }):
 
   return middleware(async (req, res) => {
     const { params } = await readAuthorizationParameters(req);
-    const login = await openid.loginFor({ params, user: extras(req).user, req });
-    if (!login) return 'next';
+    const { user } = extras(req);
+    const again = !user && mayLackCookie(req, authority.issuer);
+    const login = again ? undefined : await openid.loginFor({ params, user, req });
+    if (!login && !again) return 'next';
     // It is not spent, and will be loaded again.
     takePushed(req);
-    const returnTo = wayBack(asSent(req), login);
+    const returnTo = login ? wayBack(asSent(req), login) : asSent(req);
     checkRequestSize(returnTo);
-    redirect(res, loginAddress(loginPage, returnTo, login.params));
+    redirect(res, login ? loginAddress(loginPage, returnTo, login.params) : returnTo);
     return undefined;
   });
 }

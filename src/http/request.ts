@@ -44,6 +44,11 @@ export function isCrossSite(req: IncomingMessage, ownOrigins: readonly string[])
   return origin !== undefined;
 }
 
+/** A browser leaves its session cookie out of another site's post, and sends it with a GET that follows. */
+export function mayLackCookie(req: IncomingMessage, issuer: string): boolean {
+  return req.method === 'POST' && isCrossSite(req, [new URL(issuer).origin]);
+}
+
 /** Whether a browser is going to a page, as opposed to a frame, a script or a program making a request. */
 export function isNavigation(req: Partial<IncomingMessage>): boolean {
   const { 'sec-fetch-mode': mode, 'sec-fetch-dest': destination } = headersOf(req);

@@ -93,9 +93,9 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
 
   /** Each standing has its own budget, by name and by address, since any number of names can lead to one site. */
   function spend(standing: Standing, { method }: Outgoing, ...sites: string[]): void {
-    // Each post follows a sign-in by a user.
-    if (standing === 'host' || method === 'POST') return;
-    if (!sites.every((site) => isWithin(`${standing} ${site}`, LIMITS.fetchesPerSite))) throw tooOften();
+    if (standing === 'host') return;
+    const most = method === 'POST' ? LIMITS.postsPerSite : LIMITS.fetchesPerSite;
+    if (!sites.every((site) => isWithin(`${standing} ${method} ${site}`, most))) throw tooOften();
   }
 
   function checkAddresses(addresses: string[], standing: Standing, outgoing: Outgoing): void {

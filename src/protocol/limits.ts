@@ -47,6 +47,8 @@ export const LIMITS = {
   fetches: 600,
   /** In a minute, of one address that is not new. */
   fetchesPerAddress: 10,
+  /** In a minute at one site, of logout tokens for clients that are not the host's own. */
+  postsPerSite: 300,
 } as const;
 
 /** How long a user has to answer a consent page. */

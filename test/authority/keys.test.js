@@ -122,6 +122,25 @@ describe('keys that Grantwell keeps', () => {
     ]).to.deep.equal([kids, kids, kids]);
     expect((await failure(boot(store).kids())).message).to.match(/does not open/);
   });
+
+  it('keep the new secret when a process with only the old one starts in the middle of that', async () => {
+    const store = new MemoryStore();
+    await boot(store).kids();
+    const both = boot(store, [OTHER, SECRET]);
+    const kids = await both.kids();
+    await boot(store).kids();
+    await both.kids();
+    expect(await boot(store, OTHER).kids()).to.deep.equal(kids);
+  });
+
+  it('are published from memory when the store hangs, without waiting for its time limit', async () => {
+    let isHung = false;
+    const store = intercepted((_method, _args, proceed) => (isHung ? new Promise(() => {}) : proceed()));
+    const { kids, clients } = boot(store);
+    const before = await kids();
+    isHung = true;
+    expect(await Promise.race([failure(clients.get('other')), kids()])).to.deep.equal(before);
+  });
 });
 
 describe('two processes on MongoDB', () => {

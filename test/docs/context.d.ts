@@ -25,8 +25,7 @@ declare global {
       email: string;
     }
     interface Request {
-      sessionID: string;
-      session: { signedInAt?: number; destroy(done: (error?: unknown) => void): void };
+      session: { signInId?: string; signedInAt?: number; destroy(done: (error?: unknown) => void): void };
     }
   }
   type User = Express.User;

@@ -3,6 +3,7 @@
  * Each signs from its own copy, and renews that on a timer.
  */
 import { createPrivateKey } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { report } from '../../base/report.js';
 import { shared } from '../../base/sharing.js';
 import { isUnavailable } from '../../protocol/errors.js';
@@ -11,27 +12,28 @@ import { untilWon } from '../storage/contention.js';
 import type { Records } from '../storage/records.js';
 import { idleTime, newGeneration, nextGenerations, signingIndex, type Generation } from './generations.js';
 import { keyFor, toSigningKey, type Keyring, type SigningKey } from './keyring.js';
-import { readSecrets, seal, unseal } from './seal.js';
+import { readSecrets, seal, unseal, type Fit } from './seal.js';
 
 const ID = 'keys';
 const RENEW_MILLISECONDS = 5000;
+const PATIENCE_MILLISECONDS = 500;
 
 interface Copy {
   /** The stored text that it came from. */
   sealed: string;
   generations: Generation[];
   keys: SigningKey[][];
-  isExact: boolean;
+  fit: Fit;
   readAt: number;
 }
 
-type Change = (generations: readonly Generation[], isExact: boolean) => Promise<readonly Generation[] | undefined>;
+type Change = (generations: readonly Generation[], fit: Fit) => Promise<readonly Generation[] | undefined>;
 
 async function toCopy(sealed: string[], secrets: string[]): Promise<Omit<Copy, 'readAt'>> {
-  const { generations, isExact } = await unseal(sealed, secrets);
+  const { generations, fit } = await unseal(sealed, secrets);
   const load = ({ keys }: Generation) =>
     Promise.all(keys.map((jwk) => toSigningKey(createPrivateKey({ key: jwk, format: 'jwk' }), jwk.alg)));
-  return { sealed: sealed.join(), generations, isExact, keys: await Promise.all(generations.map(load)) };
+  return { sealed: sealed.join(), generations, fit, keys: await Promise.all(generations.map(load)) };
 }
 
 /** Holds the keyring weakly and the event loop not at all. */
@@ -64,7 +66,7 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
         ...(record.sealed.join() === copy?.sealed ? copy : await toCopy(record.sealed, secrets)),
         readAt,
       };
-      const next = await change(read?.generations ?? [], read?.isExact ?? true);
+      const next = await change(read?.generations ?? [], read?.fit ?? 'exact');
       // A slower, earlier read must not bring a replaced key back.
       if (read && !next) return (copy = copy && copy.readAt > readAt ? copy : read);
       const changes = { sealed: await seal(next ?? [], secrets), revision: (record?.revision ?? 0) + 1 };
@@ -74,9 +76,10 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
       return false;
     });
 
-  // Only a process that starts takes up or drops a secret, so that two lists do not undo each other during a deploy.
-  const onSchedule: Change = async (generations, isExact) =>
-    (await nextGenerations(generations, period, usualSeconds)) ?? (isExact || copy ? undefined : generations);
+  // A process that is running only puts its first secret back, so that two lists do not undo each other during a deploy.
+  const onSchedule: Change = async (generations, fit) =>
+    (await nextGenerations(generations, period, usualSeconds)) ??
+    (fit === 'lacking' || (fit === 'loose' && !copy) ? generations : undefined);
   const renew = (): Promise<Copy> => shared(underWay, ID, () => settle(onSchedule));
 
   /** A process that was suspended has missed its timer. */
@@ -84,9 +87,10 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
 
   /** Another process may have begun to sign with a key that we have not seen, so this asks the store, if it answers. */
   async function latest(): Promise<Copy> {
+    const read = Promise.allSettled([underWay.get(ID)]).then(renew);
+    const held = sleep(PATIENCE_MILLISECONDS, undefined, { ref: false }).then(() => copy ?? read);
     try {
-      await underWay.get(ID)?.catch(() => undefined);
-      return await renew();
+      return await Promise.race([read, held]);
     } catch (error) {
       if (copy && isUnavailable(error)) return copy;
       throw error;
@@ -98,13 +102,13 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
       const lengthen: Change = async (generations) => {
         const index = signingIndex(generations);
         const signing = generations[index];
-        if (!signing) return onSchedule(generations, true);
+        if (!signing) return onSchedule(generations, 'exact');
         return seconds > signing.tokenSeconds
           ? generations.with(index, { ...signing, tokenSeconds: 2 * seconds })
           : undefined;
       };
       let held = await current();
-      if (await lengthen(held.generations, true)) held = await settle(lengthen);
+      if (await lengthen(held.generations, 'exact')) held = await settle(lengthen);
       return keyFor(held.keys[signingIndex(held.generations)] ?? [], alg);
     },
 

@@ -22,19 +22,22 @@ export function seal(generations: readonly Generation[], secrets: readonly strin
   );
 }
 
-/** `isExact` says that there is a copy for each of these secrets, and for no other. */
+/** `exact`: a copy for each of these secrets, and for no other. `lacking`: none for the first, which is the one to stay. */
+export type Fit = 'exact' | 'loose' | 'lacking';
+
 export async function unseal(
   copies: readonly string[],
   secrets: readonly string[],
-): Promise<{ generations: Generation[]; isExact: boolean }> {
+): Promise<{ generations: Generation[]; fit: Fit }> {
   const open = (copy: string, secret: string) =>
     compactDecrypt(copy, Buffer.from(secret), { keyManagementAlgorithms: [HEADER.alg] }).catch(() => undefined);
-  const tries = await Promise.all(copies.flatMap((copy) => secrets.map((secret) => open(copy, secret))));
+  const tries = await Promise.all(secrets.flatMap((secret) => copies.map((copy) => open(copy, secret))));
   const opened = tries.filter((result) => result !== undefined);
   demand(
     opened[0],
     '"keySecret" does not open the signing keys in the store, which are left as they are. To change it, give both: [newSecret, oldSecret].',
   );
   const generations = JSON.parse(Buffer.from(opened[0].plaintext).toString()) as Generation[];
-  return { generations, isExact: opened.length === secrets.length && opened.length === copies.length };
+  if (!tries.slice(0, copies.length).some(Boolean)) return { generations, fit: 'lacking' };
+  return { generations, fit: opened.length === secrets.length && opened.length === copies.length ? 'exact' : 'loose' };
 }

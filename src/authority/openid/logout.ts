@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { demand } from '../../base/misuse.js';
 import { userIdOf } from '../../base/user.js';
 import { compact } from '../../base/values.js';
+import { isUnavailable } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
 import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
@@ -12,7 +13,10 @@ import { toClient } from '../clients/manage.js';
 import type { Client } from '../clients/types.js';
 import type { Context } from '../context.js';
 import { UNREDEEMED } from '../grants/grant.js';
+import { inSeconds } from '../settings.js';
+import { untilWon } from '../storage/contention.js';
 import { scan } from '../storage/paging.js';
+import type { SessionRecord } from '../storage/schema.js';
 import { endGrant } from '../tokens/revoke.js';
 import { tellOfLogout } from './backchannel.js';
 import { readHint } from './id-token.js';
@@ -33,13 +37,8 @@ export interface Logout {
   problem?: string;
 }
 
-export async function checkLogout(
-  context: Context,
-  { params, user, req }: Visit & { params: Params },
-): Promise<Logout> {
+async function readLogout(context: Context, params: Params, userId?: string, sessionId?: string): Promise<Logout> {
   const { id_token_hint: token, client_id: named, post_logout_redirect_uri: uri, state } = params;
-  const userId = userIdOf(user);
-  const { id: sessionId } = userId === undefined ? {} : await sessionOf(context, req);
   const unproven = { sessionId, isProven: false };
 
   const hint = token === undefined ? undefined : await readHint(context, token);
@@ -60,28 +59,54 @@ export async function checkLogout(
   });
 }
 
-/** The record goes last, so that a call that fails can be made again. Whoever removes it tells the clients. */
-export async function endSession(context: Context, sessionId: string | number): Promise<void> {
-  const { records, settings } = context;
-  demand(settings.openid, 'endSession() needs the "openid" option.');
-  const hostId = userIdOf(sessionId);
-  demand(hostId, 'endSession() takes the id that "currentSession" gives. Call it before you destroy the session.');
-  const session = await records.get('sessions', sessionKey(hostId));
-  if (!session) return;
+export async function checkLogout(
+  context: Context,
+  { params, user, req }: Visit & { params: Params },
+): Promise<Logout> {
+  const userId = userIdOf(user);
+  const { id: sessionId } = userId === undefined ? {} : await sessionOf(context, req);
+  try {
+    return await readLogout(context, params, userId, sessionId);
+  } catch (error) {
+    // Nothing that the client sent can be checked, but the user can still be asked.
+    if (userId !== undefined && isUnavailable(error)) return { sessionId, isProven: false };
+    throw error;
+  }
+}
 
-  const { id, sid, visits } = session;
+async function endGrantsOf(context: Context, { sid, visits }: SessionRecord): Promise<void> {
   for (const { userId, clientKey } of visits) {
-    for await (const grant of scan(records, 'grants', { userId, clientKey })) {
+    for await (const grant of scan(context.records, 'grants', { userId, clientKey })) {
       // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
       const outlives = splitScope(grant.scope).includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
       if (grant.signIn?.sid === sid && !outlives) await endGrant(context, grant);
     }
   }
-  const clients = await Promise.all(
-    visits.map(async (visit) => ({ ...visit, client: await holderOf(context, visit) })),
-  );
-  if (!(await records.remove('sessions', id))) return;
+}
 
-  const told = clients.map(async ({ client, userId }) => client && tellOfLogout(context, client, userId, sid));
+/**
+ * The record goes last, so that a call that fails can be made again, and only if no client has joined meanwhile.
+ * Whoever ends it tells the clients.
+ */
+export async function endSession(context: Context, sessionId: string | number): Promise<void> {
+  const { records, settings } = context;
+  demand(settings.openid, 'endSession() needs the "openid" option.');
+  const hostId = userIdOf(sessionId);
+  demand(hostId, 'endSession() takes the id that "currentSession" gives. Call it before you destroy the session.');
+
+  const told = await untilWon(async () => {
+    const session = await records.get('sessions', sessionKey(hostId));
+    if (!session) return [];
+    const { id, sid, revision, visits } = session;
+    await endGrantsOf(context, session);
+    const clients = await Promise.all(
+      visits.map(async (visit) => ({ ...visit, client: await holderOf(context, visit) })),
+    );
+    // A store has no conditional removal, and a record that expired yesterday is as good as gone.
+    return (
+      (await records.update('sessions', id, { sid, revision }, { expiresAt: inSeconds(-86_400) })) &&
+      clients.map(async ({ client, userId }) => client && tellOfLogout(context, client, userId, sid))
+    );
+  });
   await Promise.race([Promise.all(told), sleep(COURTESY_MILLISECONDS, undefined, { ref: false })]);
 }

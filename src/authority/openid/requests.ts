@@ -11,6 +11,8 @@ import { sessionOf, type Visit } from './sessions.js';
 
 /** A sign-in that takes longer than this begins again. */
 const LOGIN_MILLISECONDS = 1_800_000;
+/** From a sign-in that `max_age` asked for, until the user is back. */
+const WAY_BACK_SECONDS = 120;
 
 /** What the login page is told, beside the way back. */
 export interface LoginParams {
@@ -40,9 +42,9 @@ async function isFresh(context: Context, asked: SignInRequest, req: object | und
   if (signedInAt === undefined) return false;
   // A host that keeps whole seconds has rounded down.
   const latest = signedInAt % 1000 === 0 ? signedInAt + 999 : signedInAt;
-  if (latest >= (sentAt(asked) ?? Infinity)) return true;
-  const { maxAge = 0 } = asked;
-  return promptsOf(asked).length === 0 && maxAge > 0 && Date.now() - signedInAt <= maxAge * 1000;
+  const [age, { maxAge = Infinity }] = [(Date.now() - signedInAt) / 1000, asked];
+  if (latest >= (sentAt(asked) ?? Infinity)) return age <= Math.max(maxAge, WAY_BACK_SECONDS);
+  return promptsOf(asked).length === 0 && maxAge > 0 && age <= maxAge;
 }
 
 export async function loginFor(

@@ -1,5 +1,6 @@
 /** The host's sessions, as far as clients have been signed in during them. */
 import { demand } from '../../base/misuse.js';
+import { report } from '../../base/report.js';
 import { userIdOf } from '../../base/user.js';
 import { compact, isText } from '../../base/values.js';
 import { LIMITS } from '../../protocol/limits.js';
@@ -74,6 +75,10 @@ export async function signInOf(
   browser?: { client: ClientRecord; userId: string; nonce?: string },
 ): Promise<SignIn> {
   const { id, signedInAt, acr, amr } = await sessionOf(context, req);
+  if (id === undefined && browser?.client.metadata.backchannel_logout_uri) {
+    const message = `Grantwell: "currentSession" gave no id, so the client ${browser.client.id} will hear of no logout.`;
+    report(new Error(message), context.settings.onError);
+  }
   const sid = browser && id !== undefined ? await join(context, id, browser.client, browser.userId) : undefined;
   return compact({ sid, auth_time: signedInAt && toEpochSeconds(signedInAt), acr, amr, nonce: browser?.nonce });
 }

@@ -6,7 +6,7 @@ import { expectError, send } from '../../support/http.js';
 import { backChannel, relyingParty, rsaKey, SIGNED_OUT, startOpenId, USER } from '../../support/openid.js';
 import { actors, CALLBACK, CLIENT } from '../../support/provider.js';
 import { startSite } from '../../support/site.js';
-import { onEveryStore } from '../../support/stores.js';
+import { intercepted, onEveryStore } from '../../support/stores.js';
 
 /** Another client's tokens, in the same browser. */
 async function signInTo(app, client, scope = 'openid') {
@@ -44,9 +44,57 @@ onEveryStore('endSession', (open) => {
       two.client_id,
     ]);
   });
+
+  it('takes in a client that signs in while it runs', async () => {
+    let meanwhile;
+    const store = intercepted(
+      async (method, _args, proceed) => {
+        if (method === 'list') await meanwhile?.();
+        return proceed();
+      },
+      await open(),
+    );
+    const app = await startOpenId({ store });
+    const { heard, backchannel_logout_uri } = await backChannel();
+    const [, client] = [await app.signIn(), await app.addClient({ backchannel_logout_uri })];
+    let late;
+    meanwhile = async () => {
+      meanwhile = undefined;
+      late = await signInTo(app, client);
+    };
+    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    expect(Boolean(await app.authority.verifyToken(late.access_token))).to.equal(false);
+    await eventually(() => heard.length === 1);
+  });
 });
 
 describe('back-channel logout', () => {
+  it('tells the host when its sessions have no id to go by', async () => {
+    const app = await startOpenId({ openid: { currentSession: () => ({}) } }, { client: await backChannel() });
+    await app.signIn();
+    expect(app.errors[0].message).to.include('"currentSession" gave no id');
+  });
+
+  it('cannot be made to flood a site', async () => {
+    const [sent, errors] = [[], []];
+    const authority = createAuthority({
+      issuer: 'https://auth.example',
+      store: new MemoryStore(),
+      signingKeys: [rsaKey()],
+      openid: { userClaims: () => USER, currentSession: () => ({ id: 'session' }) },
+      fetcher: { fetch: async (url) => (sent.push(url), new Response()) },
+      onError: (error) => errors.push(error),
+    });
+    const fields = { redirect_uris: [CALLBACK], backchannel_logout_uri: 'https://app.example', self_registered: true };
+    const clients = await Promise.all(Array.from({ length: 31 }, () => authority.clients.create(fields)));
+    for (let round = 0; round < 10; round++) {
+      for (const client of clients) await authority.issueCode({ client, user: 'u1', scope: 'openid', req: {} });
+      await authority.endSession('session');
+    }
+    await eventually(() => sent.length + errors.length === 310);
+    expect(sent).to.have.length(300);
+  });
+
   it('waits for no slow client, and reports each that was not told', async () => {
     const app = await startOpenId();
     const channels = await Promise.all(
@@ -137,6 +185,17 @@ describe('the logout endpoint', () => {
       SIGNED_OUT,
       0,
     ]);
+  });
+
+  it('signs the user out of the host while the store is down, and says that not all went well', async () => {
+    let isDown = false;
+    const store = intercepted((_method, _args, proceed) => (isDown ? Promise.reject(new Error('down')) : proceed()));
+    const app = await startOpenId({ store });
+    const fields = { id_token_hint: (await app.signIn()).id_token, ...back };
+    isDown = true;
+    expect((await app.logOut(fields)).text).to.include('Stay signed in');
+    const { status } = await app.browser('/oauth/logout', { form: { ...fields, logout: 'yes' } });
+    expect([status, app.host.sessions.size]).to.deep.equal([503, 0]);
   });
 
   it('is no error for a signed-out user, and no open redirector', async () => {

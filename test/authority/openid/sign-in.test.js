@@ -268,6 +268,23 @@ for (const way of ['query', 'pushed request']) {
 }
 
 describe('an authentication request', () => {
+  it("is sent round as a GET if it is another site's post, which came without the session's cookie", async () => {
+    const app = await startOpenId();
+    await app.signIn();
+    const form = { response_type: 'code', client_id: app.client.client_id, scope: 'openid', prompt: 'none' };
+    const { location } = await send(`${app.url}/oauth/authorize`, { form, headers: { origin: 'https://app.example' } });
+    expect((await app.browser(location)).sent).to.have.property('code');
+  });
+
+  it('cannot be opened again, long after its sign-in, to get past max_age', async () => {
+    const app = await startOpenId();
+    const { location: wayBack } = await app.logIn((await app.authorize({ max_age: 10 })).location);
+    travel(30);
+    expect((await app.follow(await app.browser(wayBack))).sent).to.have.property('code');
+    travel(600);
+    expect((await app.browser(wayBack)).sent.error).to.equal('login_required');
+  });
+
   it('that was pushed cannot be made to pass with an earlier sign-in', async () => {
     const app = await startOpenId();
     await app.signIn();

@@ -7,7 +7,9 @@ import { readAuthorizationParameters } from '../../../http/authorization-paramet
 import { keepOpener } from '../../../http/host-headers.js';
 import { passThrough, type HostRequest, type Middleware } from '../../../http/middleware.js';
 import { takePushed } from '../../../http/pushed.js';
-import { searchOf } from '../../../http/request.js';
+import { redirect } from '../../../http/redirect.js';
+import { mayLackCookie, searchOf } from '../../../http/request.js';
+import { checkRequestSize } from '../../../protocol/authorization-request.js';
 import { AuthorizationError } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { required, toFields, wellFormed, type Parameters } from '../../../protocol/parameters.js';
@@ -78,6 +80,11 @@ export function authorizePage(site: Site): Middleware {
     if (req.method === 'POST') await chooseLanguage(site, req, read.params.ui_locales);
     // Before a pushed request takes the query's place. What an OpenID client has pushed may decide on the login.
     const returnTo = pathBack(site, req, read);
+    if (!user && mayLackCookie(req, authority.issuer)) {
+      checkRequestSize(returnTo);
+      redirect(res, pathBack(site, req, wellFormed(read)));
+      return;
+    }
     if (read.params.request_uri && (user ?? authority.openid)) {
       await passThrough(loadPushedRequest, req, res);
       await chooseLanguage(site, req);

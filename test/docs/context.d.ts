@@ -38,6 +38,7 @@ declare global {
   const koa: { use(middleware: (ctx: never, next: () => Promise<void>) => unknown): void };
   const mongoose: typeof import('mongoose');
   const passport: typeof import('passport');
+  const pool: import('pg').Pool;
   const redisClient: RedisClientType;
 
   const createProvider: typeof grantwell.createProvider;

@@ -1,90 +1,101 @@
 // `npm run bench`: Grantwell beside its peers. Narrow it with --store, --work and --server.
+import { execFileSync } from 'node:child_process';
+import { symlinkSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { startMongod, startRedis } from '../test/support/databases.js';
-import { getTokens, measure, median, signIn, startServer } from './load.js';
+import { temporaryFolder } from '../test/support/processes.js';
+import { DATABASES } from './databases.js';
+import { measure, median, startServer } from './load.js';
+import { signIn, WORK } from './work.js';
 
 const PEERS = ['oauth2orize', 'node-oauth', 'oidc-provider'];
-const STORES = {
-  memory: { servers: ['grantwell', ...PEERS, 'grantwell-http'], start: () => undefined },
-  mongo: { servers: ['grantwell', ...PEERS, 'grantwell-http'], start: () => startMongod([], { cacheGigabytes: 2 }) },
-  redis: { servers: ['grantwell', 'grantwell-http'], start: () => startRedis() },
-};
-const WORK = {
-  issue: ['issue'],
-  check: ['check'],
-  refresh: ['refresh'],
-  flow: ['flow'],
-  'check-1': ['check', { connections: 1 }],
-};
+const BASIC_WORK = ['issue', 'check', 'refresh', 'flow'];
 
-const list = (names) => ({ type: 'string', multiple: true, default: names });
+const list = { type: 'string', multiple: true };
 const number = (value) => ({ type: 'string', default: String(value) });
 const { values } = parseArgs({
   options: {
-    store: list(Object.keys(STORES)),
-    work: list(Object.keys(WORK)),
-    server: list(STORES.mongo.servers),
-    rounds: number(7),
+    store: list,
+    work: list,
+    server: list,
+    against: { type: 'string' },
+    rounds: number(5),
     seconds: number(2),
-    tokens: number(5000),
+    tokens: number(2000),
   },
 });
+const run = { seconds: Number(values.seconds), tokens: Number(values.tokens) };
 
-async function prepare(name, store, database) {
-  const server = await startServer({
-    name,
-    storeUrl:
-      database &&
-      (store === 'mongo' ? `${database.url}/${name}` : `${database.url}/${STORES.redis.servers.indexOf(name)}`),
-  });
-  await signIn(server);
-  return Object.assign(server, {
-    tokens: (await getTokens(server, Number(values.tokens))).map((one) => one.access_token),
-  });
+/** Builds an earlier commit, and gives its `dist`. */
+function build(commit) {
+  const folder = temporaryFolder();
+  execFileSync('tar', ['-xC', folder], { input: execFileSync('git', ['archive', commit], { maxBuffer: 2 ** 28 }) });
+  symlinkSync(resolve('node_modules'), `${folder}/node_modules`);
+  execFileSync('npx', ['tsc'], { cwd: folder, stdio: 'inherit' });
+  return `${folder}/dist`;
+}
+const earlier = values.against && build(values.against);
+
+/** Who takes part in a row, and whom Grantwell is measured by: the fastest of these. */
+function lineUp(store, work) {
+  const entry = (server, more) => ({ label: server, server, work, ...more });
+  if (earlier) return [entry('grantwell'), entry('earlier', { isRival: true })];
+  if (work === 'issue-short')
+    return [entry('grantwell'), entry('grantwell', { label: 'generated secret', work: 'issue', isRival: true })];
+  const peers = store === 'redis' ? [] : WORK[work].setup ? ['oidc-provider'] : PEERS;
+  return [
+    entry('grantwell'),
+    ...peers.map((name) => entry(name, { isRival: true })),
+    ...(work === 'check' ? [entry('grantwell-http'), entry('ceiling')] : []),
+  ].filter(({ server }) => values.server?.includes(server) ?? true);
 }
 
-function printRow(label, rates) {
-  const medians = new Map([...rates].map(([name, all]) => [name, median(all)]));
-  const fastest = PEERS.filter((name) => medians.has(name)).sort((a, b) => medians.get(b) - medians.get(a))[0];
-  const cells = [...medians].map(([name, rate]) => `${name} ${Math.round(rate)}`);
-  if (fastest && medians.has('grantwell')) {
-    const byRound = rates.get('grantwell').map((rate, round) => rate / rates.get(fastest)[round]);
+async function open(name, setup, database) {
+  if (name === 'ceiling') return Object.assign(await startServer({ name }), { tokens: ['none'] });
+  const build = name === 'earlier' ? { name: 'grantwell', dist: earlier } : { name };
+  const server = await startServer({ ...build, setup, storeUrl: await database.fresh() });
+  await signIn(server);
+  return server;
+}
+
+function printRow(title, entries) {
+  const of = ({ results }, figure = 'rate') => median(results.map((result) => result[figure]));
+  const cells = entries.map((one) => `${one.label} ${Math.round(of(one))} (${of(one, 'p99').toFixed(0)})`);
+  const ours = entries.find(({ label }) => label === 'grantwell');
+  const [rival] = entries.filter(({ isRival }) => isRival).sort((a, b) => of(b) - of(a));
+  if (ours && rival) {
+    const byRound = ours.results.map(({ rate }, round) => rate / rival.results[round].rate);
     const range = [Math.min(...byRound), Math.max(...byRound)].map((ratio) => ratio.toFixed(2)).join(' to ');
-    cells.push(`ratio ${(medians.get('grantwell') / medians.get(fastest)).toFixed(2)} (rounds: ${range})`);
+    cells.push(`ratio ${(of(ours) / of(rival)).toFixed(2)} (rounds: ${range})`);
   }
-  console.log(`${label.padEnd(16)}${cells.join(' | ')}`);
+  console.log(`${title.padEnd(22)}${cells.join(' | ')}`);
 }
 
 console.log(
-  `${cpus().length} x ${cpus()[0].model}, Node.js ${process.version}. Medians of ${values.rounds} rounds of ${values.seconds} s, per second.`,
+  `${cpus().length} x ${cpus()[0].model}, Node.js ${process.version}. Medians of ${values.rounds} rounds of ${run.seconds} s: per second (99th percentile in ms).`,
 );
-const ceiling = Object.assign(await startServer({ name: 'ceiling' }), { tokens: ['none'] });
-
-for (const store of values.store) {
-  const database = await STORES[store].start();
-  const servers = [];
-  for (const name of STORES[store].servers)
-    if (values.server.includes(name)) servers.push(await prepare(name, store, database));
-
-  for (const label of values.work) {
-    const [work, more] = WORK[label];
-    const order = work === 'check' ? [ceiling, ...servers] : servers;
-    const rates = new Map(order.map(({ name }) => [name, []]));
-    // Round 0 warms up. Each round starts with another server, so that none always follows the same one.
-    for (let round = 0; round <= values.rounds; round++) {
-      for (const server of order.map((_, index) => order[(index + round) % order.length])) {
-        const rate = await measure(server, work, { seconds: values.seconds, tokens: server.tokens, ...more });
-        if (round > 0) rates.get(server.name).push(rate);
-      }
+for (const store of values.store ?? Object.keys(DATABASES)) {
+  const [database, servers] = [await DATABASES[store](), new Map()];
+  for (const work of values.work ?? (['memory', 'mongo'].includes(store) ? Object.keys(WORK) : BASIC_WORK)) {
+    const entries = lineUp(store, work);
+    for (const entry of entries) {
+      const { setup } = WORK[work];
+      const key = [entry.server, setup].join(' ').trim();
+      if (!servers.has(key)) servers.set(key, await open(entry.server, setup, database));
+      Object.assign(entry, { running: servers.get(key), results: [] });
+      // To warm up.
+      await measure(entry.running, entry.work, { ...run, seconds: 2 });
     }
-    printRow(`${store} ${label}`, rates);
+    // Each round starts with another server, so that none always follows the same one.
+    for (let round = 0; round < values.rounds; round++) {
+      for (const entry of entries.map((_, index) => entries[(index + round) % entries.length]))
+        entry.results.push(await measure(entry.running, entry.work, run));
+    }
+    printRow(`${store} ${work}`, entries);
   }
-  if (database)
-    console.log(
-      `${store} peak MB`.padEnd(16) + servers.map((server) => `${server.name} ${server.peakMegabytes()}`).join(' | '),
-    );
-  await Promise.all(servers.map((server) => server.stop('SIGTERM')));
-  await database?.stop();
+  const peaks = [...servers].map(([key, server]) => `${key} ${server.peakMegabytes()}`);
+  console.log(`${store} peak MB`.padEnd(22) + peaks.join(' | '));
+  await Promise.all([...servers.values()].map((server) => server.stop('SIGTERM')));
+  await database.stop();
 }
-await ceiling.stop();

@@ -1,12 +1,16 @@
 // `npm run bench:growth`: speed and memory as the store fills, and under a steady load of short-lived tokens.
 import { parseArgs } from 'node:util';
-import { startMongod, startRedis } from '../test/support/databases.js';
-import { measure, median, repeat, startServer } from './load.js';
+import { DATABASES } from './databases.js';
+import { measure, median, startServer } from './load.js';
 import { CLIENT } from './servers/common.js';
 import { openProvider } from './servers/grantwell.js';
+import { repeat } from './work.js';
 
 const { values } = parseArgs({
-  options: { part: { type: 'string', multiple: true, default: ['heap', 'speed', 'steady'] } },
+  options: {
+    part: { type: 'string', multiple: true, default: ['heap', 'speed', 'steady'] },
+    store: { type: 'string', multiple: true },
+  },
 });
 const SIZES = [100_000, 1_000_000];
 const ROUNDS = 7;
@@ -43,11 +47,11 @@ async function heap() {
 }
 
 /** Calls on the authority itself, 64 at a time, so that no HTTP hides a slower store. */
-async function speed(store, open) {
+async function speed(store) {
   const sized = [];
   for (const size of SIZES) {
-    const database = await open();
-    const provider = await openProvider({ issuer, storeUrl: database && `${database.url}/growth` });
+    const database = await DATABASES[store]();
+    const provider = await openProvider({ issuer, storeUrl: await database.fresh() });
     const client = await provider.authority.clients.authenticate({ clientId: CLIENT.id, secret: CLIENT.secret });
     sized.push({ ...provider, database, client, sample: await fill(provider, size), next: 1 });
   }
@@ -78,27 +82,23 @@ async function speed(store, open) {
   }
 }
 
-async function steady(store, open) {
-  const database = await open();
-  const storeUrl = database && (store === 'mongo' ? `${database.url}/steady` : database.url);
+async function steady(store) {
+  const database = await DATABASES[store]();
+  const storeUrl = await database.fresh();
   const server = await startServer({ name: 'grantwell', storeUrl, lifetimes: { accessToken: 2 } });
   const sizes = [];
   let issued = 0;
   for (let step = 0; step < 8; step++) {
-    issued += 15 * (await measure(server, 'issue', { seconds: 15 }));
+    issued += 15 * (await measure(server, 'issue', { seconds: 15 })).rate;
     sizes.push(server.megabytes());
   }
   console.log(`${store}: ${Math.round(issued)} tokens of 2 s issued; resident MB every 15 s: ${sizes.join(', ')}`);
   await server.stop();
-  await database?.stop();
+  await database.stop();
 }
 
-const mongo = () => startMongod([], { cacheGigabytes: 2 });
-const memory = () => undefined;
-
 if (values.part.includes('heap')) await heap();
-if (values.part.includes('steady'))
-  for (const [store, open] of Object.entries({ memory, mongo, redis: startRedis })) await steady(store, open);
+if (values.part.includes('steady')) for (const store of values.store ?? Object.keys(DATABASES)) await steady(store);
 if (values.part.includes('speed'))
-  for (const [store, open] of Object.entries({ memory, mongo })) await speed(store, open);
+  for (const store of values.store ?? ['memory', 'mongo', 'postgres']) await speed(store);
 process.exit();

@@ -6,6 +6,10 @@ export const CLIENT = {
   redirectUri: 'https://app.example/cb',
   grants: ['authorization_code', 'refresh_token', 'client_credentials'],
 };
+/** As one brought over from another server may have. Only Grantwell stores it in another way. */
+export const SHORT_CLIENT = { id: 'short', secret: 'short-secret' };
+/** Authenticates with `private_key_jwt`. A server gets its public key as `clientKey`. */
+export const KEY_CLIENT = { id: 'signer' };
 export const USER = { id: 'user' };
 export const VERIFIER = 'v'.repeat(43);
 

@@ -1,40 +1,53 @@
 import express from 'express';
-import { createProvider, MemoryStore } from '../../dist/index.js';
-import { api, CLIENT, USER } from './common.js';
+import { api, CLIENT, KEY_CLIENT, randomToken, SHORT_CLIENT, USER } from './common.js';
 
-async function openStore(url) {
-  if (!url) return new MemoryStore();
+async function openStore(load, url) {
+  if (!url) return new (await load('index.js')).MemoryStore();
   if (url.startsWith('redis')) {
-    const [{ createClient }, { RedisStore }] = await Promise.all([
-      import('redis'),
-      import('../../dist/store/redis/index.js'),
-    ]);
+    const [{ createClient }, { RedisStore }] = await Promise.all([import('redis'), load('store/redis/index.js')]);
     return new RedisStore(await createClient({ url }).connect());
   }
-  const [{ default: mongoose }, { MongoStore }] = await Promise.all([
-    import('mongoose'),
-    import('../../dist/store/mongo/index.js'),
-  ]);
+  if (url.startsWith('postgres')) {
+    const [{ Pool }, { PostgresStore }] = await Promise.all([import('pg'), load('store/postgres/index.js')]);
+    return new PostgresStore(new Pool({ connectionString: url }));
+  }
+  const [{ default: mongoose }, { MongoStore }] = await Promise.all([import('mongoose'), load('store/mongo/index.js')]);
   return new MongoStore(await mongoose.createConnection(url).asPromise());
 }
 
-export async function openProvider({ issuer, storeUrl, lifetimes }) {
-  const provider = createProvider({
+const signedInAt = Date.now();
+const SETUPS = {
+  openid: {
+    keySecret: randomToken(),
+    openid: { userClaims: () => ({}), currentSession: () => ({ id: 'session', signedInAt }) },
+  },
+  jwt: { keySecret: randomToken(), accessTokenFormat: 'jwt' },
+};
+
+/** `dist` is the folder of another build. */
+export async function openProvider({ issuer, storeUrl, lifetimes, setup, clientKey, dist = '../../dist' }) {
+  const load = (file) => import(`${dist}/${file}`);
+  const provider = (await load('index.js')).createProvider({
     issuer,
-    store: await openStore(storeUrl),
+    store: await openStore(load, storeUrl),
     scopes: { read: 'Read' },
     currentUser: () => USER,
     lifetimes,
+    ...SETUPS[setup],
   });
-  const { id: client_id, secret: client_secret, redirectUri, grants: grant_types } = CLIENT;
-  const client = await provider.authority.clients.create({
-    client_id,
-    client_secret,
-    redirect_uris: [redirectUri],
-    grant_types,
-  });
+  const { clients, issueCode } = provider.authority;
+  const create = ({ id, secret }, more) =>
+    clients.create({
+      client_id: id,
+      client_secret: secret,
+      redirect_uris: [CLIENT.redirectUri],
+      grant_types: CLIENT.grants,
+      ...more,
+    });
+  await create(SHORT_CLIENT);
+  if (setup) await create(KEY_CLIENT, { token_endpoint_auth_method: 'private_key_jwt', jwks: { keys: [clientKey] } });
   // Leaves the user's consent.
-  await provider.authority.issueCode({ client, user: USER });
+  await issueCode({ client: await create(CLIENT), user: USER, scope: setup === 'openid' ? 'openid read' : 'read' });
   return provider;
 }
 

@@ -2,7 +2,8 @@ import { generateKeyPairSync } from 'node:crypto';
 import express from 'express';
 import mongoose from 'mongoose';
 import Provider from 'oidc-provider';
-import { api, CLIENT, USER } from './common.js';
+import { api, CLIENT, KEY_CLIENT, USER } from './common.js';
+import { postgresTables } from './postgres.js';
 
 const RESOURCE = 'https://api.example';
 const now = () => Math.floor(Date.now() / 1000);
@@ -41,23 +42,52 @@ function mongoAdapter(name) {
   };
 }
 
-export default async function create({ issuer, storeUrl }) {
-  if (storeUrl) await mongoose.connect(storeUrl, { ignoreUndefined: true });
-  const adapters = {};
-  const adapter = (name) => (adapters[name] ??= storeUrl ? mongoAdapter(name) : memoryAdapter());
+function postgresAdapter(table) {
+  const query = async (...args) => (await table).query(...args);
+  const UPSERT = 'INSERT INTO # VALUES ($1, $2, $3) ON CONFLICT (key) DO UPDATE SET data = $2, expires_at = $3';
+  return {
+    upsert: (id, payload, seconds) => query(UPSERT, id, payload, seconds && new Date(Date.now() + seconds * 1000)),
+    find: (id) => query('SELECT data FROM # WHERE key = $1', id),
+    findByUid: (uid) => query("SELECT data FROM # WHERE data->>'uid' = $1", uid),
+    consume: (id) => query('UPDATE # SET data = data || $2 WHERE key = $1', id, { consumed: now() }),
+    destroy: (id) => query('DELETE FROM # WHERE key = $1', id),
+  };
+}
+
+async function adapterMaker(storeUrl) {
+  if (!storeUrl) return memoryAdapter;
+  if (storeUrl.startsWith('postgres')) {
+    const open = postgresTables(storeUrl);
+    return (name) => postgresAdapter(open(name));
+  }
+  await mongoose.connect(storeUrl, { ignoreUndefined: true });
+  return mongoAdapter;
+}
+
+export default async function create({ issuer, storeUrl, setup, clientKey }) {
+  const [make, adapters] = [await adapterMaker(storeUrl), {}];
+  const adapter = (name) => (adapters[name] ??= make(name));
   const { id: client_id, secret: client_secret, redirectUri, grants: grant_types } = CLIENT;
   await adapter('Client').upsert(client_id, { client_id, client_secret, redirect_uris: [redirectUri], grant_types });
+  await adapter('Client').upsert(KEY_CLIENT.id, {
+    client_id: KEY_CLIENT.id,
+    redirect_uris: [redirectUri],
+    grant_types,
+    token_endpoint_auth_method: 'private_key_jwt',
+    jwks: { keys: [clientKey] },
+  });
 
   const provider = new Provider(issuer, {
     adapter,
     jwks: { keys: [generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' })] },
-    routes: { authorization: '/authorize' },
+    routes: { authorization: '/authorize', introspection: '/introspect' },
     findAccount: (ctx, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),
     issueRefreshToken: () => true,
     rotateRefreshToken: true,
     expiresWithSession: () => false,
     ttl: {
       AccessToken: 3600,
+      IdToken: 3600,
       ClientCredentials: 3600,
       RefreshToken: 86_400,
       Grant: 86_400,
@@ -67,10 +97,11 @@ export default async function create({ issuer, storeUrl }) {
     features: {
       devInteractions: { enabled: false },
       clientCredentials: { enabled: true },
+      introspection: { enabled: true, allowedPolicy: () => true },
       resourceIndicators: {
         defaultResource: () => RESOURCE,
         useGrantedResource: () => true,
-        getResourceServerInfo: () => ({ scope: 'read', accessTokenFormat: 'opaque' }),
+        getResourceServerInfo: () => ({ scope: 'read', accessTokenFormat: setup === 'jwt' ? 'jwt' : 'opaque' }),
       },
     },
   });
@@ -86,6 +117,7 @@ export default async function create({ issuer, storeUrl }) {
 
   async function signInAndConsent(req, res) {
     const grant = new provider.Grant({ accountId: USER.id, clientId: client_id });
+    grant.addOIDCScope('openid');
     grant.addResourceScope(RESOURCE, 'read');
     await provider.interactionFinished(req, res, {
       login: { accountId: USER.id },

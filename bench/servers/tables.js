@@ -1,5 +1,6 @@
-// The storage that oauth2orize and @node-oauth/oauth2-server leave to their user: maps, or Mongoose with lean reads.
+// The storage that oauth2orize and @node-oauth/oauth2-server leave to their user: maps, Mongoose with lean reads, or pg.
 import mongoose from 'mongoose';
+import { postgresTables } from './postgres.js';
 
 function memoryTable() {
   const rows = new Map();
@@ -33,11 +34,28 @@ async function mongooseTable(name) {
   };
 }
 
-export async function openTables(storeUrl) {
-  if (storeUrl) await mongoose.connect(storeUrl);
-  const tables = {};
-  for (const name of ['clients', 'consents', 'codes', 'accessTokens', 'refreshTokens']) {
-    tables[name] = storeUrl ? await mongooseTable(name) : memoryTable();
+async function postgresTable(table) {
+  const { query } = await table;
+  const toRow = (data) => data && { ...data, expiresAt: data.expiresAt && new Date(data.expiresAt) };
+  return {
+    find: async (key) => toRow(await query('SELECT data FROM # WHERE key = $1', key)),
+    create: (row) => query('INSERT INTO # VALUES ($1, $2, $3)', row.key, row, row.expiresAt),
+    take: async (key) => toRow(await query('DELETE FROM # WHERE key = $1 RETURNING data', key)),
+  };
+}
+
+async function tableMaker(storeUrl) {
+  if (!storeUrl) return memoryTable;
+  if (storeUrl.startsWith('postgres')) {
+    const open = postgresTables(storeUrl);
+    return (name) => postgresTable(open(name));
   }
+  await mongoose.connect(storeUrl);
+  return mongooseTable;
+}
+
+export async function openTables(storeUrl) {
+  const [make, tables] = [await tableMaker(storeUrl), {}];
+  for (const name of ['clients', 'consents', 'codes', 'accessTokens', 'refreshTokens']) tables[name] = await make(name);
   return tables;
 }

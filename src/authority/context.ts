@@ -1,7 +1,9 @@
+import type { JWK } from 'jose';
 import type { LRUCache } from 'lru-cache';
 import type { Lane } from '../base/lane.js';
 import type { Fetcher } from '../outbound/fetcher.js';
 import type { KeySets } from './clients/key-sets.js';
+import type { Matches } from './clients/matches.js';
 import type { Events } from './events.js';
 import type { Keyring } from './keys/keyring.js';
 import type { Settings } from './settings.js';
@@ -31,8 +33,11 @@ export interface Context {
   guessing: Map<string, Guessing>;
   /** Checks of short secrets under way, by what they compare. */
   secretChecks: Map<string, Promise<boolean>>;
+  matches: Matches;
   fetcher: Fetcher;
   keySets: KeySets;
+  /** Those that assertions were checked against lately, by their JSON. */
+  publicKeys: LRUCache<string, JWK>;
   /** By client id: good documents that are not in the store, and fetches under way. */
   documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present with `signingKeys` or `keySecret`. */

@@ -10,6 +10,7 @@ import { createKeySets } from './clients/key-sets.js';
 import { listClients } from './clients/list.js';
 import { findClient } from './clients/lookup.js';
 import { createClient, rotateSecret, toClient, updateClient } from './clients/manage.js';
+import { createMatches } from './clients/matches.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/registration.js';
 import type { Context } from './context.js';
 import { createEvents } from './events.js';
@@ -52,6 +53,8 @@ export function createAuthority(options: AuthorityOptions): Authority {
     declaredClients: declareClients(settings),
     guessing: new Map(),
     secretChecks: new Map(),
+    matches: createMatches(),
+    publicKeys: new LRUCache({ max: 1000 }),
     fetcher,
     keySets: createKeySets(fetcher),
     documents: { copies: new LRUCache({ max: 1000 }), underWay: new Map() },

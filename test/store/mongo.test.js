@@ -150,7 +150,6 @@ describe('MongoStore', () => {
     const { authority, client, issue, refresh, works } = await setUp({ store }, { client_secret });
     const authenticate = () => authority.clients.authenticate({ clientId: client.client_id, secret: client_secret });
     const all = await Promise.all(Array.from({ length: 30 }, () => issue()));
-    await authenticate();
 
     await db.admin().command({ fsync: 1, lock: true });
     const { connection: other } = await sharedMongo();
@@ -191,6 +190,46 @@ describe('MongoStore', () => {
       const found = await Promise.all([...ids, 'unknown'].map((id) => store.get('access_tokens', id)));
       expect(found.map((record) => record?.id)).to.deep.equal([...ids, undefined]);
       expect(commands.map((command) => Object.keys(command)[0])).to.deep.equal(['createIndexes', 'insert', 'find']);
+    });
+
+    it('sends the updates of one turn as one write, tells each its own outcome, and creates nothing', async () => {
+      const { db, store, commands } = await watched();
+      const records = { won: 'a', moved: 'b', raced: 'a', revoked: 'a', expired: 'a' };
+      for (const [id, head] of Object.entries(records))
+        await store.insert('grants', { id, head, expiresAt: Date.now() + (id === 'expired' ? -1 : 60_000) });
+      await store.remove('grants', 'revoked');
+      const ids = [...Object.keys(records), 'raced'];
+      const outcomes = await Promise.all([
+        ...ids.map((id) => store.update('grants', id, { head: 'a' }, { head: 'c', expiresAt: Date.now() + 60_000 })),
+        store.update('grants', 'revoked', {}, { head: 'c' }),
+      ]);
+      expect(outcomes).to.deep.equal([true, false, true, false, false, false, false]);
+      expect(commands.filter((command) => command.update)).to.have.length(1);
+      const stored = await db.collection('grantwell_grants').find().sort({ _id: 1 }).toArray();
+      expect(stored.map(({ _id, head }) => `${_id} ${head}`)).to.deep.equal([
+        'expired a',
+        'moved b',
+        'raced c',
+        'won c',
+      ]);
+    });
+
+    it('calls no update of a batch made or refused unless a majority confirmed it', async () => {
+      const { db, store } = await watched();
+      await store.insert('grants', { id: 'a' });
+      await failNext(db, { failCommands: ['update'], writeConcernError: { code: 64, errmsg: 'timed out' } });
+      const outcomes = await Promise.allSettled(['a', 'b'].map((id) => store.update('grants', id, {}, { head: 'c' })));
+      expect(outcomes.map(({ status }) => status)).to.deep.equal(['rejected', 'rejected']);
+    });
+
+    it('fails only the update that the server refuses', async () => {
+      const { db, store } = await watched();
+      await db.createCollection('grantwell_grants', { validator: { forbidden: { $exists: false } } });
+      await Promise.all(['a', 'b'].map((id) => store.insert('grants', { id })));
+      const [bad, good] = [{ forbidden: 1 }, { head: 'c' }].map((changes, n) =>
+        store.update('grants', 'ab'[n], {}, changes),
+      );
+      expect([(await failure(bad)).message, await good]).to.deep.equal(['Document failed validation', true]);
     });
 
     it('never lets a read join a query that has been sent', async () => {
@@ -234,7 +273,8 @@ describe('MongoStore', () => {
         await db.createCollection('grantwell_grants', { validator: { forbidden: { $exists: false } } });
         const records = [{ id: 'a' }, { id: 'b', ...bad }, { id: 'c' }, { id: 'a' }];
         const results = await Promise.allSettled(records.map((record) => store.insert('grants', record)));
-        expect(results.map(({ value }) => value)).to.deep.equal([true, undefined, true, false]);
+        const [first, refused, other, twin] = results.map(({ value }) => value);
+        expect([refused, other, [first, twin].sort()]).to.deep.equal([undefined, true, [false, true]]);
         expect(await db.collection('grantwell_grants').countDocuments()).to.equal(2);
       });
     }

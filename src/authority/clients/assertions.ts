@@ -69,19 +69,27 @@ function claimed(assertion: unknown): { issuer?: string; kid?: string } {
 export const claimedIssuer = (assertion: string | undefined): string | undefined =>
   claimed(assertion).issuer || undefined;
 
+/** jose imports a key once for each object that it is given, and the store gives a new object every time. */
+function sameObject({ publicKeys }: Context, key: JsonWebKey): JWK {
+  const text = JSON.stringify(key);
+  const known = publicKeys.get(text) ?? (JSON.parse(text) as JWK);
+  publicKeys.set(text, known);
+  return known;
+}
+
 async function signedWith(
-  { settings }: Context,
+  context: Context,
   signatory: Signatory,
   key: JsonWebKey,
   assertion: string,
   { subject, audiences = [], refuse }: Expected,
 ): Promise<{ claims: JWTPayload; type: string | undefined } | undefined> {
   try {
-    const { payload, protectedHeader } = await jwtVerify(assertion, { ...key } as JWK, {
+    const { payload, protectedHeader } = await jwtVerify(assertion, sameObject(context, key), {
       algorithms: SIGNING_ALGORITHMS,
       issuer: signatory.id,
       subject,
-      audience: [settings.issuer, settings.tokenEndpoint, ...audiences],
+      audience: [context.settings.issuer, context.settings.tokenEndpoint, ...audiences],
       requiredClaims: ['exp'],
       clockTolerance: CLOCK_TOLERANCE_SECONDS,
     });
@@ -89,7 +97,7 @@ async function signedWith(
   } catch (error) {
     // jose looks at the claims only once the signature is good.
     if (error instanceof errors.JWTClaimValidationFailed || error instanceof errors.JWTExpired) {
-      const advice = error.claim === 'aud' ? `. It must be ${settings.issuer}` : '';
+      const advice = error.claim === 'aud' ? `. It must be ${context.settings.issuer}` : '';
       throw refuse(`The assertion's ${claimProblem(error)}${advice}`);
     }
     trace('assertion from %j refused: %s', signatory.id, (error as Error).message);

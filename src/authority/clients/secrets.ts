@@ -3,7 +3,7 @@ import { shared } from '../../base/sharing.js';
 import { randomText, sameDigest, sha256 } from '../../protocol/secrets.js';
 import { isLive } from '../../store/contract.js';
 import type { Context } from '../context.js';
-import { limitGuesses } from '../limits/guesses.js';
+import { isLockedOut, limitGuesses } from '../limits/guesses.js';
 import type { ClientRecord } from '../storage/schema.js';
 
 /** A shorter secret was chosen by a person, and is treated as a password. */
@@ -53,17 +53,34 @@ export async function matchesWeakSecret(
   const hashes = client.secrets.filter((secret) => isLive(secret) && isWeak(secret.hash)).map(({ hash }) => hash);
   if (hashes.length === 0) return false;
 
+  const { matches } = context;
+  const isRemembered = (): boolean => hashes.some((hash) => readings.some((reading) => matches.has(hash, reading)));
+
   async function compare(): Promise<boolean> {
+    if (isRemembered()) return true;
     for (const hash of hashes) {
-      for (const reading of readings) if (sameDigest(await hashLike(hash, reading), hash)) return true;
+      for (const reading of readings) {
+        if (!sameDigest(await hashLike(hash, reading), hash)) continue;
+        matches.add(hash, reading);
+        return true;
+      }
     }
     return false;
   }
 
+  // Only a caller whose last attempt was right goes ahead of the queue of guesses. One wrong guess ends that at once,
+  // before it is counted, or a burst of guesses could find the right one while the others were still waiting.
+  const key = ['secret', client.key, address];
+  const caller = key.join(' ');
+  if (matches.proven.get(caller) && isRemembered()) return !(await isLockedOut(context, key));
+  matches.proven.delete(caller);
+
   // Requests that overlap with the same secret are one guess, and one scrypt.
   const guess = sha256(JSON.stringify([client.key, hashes, readings, address]));
   return shared(context.secretChecks, guess, async () => {
-    const outcome = await limitGuesses(context, ['secret', client.key, address], compare);
-    return !outcome.refused && outcome.result;
+    const outcome = await limitGuesses(context, key, compare);
+    if (outcome.refused || !outcome.result) return false;
+    matches.proven.set(caller, true);
+    return true;
   });
 }

@@ -27,6 +27,10 @@ async function countOf({ records }: Context, key: Key): Promise<number> {
   return (await records.get('counters', keyOf(...key)))?.count ?? 0;
 }
 
+export async function isLockedOut(context: Context, key: Key): Promise<boolean> {
+  return (await countOf(context, key)) >= GUESSES.most;
+}
+
 async function judge<Result>(context: Context, key: Key, attempt: () => PromiseLike<Result>): Promise<Outcome<Result>> {
   const began = Date.now();
   let result: Result;
@@ -39,7 +43,7 @@ async function judge<Result>(context: Context, key: Key, attempt: () => PromiseL
   }
   if (!result) await admit(context, { key, ...GUESSES });
   // This one outlived its slot, so other processes may have let in more than the limit has room for.
-  else if (Date.now() > began + SLOT_MILLISECONDS && (await countOf(context, key)) >= GUESSES.most) {
+  else if (Date.now() > began + SLOT_MILLISECONDS && (await isLockedOut(context, key))) {
     return { refused: true };
   }
   return { refused: false, result };

@@ -1,11 +1,12 @@
 /** MongoDB's side of gathered calls. */
 import type { mongo } from 'mongoose';
-import type { StoredRecord } from '../contract.js';
+import { CALL_MILLISECONDS, type StoredRecord } from '../contract.js';
 import { blamingOne, type Batch } from '../gather.js';
 import type { Collections } from './collections.js';
 import { toRecord, type Collection, type Document } from './documents.js';
 
 const DUPLICATE_KEY = 11000;
+const IMMUTABLE_FIELD = 66;
 
 export function readBatch(collections: Collections, kind: string): Batch<string, StoredRecord | undefined> {
   return async (ids) => {
@@ -15,18 +16,18 @@ export function readBatch(collections: Collections, kind: string): Batch<string,
   };
 }
 
-/** True for each that was written, false if its id was taken. */
-async function insertAll(collection: Collection, documents: readonly Document[]): Promise<(boolean | Error)[]> {
-  const outcomes: (boolean | Error)[] = documents.map(() => true);
+/** True for each write of an unordered batch that was made, and false for each that was refused with this code. */
+async function outcomesOf(batch: Promise<unknown>, size: number, refusal: number): Promise<(boolean | Error)[]> {
+  const outcomes = new Array<boolean | Error>(size).fill(true);
   try {
-    await collection.insertMany(documents, { ordered: false });
+    await batch;
   } catch (error) {
     const { writeErrors = [], result } = error as Partial<mongo.MongoBulkWriteError>;
     const refusals = [writeErrors].flat();
-    // Unless the server accounted for every document and a majority has them, none counts as written.
-    if (!result || result.getWriteConcernError() || result.insertedCount + refusals.length !== documents.length)
-      throw error;
-    for (const { index, code, errmsg } of refusals) outcomes[index] = code !== DUPLICATE_KEY && new Error(errmsg);
+    // Unless the server accounted for every write and a majority has them, none counts as made.
+    if (!result || result.getWriteConcernError()) throw error;
+    if (result.insertedCount + result.matchedCount + refusals.length !== size) throw error;
+    for (const { index, code, errmsg } of refusals) outcomes[index] = code !== refusal && new Error(errmsg);
   }
   return outcomes;
 }
@@ -39,7 +40,46 @@ function failedBeforeSending(error: Error): boolean {
 
 export function insertBatch(collections: Collections, kind: string): Batch<Document, boolean> {
   return blamingOne(
-    (documents) => collections.add(kind, (collection) => insertAll(collection, documents)),
+    (documents) =>
+      collections.add(kind, (collection) =>
+        outcomesOf(collection.insertMany(documents, { ordered: false }), documents.length, DUPLICATE_KEY),
+      ),
+    failedBeforeSending,
+  );
+}
+
+export interface Update {
+  filter: mongo.Filter<Document>;
+  fields: Record<string, unknown>;
+}
+
+/** The server drops a write that waits for a lock, so that it does not land long after its request was answered. */
+const IN_TIME = { maxTimeMS: CALL_MILLISECONDS };
+
+/**
+ * A batch says how many of its updates matched, and not which, but it does say which failed. So each is made to fail
+ * unless it matches: it would insert a document whose `_id` is not the filter's, and is an array, as none may be.
+ */
+function orFail({ filter, fields }: Update): mongo.AnyBulkWriteOperation<Document> {
+  const update = { $set: fields, $setOnInsert: { _id: [] as never } };
+  return { updateOne: { filter, update, upsert: true } };
+}
+
+async function updateAll(collection: Collection, updates: readonly Update[]): Promise<(boolean | Error)[]> {
+  const [first] = updates;
+  if (first && updates.length === 1) {
+    return [(await collection.updateOne(first.filter, { $set: first.fields }, IN_TIME)).matchedCount === 1];
+  }
+  const batch = collection.bulkWrite(updates.map(orFail), { ordered: false, ...IN_TIME });
+  const checked = batch.then(({ matchedCount }) => {
+    if (matchedCount !== updates.length) throw new Error('The database has not accounted for every update.');
+  });
+  return outcomesOf(checked, updates.length, IMMUTABLE_FIELD);
+}
+
+export function updateBatch(collections: Collections, kind: string): Batch<Update, boolean> {
+  return blamingOne(
+    (updates) => collections.change(kind, (collection) => updateAll(collection, updates)),
     failedBeforeSending,
   );
 }

@@ -1,8 +1,8 @@
 import { checkOptions } from '../../base/misuse.js';
 import { compact } from '../../base/values.js';
-import { CALL_MILLISECONDS, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { gather } from '../gather.js';
-import { insertBatch, readBatch } from './batches.js';
+import { insertBatch, readBatch, updateBatch, type Update } from './batches.js';
 import { createCollections, type Collections } from './collections.js';
 import { liveOnly, toDocument, toFields, toRecord, type Document } from './documents.js';
 import { sourceOf } from './source.js';
@@ -19,6 +19,7 @@ export type MongoDatabase =
 interface Gatherers {
   read(id: string): Promise<StoredRecord | undefined>;
   insert(document: Document): Promise<boolean>;
+  update(update: Update): Promise<boolean>;
 }
 
 /** A store on the application's connection, open yet or not. It registers no model and needs no replica set. */
@@ -55,11 +56,7 @@ export class MongoStore implements Store {
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
     const filter = { _id: id, $and: [toFields(expected), liveOnly()] };
-    // The server drops a write that waits for a lock, so that it does not land long after its request was answered.
-    const { matchedCount } = await this.#collections.change(kind, (collection) =>
-      collection.updateOne(filter, { $set: toFields(changes) }, { maxTimeMS: CALL_MILLISECONDS }),
-    );
-    return matchedCount === 1;
+    return this.#gather(kind).update({ filter, fields: toFields(changes) });
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
@@ -99,6 +96,7 @@ export class MongoStore implements Store {
       gatherers = {
         read: gather(readBatch(this.#collections, kind)),
         insert: gather(insertBatch(this.#collections, kind)),
+        update: gather(updateBatch(this.#collections, kind)),
       };
       this.#gatherers.set(kind, gatherers);
     }

@@ -33,7 +33,10 @@ describe('Koa', () => {
           ours.fromConnect(protect(authority, { scope: 'read' })),
           (ctx) => (ctx.body = { user: ctx.state.user, info: ctx.state.authInfo }),
         );
-      return new Koa().on('error', () => {}).use(router.routes()).callback();
+      return new Koa()
+        .on('error', () => {})
+        .use(router.routes())
+        .callback();
     });
     const { connect, api, authorize, userId, redeem } = actors(url, await authority.clients.create(CLIENT));
     expect((await api((await connect()).access_token)).body).to.nested.include({

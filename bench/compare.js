@@ -4,6 +4,7 @@ import { symlinkSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { build } from '../test/support/commits.js';
 import { temporaryFolder } from '../test/support/processes.js';
 import { DATABASES } from './databases.js';
 import { measure, median, startServer } from './load.js';
@@ -27,14 +28,6 @@ const { values } = parseArgs({
 });
 const run = { seconds: Number(values.seconds), tokens: Number(values.tokens) };
 
-/** Builds an earlier commit, and gives its `dist`. */
-function build(commit) {
-  const folder = temporaryFolder();
-  execFileSync('tar', ['-xC', folder], { input: execFileSync('git', ['archive', commit], { maxBuffer: 2 ** 28 }) });
-  symlinkSync(resolve('node_modules'), `${folder}/node_modules`);
-  execFileSync('npx', ['tsc'], { cwd: folder, stdio: 'inherit' });
-  return `${folder}/dist`;
-}
 const earlier = values.against && build(values.against);
 
 /** Who takes part in a row, and whom Grantwell is measured by: the fastest of these. */

@@ -6,13 +6,13 @@ import { refuseCrossSite, sessions } from './host.js';
 const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
 /** With MongoDB the client is still there from the last run, and only its secret is lost. */
-async function register({ clients, openid }, redirectUri, home) {
+async function register({ clients, scopes }, redirectUri, home) {
   const metadata = {
     client_name: 'Pinboard',
     redirect_uris: [redirectUri],
     grant_types: ['authorization_code', 'refresh_token', DEVICE_GRANT],
     post_logout_redirect_uris: [home],
-    scope: openid ? 'read write openid profile email' : 'read write',
+    scope: scopes.openid ? 'read write openid profile email' : 'read write',
     owner: '1',
   };
   if (!(await clients.get('demo'))) return clients.create({ client_id: 'demo', ...metadata });
@@ -59,7 +59,7 @@ export async function demoClient(authority, { showsEveryPage = false } = {}) {
       tokens,
       device,
       user,
-      offersSignIn: Boolean(authority.openid),
+      offersSignIn: Boolean(authority.scopes.openid),
       showsEveryPage,
       status: api?.status,
       notes: api?.ok && (await api.json()),

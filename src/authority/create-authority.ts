@@ -27,10 +27,8 @@ import { exchangeToken } from './grants/token-exchange.js';
 import type { Authority } from './interface.js';
 import { givenKeyring } from './keys/given.js';
 import { keptKeyring } from './keys/kept.js';
-import { userInfo } from './openid/claims.js';
-import { checkLogout, endSession } from './openid/logout.js';
-import { openIdMetadata } from './openid/metadata.js';
-import { loginFor } from './openid/requests.js';
+import { endSession } from './openid/logout.js';
+import { openIdSteps } from './openid/steps.js';
 import type { AuthorityOptions } from './options.js';
 import { toSettings } from './settings.js';
 import { openRecords } from './storage/records.js';
@@ -125,12 +123,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
       demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
       await context.keyring.replace();
     },
-    openid: settings.openid && {
-      metadata: () => openIdMetadata(settings),
-      loginFor: bound(loginFor),
-      userInfo: bound(userInfo),
-      checkLogout: bound(checkLogout),
-    },
+    ...openIdSteps(context),
     endSession: bound(endSession),
 
     listGrants: bound(listGrants),

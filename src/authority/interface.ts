@@ -1,6 +1,5 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { Awaitable } from '../base/awaitable.js';
-import type { Params } from '../protocol/parameters.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
@@ -24,9 +23,6 @@ import type { TokenRequest } from './grants/grant.js';
 import type { ConnectedApp, Grant } from './grants/listings.js';
 import type { RefreshRequest } from './grants/refresh.js';
 import type { ExchangeRequest } from './grants/token-exchange.js';
-import type { Logout } from './openid/logout.js';
-import type { Login } from './openid/requests.js';
-import type { Visit } from './openid/sessions.js';
 import type { UserLike } from './options.js';
 import type { Listing, Paging } from './storage/paging.js';
 import type { ApiKey, NewApiKey } from './tokens/api-keys.js';
@@ -109,17 +105,6 @@ export interface Registrations {
   remove: (access: RegistrationAccess) => Promise<void>;
 }
 
-/** What `endpoint.signIn`, `.userInfo`, `.logout` and `.discovery` ask. */
-export interface OpenId {
-  /** The members of the discovery document that are no addresses. */
-  metadata: () => Record<string, unknown>;
-  /** Whether the user of an authorization request must go to the login page first, and what to tell it. */
-  loginFor: (input: Visit & { params: Params }) => Promise<Login | undefined>;
-  /** What a good token may learn of its user, or `undefined` if that user is gone. */
-  userInfo: (token: TokenInfo) => Promise<Record<string, unknown> | undefined>;
-  checkLogout: (input: Visit & { params: Params }) => Promise<Logout>;
-}
-
 /** Makes every decision over a store, and knows no HTTP. A refusal is thrown as an `OAuth2Error`. */
 export interface Authority extends Verifier {
   /** The scopes on offer, with their descriptions. */
@@ -170,8 +155,6 @@ export interface Authority extends Verifier {
   /** After a leak: replaces every key that `keySecret` keeps, at once. Other processes follow within five seconds. */
   rotateKeys: () => Promise<void>;
 
-  /** Present with the `openid` option. */
-  readonly openid?: OpenId;
   /** Call it when a user signs out, with the `id` that `currentSession` gave. Ends that session's grants, and tells its clients. */
   endSession: (sessionId: string | number) => Promise<void>;
 

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
-import type { Authority, OpenId } from '../authority/interface.js';
+import type { Authority } from '../authority/interface.js';
+import { openIdOf, type OpenId } from '../authority/openid/steps.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
 import { addressOf } from '../http/address.js';
@@ -27,8 +28,9 @@ export function demandAuthority(owner: string, authority: Authority): void {
 
 export function demandOpenId(owner: string, authority: Authority): OpenId {
   demandAuthority(owner, authority);
-  demand(authority.openid, `${owner} needs an authority with the "openid" option.`);
-  return authority.openid;
+  const openid = openIdOf(authority);
+  demand(openid, `${owner} needs an authority with the "openid" option.`);
+  return openid;
 }
 
 /** The client behind a request. `credentials` default to those that it carries. */

@@ -1,5 +1,6 @@
 import { pushedIdOf, REQUEST_URI, type PushedRequest } from '../authority/approvals/pushed-requests.js';
 import type { Authority } from '../authority/interface.js';
+import { openIdOf } from '../authority/openid/steps.js';
 import { readAuthorizationParameters } from '../http/authorization-parameters.js';
 import { readBodyParameters } from '../http/body.js';
 import { middleware, type Middleware } from '../http/middleware.js';
@@ -44,7 +45,7 @@ export function loadPushedRequest(authority: Authority): Middleware {
   return middleware(async (req, res) => {
     const { params } = await readAuthorizationParameters(req);
     // An OpenID client may mean a request object, and is told that there is no such thing here.
-    const isObject = authority.openid && namesOpenId(params) && !params.request_uri?.startsWith(REQUEST_URI);
+    const isObject = openIdOf(authority) && namesOpenId(params) && !params.request_uri?.startsWith(REQUEST_URI);
     if (params.request_uri !== undefined && !isObject) {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
       const pushed = await pushedRequests.get(reference);

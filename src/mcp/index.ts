@@ -6,6 +6,7 @@ import type { ErrorReporter } from '../base/report.js';
 import { isText, without } from '../base/values.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, type Middleware } from '../http/middleware.js';
+import { watchAddress } from '../http/wrong-address.js';
 import { findResource } from '../protocol/resource.js';
 import { OFFLINE_ACCESS, toScopeList, type Scope } from '../protocol/scope.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
@@ -13,7 +14,7 @@ import { findToken } from '../resource/find-token.js';
 import { gate, refuse } from '../resource/gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from '../resource/guard.js';
 import { checkScope } from '../resource/needs.js';
-import { Refusal } from '../resource/refusal.js';
+import { NO_TOKEN, Refusal } from '../resource/refusal.js';
 import { calledTools } from './messages.js';
 
 export interface ProtectMcpOptions extends Pick<GuardOptions, 'requireUser' | 'loadUser' | 'baseUrl' | 'realm'> {
@@ -90,12 +91,15 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
   const always = scopeList(verifier, 'the "scope" of protectMcp()', scope);
   const byTool = new Map(Object.entries(tools).map(([name, own]) => [name, scopeList(verifier, `tools.${name}`, own)]));
 
+  const noteAddress = watchAddress('resource', options.resource);
+
   async function admits(req: IncomingMessage, res: ServerResponse): Promise<boolean> {
     // Unless the host has its own view on origins. No cookie gets a request in.
     if (!res.hasHeader('Access-Control-Allow-Origin') && openToAllOrigins(req, res, METHODS, EXPOSED)) return false;
 
     // The token comes first, so that a stranger cannot have us read a large body.
     const presented = await findToken(req, {});
+    if (presented === NO_TOKEN) noteAddress(req);
     if (presented instanceof Refusal) return refuse(res, guard, presented, { all: always, any: [] });
     const outcome = await guard.admit(req, presented, NOTHING);
     if (outcome instanceof Refusal) return refuse(res, guard, outcome, { all: always, any: [] });

@@ -20,7 +20,7 @@ export interface AuthorizationRequest {
   /** The `dpop_jkt`: the key that must sign the token request (RFC 9449 §10). */
   dpopKey?: string;
   responseMode?: string;
-  /** From `grant.openid`. */
+  /** @internal From `grant.openid`. */
   signIn?: SignInRequest;
   /** From `validate`. */
   issuer?: string;

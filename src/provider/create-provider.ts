@@ -5,6 +5,7 @@ import type { Authority } from '../authority/interface.js';
 import { readScopes } from '../authority/scopes.js';
 import { demand } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
+import { watchAddress } from '../http/wrong-address.js';
 import { findResource } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
 import { checkProtectOptions, protect, type ProtectOptions } from '../resource/protect.js';
@@ -70,6 +71,7 @@ export function createProvider<User extends object>(options: ProviderOptions<Use
     languages: settings.translations && readLanguages(settings.translations),
     server,
     render: createRender(FEATURES, settings),
+    noteAddress: watchAddress('issuer', settings.issuer),
     metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),
   };
   warnOfDeadExtensions(server, () => {

@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
 import type { Authority } from '../authority/interface.js';
 import type { Scopes } from '../authority/scopes.js';
@@ -41,6 +41,8 @@ export interface Site {
   render: Render;
   /** What all the features that are on say of themselves. */
   metadata(): object;
+  /** Warns if this request shows that `issuer` is wrong. */
+  noteAddress(req: IncomingMessage): void;
 }
 
 /** Where a browser finds one of our pages. */

@@ -25,7 +25,7 @@ export const REQUEST_URI = 'urn:ietf:params:oauth:request_uri:';
 export interface PushedRequest {
   params: Params;
   resource: string[];
-  /** With `openid`: when it was pushed. No earlier sign-in counts as a new one. */
+  /** @internal With `openid`: when it was pushed. No earlier sign-in counts as a new one. */
   pushedAt?: number;
 }
 

@@ -4,6 +4,7 @@ import { intersect, pick } from '../../base/values.js';
 import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
+import type { SignInRequest } from '../../protocol/openid.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { narrowScope, toScopeList } from '../../protocol/scope.js';
 import { announceAnswer, isRemembered, remember } from '../approvals/consent.js';
@@ -27,7 +28,11 @@ export interface Approval extends AccessRequest, Challenge {
   /** The user's answers. The grant keeps them, and consent is remembered only for the same ones. */
   claims?: Partial<Claims>;
   /** What was asked, where `scope` is what the user agreed to. */
-  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey' | 'signIn'> & { type?: string };
+  request?: Pick<AuthorizationRequest, 'redirectURI' | 'scope' | 'dpopKey'> & {
+    type?: string;
+    /** @internal */
+    signIn?: SignInRequest;
+  };
   /** For `currentSession`. */
   req?: object;
   /** One with no id was approved without asking, which leaves no consent to remember. */

@@ -30,7 +30,7 @@ export interface DeviceRequest extends Access {
   id: string;
   userCode: string;
   client: Client;
-  /** What `policy` took away, which no scope that is left will imply. */
+  /** @internal What `policy` took away, which no scope that is left will imply. */
   withheld?: string[];
 }
 

@@ -5,7 +5,7 @@ import { verifyProof } from '../../authority/tokens/dpop.js';
 import { demand, isPositive, type OptionTypes } from '../../base/misuse.js';
 import { isObject, isText } from '../../base/values.js';
 import { claimsAmong } from '../../protocol/claims.js';
-import { unavailable } from '../../protocol/errors.js';
+import { printable, unavailable } from '../../protocol/errors.js';
 import { checkIssuer, isSecureUrl, serverMetadataUrl } from '../../protocol/issuer.js';
 import { splitScope } from '../../protocol/scope.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
@@ -58,7 +58,11 @@ export function connect(options: RemoteOptions, endpointName: string): Remote {
     const { issuer: named, [endpointName]: url } = await fetchJson(serverMetadataUrl(issuer));
     // RFC 8414 §3.3.
     if (named === issuer && isSecureUrl(url)) return url;
-    throw unavailable(new Error(`The metadata of ${issuer} names another issuer, or has no ${endpointName}.`));
+    const fault =
+      named === issuer
+        ? `has no ${endpointName}`
+        : `names another issuer, ${printable(String(named))}. Both "issuer" options must be the same, character for character`;
+    throw unavailable(new Error(`The metadata of ${issuer} ${fault}.`));
   }
 
   let discovery: Promise<string> | undefined;

@@ -13,8 +13,7 @@ export interface MongoStoreOptions {
 }
 
 /** A Mongoose connection, or a `Db` of the driver. Only this much is named, so that neither package's types are needed. */
-export type MongoDatabase =
-  { useDb(name: string): unknown } | { databaseName: string; collection(name: string): unknown };
+type MongoDatabase = { useDb(name: string): unknown } | { databaseName: string; collection(name: string): unknown };
 
 interface Gatherers {
   read(id: string): Promise<StoredRecord | undefined>;

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
 import { refuseIfSilent, type Login } from '../../../authority/openid/requests.js';
+import { openIdOf } from '../../../authority/openid/steps.js';
 import { endpoint } from '../../../endpoints/index.js';
 import { wayBack } from '../../../endpoints/sign-in.js';
 import { readAuthorizationParameters } from '../../../http/authorization-parameters.js';
@@ -53,8 +54,9 @@ async function loginFor(
   req: IncomingMessage,
   user: object | undefined,
 ): Promise<Login | undefined> {
-  if (!authority.openid || (user && !settings.loginPage)) return user ? undefined : { params: {}, mustBeFresh: false };
-  return authority.openid.loginFor({ params: (await readAuthorizationParameters(req)).params, user, req });
+  const openid = openIdOf(authority);
+  if (!openid || (user && !settings.loginPage)) return user ? undefined : { params: {}, mustBeFresh: false };
+  return openid.loginFor({ params: (await readAuthorizationParameters(req)).params, user, req });
 }
 
 /** Notes what the page will need, and says whether the user need not see it. */
@@ -75,6 +77,7 @@ export function authorizePage(site: Site): Middleware {
   const run = asUser(site);
 
   return page(site, ['GET', 'POST'], async (req, res) => {
+    site.noteAddress(req);
     keepOpener(res);
     const [read, user] = [await readAuthorizationParameters(req), await signedInUser(site, req)];
     if (req.method === 'POST') await chooseLanguage(site, req, read.params.ui_locales);
@@ -85,7 +88,7 @@ export function authorizePage(site: Site): Middleware {
       redirect(res, pathBack(site, req, wellFormed(read)));
       return;
     }
-    if (read.params.request_uri && (user ?? authority.openid)) {
+    if (read.params.request_uri && (user ?? site.settings.openid)) {
       await passThrough(loadPushedRequest, req, res);
       await chooseLanguage(site, req);
     }

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { usesSecret, type Client } from '../../../authority/clients/types.js';
+import { openIdOf } from '../../../authority/openid/steps.js';
 import { compact } from '../../../base/values.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
@@ -77,9 +78,7 @@ async function clientData(
     isAdmin: developer.isAdmin,
     choices: {
       grants: showGrants(developer),
-      ...(site.authority.openid && {
-        algorithms: site.authority.openid.metadata().id_token_signing_alg_values_supported as string[],
-      }),
+      ...compact({ algorithms: openIdOf(site.authority)?.algorithms.slice() }),
       scopes: showScopes(site, language, shownScopes(site, developer, client)),
     },
   };

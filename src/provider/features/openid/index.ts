@@ -1,16 +1,15 @@
 /** OpenID Connect: ID tokens come from the authority, and this adds UserInfo and discovery. */
+import { openIdOf } from '../../../authority/openid/steps.js';
 import { checkOptions } from '../../../base/misuse.js';
 import { pick } from '../../../base/values.js';
-import { publicDocument } from '../../../endpoints/documents.js';
 import { endpoint } from '../../../endpoints/index.js';
 import { basePath } from '../../../protocol/issuer.js';
 import { grant } from '../../../server/grants/index.js';
 import type { Feature } from '../../feature.js';
-import { urlOf, type Site } from '../../site.js';
+import { urlOf } from '../../site.js';
+import { serveMetadata } from '../discovery.js';
 
 const WELL_KNOWN = '/.well-known/openid-configuration';
-
-const configuration = (site: Site) => publicDocument(() => site.metadata());
 
 export const openid: Feature = {
   check({ openid }) {
@@ -27,19 +26,19 @@ export const openid: Feature = {
 
   routes: {
     userinfo: { path: '/userinfo', handler: ({ authority, settings }) => endpoint.userInfo(authority, settings) },
-    openidConfiguration: { path: WELL_KNOWN, handler: configuration },
+    openidConfiguration: { path: WELL_KNOWN, handler: serveMetadata },
   },
 
   mount(site, router) {
     const { issuer, paths } = site.settings;
     // Discovery §4 puts it after the issuer's path. Some clients look where RFC 8414 would put it.
-    if (paths.openidConfiguration === WELL_KNOWN) router.addAtRoot(WELL_KNOWN + basePath(issuer), configuration(site));
+    if (paths.openidConfiguration === WELL_KNOWN) router.addAtRoot(WELL_KNOWN + basePath(issuer), serveMetadata(site));
   },
 
   wire: ({ server }) => void server.grant(grant.openid()),
 
   metadata: (site) => ({
-    ...site.authority.openid?.metadata(),
+    ...openIdOf(site.authority)?.metadata(),
     userinfo_endpoint: urlOf(site, 'userinfo'),
     ui_locales_supported: site.languages && [...site.languages.values()].map(({ lang }) => lang),
   }),

@@ -1,6 +1,6 @@
 /** The scopes on offer: their words, those that take a parameter, and those that imply others. */
 import { checkOptions, demand } from '../base/misuse.js';
-import { isText } from '../base/values.js';
+import { isText, without } from '../base/values.js';
 import { checkClaimName } from '../protocol/claims.js';
 import { LIMITS } from '../protocol/limits.js';
 import { OPENID, STANDARD_CLAIMS } from '../protocol/openid.js';
@@ -31,8 +31,8 @@ export interface Scopes {
   describe(name: string, translated?: Record<string, string>): string | undefined;
   /** Whether a list of scopes and patterns has this one, or one that implies it. */
   covers(held: readonly string[], name: string): boolean;
-  /** These scopes, and then those that they imply. */
-  expand(scope: readonly string[]): string[];
+  /** These scopes, and then those that they imply. One that is withheld is left out, and implies nothing. */
+  expand(scope: readonly string[], withheld?: readonly string[]): string[];
   /** Whether a request that names no scope may get this one. Those that `openid` brings must be asked for. */
   isDefault(name: string): boolean;
   /** Those of these that a user cannot leave out. */
@@ -115,10 +115,12 @@ export function readScopes(
     return [...keys];
   }
 
-  function expand(scope: readonly string[]): string[] {
-    const all = new Set(scope);
-    for (const name of all)
-      for (const implied of (definitions.get(name) ?? find(name))?.implies ?? []) all.add(implied);
+  function expand(scope: readonly string[], withheld: readonly string[] = []): string[] {
+    const all = new Set(without(scope, withheld));
+    for (const name of all) {
+      const { implies = [] } = definitions.get(name) ?? find(name) ?? {};
+      for (const implied of without(implies, withheld)) all.add(implied);
+    }
     return [...all];
   }
 
@@ -155,6 +157,6 @@ export function readScopes(
         ...(standardClaims.get(name) ?? []),
         ...((definitions.get(name) ?? find(name))?.claims ?? []),
       ]),
-    expand: hasImplications ? expand : (scope) => [...scope],
+    expand: hasImplications ? expand : (scope, withheld = []) => without(scope, withheld),
   };
 }

@@ -11,7 +11,7 @@ import { SIGNING_ALGORITHMS } from '../protocol/jwt.js';
 import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { OFFLINE_ACCESS } from '../protocol/scope.js';
 import { demandAuthority, demandOpenId } from './authenticate-client.js';
-import { jsonEndpoint } from './json-endpoint.js';
+import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
 /** Metadata leaves out a list with nothing in it (RFC 8414 §3.2, RFC 9728 §3.2). */
 export function unlessEmpty(list: readonly string[] | undefined): readonly string[] | undefined {
@@ -19,16 +19,16 @@ export function unlessEmpty(list: readonly string[] | undefined): readonly strin
 }
 
 /** JSON that anyone may read. */
-export function publicDocument(content: () => Awaitable<object>): Middleware {
-  return jsonEndpoint({ methods: ['GET'], cors: true }, async (_req, res) => {
+export function publicDocument(content: () => Awaitable<object>, { onError }: EndpointOptions = {}): Middleware {
+  return jsonEndpoint({ methods: ['GET'], cors: true, onError }, async (_req, res) => {
     sendJson(res, 200, await content());
   });
 }
 
 /** The public keys of what we sign (RFC 7517 §5). */
-export function jwks(authority: Authority): Middleware {
+export function jwks(authority: Authority, options?: EndpointOptions): Middleware {
   demandAuthority('endpoint.jwks()', authority);
-  return publicDocument(authority.jwks);
+  return publicDocument(authority.jwks, options);
 }
 
 export const BACKCHANNEL_LOGOUT = { backchannel_logout_supported: true, backchannel_logout_session_supported: true };

@@ -8,7 +8,7 @@ import { readBodyParameters } from '../http/body.js';
 import { checkMethod } from '../http/cors.js';
 import { keepOpener } from '../http/host-headers.js';
 import { extras, middleware, type HostRequest, type Middleware } from '../http/middleware.js';
-import { redirect } from '../http/redirect.js';
+import { redirect, repeatAsGet } from '../http/redirect.js';
 import { mayLackCookie, queryOf } from '../http/request.js';
 import { isAdmittedByToken } from '../http/token-login.js';
 import { readParameters, wellFormed, type Params } from '../protocol/parameters.js';
@@ -52,7 +52,7 @@ export async function answerLogout(
   const fields = pick(params, FIELDS) as Record<string, string>;
   const isForeign = mayLackCookie(req, authority.issuer);
   if (isForeign && !user) {
-    redirect(res, appendToUri('', 'query', fields));
+    repeatAsGet(req, res, appendToUri('', 'query', fields));
     return undefined;
   }
 
@@ -65,10 +65,10 @@ export async function answerLogout(
 
   if (user) {
     try {
-      if (sessionId !== undefined) await authority.endSession(sessionId);
-    } finally {
-      // Whatever the store does, nobody is left signed in at a shared computer.
+      // First, or a client that hears of the logout could sign in again at once, and whatever our store does.
       await options.signOut(req, res);
+    } finally {
+      if (sessionId !== undefined) await authority.endSession(sessionId);
     }
     if (res.headersSent) return undefined;
   }

@@ -8,11 +8,12 @@ import { parsedBody } from '../http/body.js';
 import { parseForm } from '../http/form.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { takePushed } from '../http/pushed.js';
-import { redirect } from '../http/redirect.js';
+import { redirect, repeatAsGet } from '../http/redirect.js';
 import { mayLackCookie, pathOf, searchOf } from '../http/request.js';
 import { checkRequestSize } from '../protocol/authorization-request.js';
+import { basePath } from '../protocol/issuer.js';
 import { SENT_TO_LOGIN } from '../protocol/openid.js';
-import { readParameters, toFields } from '../protocol/parameters.js';
+import { readParameters, toFields, wellFormed } from '../protocol/parameters.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
 import { demandOpenId } from './authenticate-client.js';
 
@@ -30,15 +31,13 @@ export function wayBack(returnTo: string, { mustBeFresh }: Login): string {
   return appendToUri(unmarked, 'query', { [SENT_TO_LOGIN]: Date.now() });
 }
 
-/** This request as it was sent, before a pushed one took its place. */
-function asSent(req: IncomingMessage): string {
-  const path = pathOf(req).replace(/^[/\\]+/, '/');
+/** This request as it was sent, before a proxy took the issuer's path off or a pushed request took its place. */
+function asSent(req: IncomingMessage, issuer: string): string {
+  const [base, seen] = [basePath(issuer), pathOf(req).replace(/^[/\\]+/, '/')];
+  const path = seen.startsWith(`${base}/`) ? seen : base + seen;
   if (req.method !== 'POST') return path + searchOf(req);
-  return appendToUri(
-    path,
-    'query',
-    toFields(readParameters({ ...parseForm(searchOf(req).slice(1)), ...parsedBody(req) })),
-  );
+  const read = readParameters({ ...parseForm(searchOf(req).slice(1)), ...parsedBody(req) });
+  return appendToUri(path, 'query', toFields(wellFormed(read)));
 }
 
 /** Goes just before `server.authorize()`, in place of your own check for `req.user`, which knows no `prompt` or `max_age`. */
@@ -55,9 +54,11 @@ export function signIn(authority: Authority, options: { loginPage: LoginPage }):
     if (!login && !again) return 'next';
     // It is not spent, and will be loaded again.
     takePushed(req);
-    const returnTo = login ? wayBack(asSent(req), login) : asSent(req);
+    const sent = asSent(req, authority.issuer);
+    const returnTo = login ? wayBack(sent, login) : sent;
     checkRequestSize(returnTo);
-    redirect(res, login ? loginAddress(loginPage, returnTo, login.params) : returnTo);
+    if (login) redirect(res, loginAddress(loginPage, returnTo, login.params));
+    else repeatAsGet(req, res, returnTo);
     return undefined;
   });
 }

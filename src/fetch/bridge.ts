@@ -12,16 +12,26 @@ export interface Caller {
   address?: string | null | undefined;
 }
 
+const COPIES = Symbol('copies');
+
+/** Node.js 20.19 and 22.18 cancel a request's body when a clone of it is collected, so the request holds on to its clones. */
+function copyOf(request: Request & { [COPIES]?: Request[] }): Request {
+  const copy = request.clone();
+  (request[COPIES] ??= []).push(copy);
+  return copy;
+}
+
 function toIncoming(request: Request, { user, address }: Caller): IncomingMessage {
   const { host, pathname, search } = new URL(request.url);
   const headers: Record<string, string> = { host, ...Object.fromEntries(request.headers) };
-  if (request.body && headers['content-length'] === undefined) headers['transfer-encoding'] = 'chunked';
+  // A `Request` can be given a body that its Content-Length denies.
+  if (request.body && !Number(headers['content-length'])) headers['transfer-encoding'] = 'chunked';
 
   // From a copy, and only once someone asks, so that the host can still read the body of a request that is passed on.
   async function* chunks(): AsyncGenerator<Uint8Array> {
     if (request.bodyUsed)
       process.emitWarning("Grantwell: a request's body was read before grantwell/fetch got to it. Call that first.");
-    yield* request.clone().body ?? [];
+    yield* copyOf(request).body ?? [];
     req.complete = true;
   }
   const own = {

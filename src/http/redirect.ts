@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import ejs from 'ejs';
 import { dropUnwantedHeaders, restrictsForms } from './host-headers.js';
 import { sendPlainPage } from './page.js';
@@ -21,4 +21,14 @@ export function redirect(res: ServerResponse, location: string): void {
   res.statusCode = 302;
   res.setHeader('Location', address);
   res.end();
+}
+
+/**
+ * For a post that came without the user's cookie, which the browser will send with a GET. The host's middleware has begun
+ * an empty session, whose cookie must not take the place of the real one.
+ */
+export function repeatAsGet(req: IncomingMessage, res: ServerResponse, location: string): void {
+  Reflect.deleteProperty(req, 'session');
+  res.removeHeader('Set-Cookie');
+  redirect(res, location);
 }

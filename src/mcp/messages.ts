@@ -36,6 +36,7 @@ async function bodyOf(req: IncomingMessage): Promise<unknown> {
 
   checkPlain(req);
   const raw = await peekBody(req, LIMITS.mcpBodyBytes);
+  if (!raw && req.destroyed) throw invalidRequest('The request body was cut short');
   if (!raw)
     throw new OAuth2Error(`The request body is larger than ${LIMITS.mcpBodyBytes} bytes`, 'invalid_request', null, 413);
   return raw.length > 0 ? (extras(req).body = parse(raw)) : undefined;

@@ -15,10 +15,14 @@ export interface FetcherOptions extends Network {
 }
 
 /**
- * Who stands behind an address. A `known` one has answered well before, and has a budget of its own, so that naming other
- * pages of its site cannot starve it. The `host`'s may be on its own network.
+ * Who stands behind an address. Each has budgets of its own, so that the less trusted cannot starve the more trusted.
+ *
+ * - `stranger`: anyone could have named it.
+ * - `used`: the same, but it has answered well, or a user has allowed its client.
+ * - `known`: a document that has answered well, an address on that document's site, or a verified client's.
+ * - `host`: the host's own word, which may be on its own network.
  */
-export type Standing = 'stranger' | 'known' | 'host';
+export type Standing = 'stranger' | 'used' | 'known' | 'host';
 
 export interface Fetched {
   json: unknown;
@@ -29,7 +33,8 @@ export interface Fetched {
 /** Its methods fail with a `FetchFailure`. */
 export interface Fetcher {
   getJson(address: string, standing: Standing, mostBytes: number): Promise<Fetched>;
-  postForm(address: string, standing: Standing, fields: Record<string, string>): Promise<void>;
+  /** `userId` is who caused it. */
+  postForm(address: string, standing: Standing, userId: string, fields: Record<string, string>): Promise<void>;
 }
 
 const HEADERS = { 'user-agent': 'Grantwell' };
@@ -124,13 +129,15 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
   return {
     getJson: (address, standing, mostBytes) =>
       inTime(async (signal) => {
-        if (standing !== 'stranger' && !isWithin(`again ${address}`, LIMITS.fetchesPerAddress)) throw tooOften();
+        if (standing !== 'stranger' && !isWithin(`again ${standing} ${address}`, LIMITS.fetchesPerAddress))
+          throw tooOften();
         const headers = { ...HEADERS, accept: 'application/json' };
         return readJson(await transport(address, standing, { method: 'GET', headers, signal }), mostBytes);
       }),
 
-    postForm: (address, standing, fields) =>
+    postForm: (address, standing, userId, fields) =>
       inTime(async (signal) => {
+        if (standing !== 'host' && !isWithin(`by ${userId}`, LIMITS.postsPerUser)) throw tooOften();
         const headers = { ...HEADERS, 'content-type': 'application/x-www-form-urlencoded' };
         const { status } = await transport(address, standing, {
           method: 'POST',

@@ -22,18 +22,25 @@ export const CLOCK_TOLERANCE_SECONDS = 30;
 export const ACCESS_TOKEN_TYPE = 'at+jwt';
 
 export const ID_JAG_TYPE = 'oauth-id-jag+jwt';
+export const CLIENT_ASSERTION_TYPE = 'client-authentication+jwt';
 
 /** A JWT's `typ`, in the one spelling of those that RFC 7515 §4.1.9 allows. */
 export function typeOf({ typ }: { typ?: unknown }): string | undefined {
   return typeof typ === 'string' ? typ.toLowerCase().replace(/^application\//, '') : undefined;
 }
 
-/** Whether a JWT says that it was made for something else than to be an assertion (RFC 8725 §3.11). */
-export function isOtherToken(type: string | undefined): boolean {
-  return [ACCESS_TOKEN_TYPE, ID_JAG_TYPE, 'dpop+jwt', 'logout+jwt', 'secevent+jwt', 'oauth-authz-req+jwt'].includes(
-    type ?? '',
-  );
-}
+const TYPES = [
+  ACCESS_TOKEN_TYPE,
+  ID_JAG_TYPE,
+  CLIENT_ASSERTION_TYPE,
+  'dpop+jwt',
+  'logout+jwt',
+  'secevent+jwt',
+  'oauth-authz-req+jwt',
+];
+
+/** Whether a JWT says that it was made for one purpose, and so is no plain assertion (RFC 8725 §3.11). */
+export const isOtherToken = (type: string | undefined): boolean => TYPES.includes(type ?? '');
 
 /** RFC 9068 §3 needs an `aud` even where no resource was named. No resource can have a fragment, so none is this. */
 export function unboundAudience(issuer: string): string {

@@ -39,9 +39,9 @@ export const LIMITS = {
   fetchSeconds: 3,
   leastFreshSeconds: 60,
   mostFreshSeconds: 86_400,
-  /** How long a document's last good copy stands in for it. */
+  /** How long the last good copy of a document or a key set stands in for it. */
   staleSeconds: 7 * 86_400,
-  /** In a minute at one site: this many of new addresses, and as many of those that have answered well before. */
+  /** In a minute at one site, for each standing. */
   fetchesPerSite: 60,
   /** In a minute, of new addresses at all sites. */
   fetches: 600,
@@ -49,6 +49,8 @@ export const LIMITS = {
   fetchesPerAddress: 10,
   /** In a minute at one site, of logout tokens for clients that are not the host's own. */
   postsPerSite: 300,
+  /** The same for one user, at all sites. */
+  postsPerUser: 60,
 } as const;
 
 /** How long a user has to answer a consent page. */

@@ -19,6 +19,7 @@ import { loadConsent } from './features/consent/ask.js';
 import { FEATURES } from './features/index.js';
 import type { ProviderOptions } from './options.js';
 import type { ViewData } from './pages/data.js';
+import { watchForLoginLoop } from './pages/login-loop.js';
 import { createRender } from './pages/render.js';
 import { createRouter } from './routes.js';
 import { authorityOptions, toSettings } from './settings.js';
@@ -56,6 +57,12 @@ function guardFor({ authority, scopes, settings }: Site, given: ProtectOptions =
     !resource || findResource(resources, resource),
     `protect() names "${resource ?? ''}", which is not in "resources".`,
   );
+  if (!resource && typeof settings.defaultResource === 'string') {
+    process.emitWarning(
+      `Grantwell: this protect() names no "resource", so it refuses every new token: "defaultResource" binds them all. ` +
+        'Give it one, or make "defaultResource" a function that returns nothing for the clients of this route.',
+    );
+  }
   return guard;
 }
 
@@ -72,6 +79,7 @@ export function createProvider<User extends object>(options: ProviderOptions<Use
     server,
     render: createRender(FEATURES, settings),
     noteAddress: watchAddress('issuer', settings.issuer),
+    noteLogin: watchForLoginLoop(settings.issuer),
     metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),
   };
   warnOfDeadExtensions(server, () => {

@@ -78,6 +78,11 @@ async function checkPossession(
   }
 }
 
+function notForUs(info: TokenInfo, resource: string | undefined): string {
+  const named = (one = 'no resource in particular'): string => one;
+  return `The token is not for this resource. It is for ${named(info.resource[0])}, and this route takes tokens for ${named(resource)}`;
+}
+
 export function createGuard(
   verifier: Verifier,
   options: GuardOptions & { forAnyResource?: true },
@@ -100,7 +105,7 @@ export function createGuard(
       const scheme = way === 'DPoP' ? way : 'Bearer';
       const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
       if (!info) return invalidToken('The token is unknown, expired or revoked', scheme);
-      if (!options.forAnyResource && !isForUs(info)) return invalidToken('The token is not for this resource', scheme);
+      if (!options.forAnyResource && !isForUs(info)) return invalidToken(notForUs(info, resource), scheme);
 
       if (way === 'DPoP') {
         const refusal = await checkPossession(verifier, req, base, token, info);

@@ -112,7 +112,7 @@ const DEVICES = {
 const LOGOUT = {
   logoutTitle: 'Sign out?',
   logoutQuestion: 'Sign out of {site}?',
-  logoutText: 'Apps that you signed in to in this browser will be told.',
+  logoutText: 'The apps that use your account in this browser will be told.',
   signOut: 'Sign out',
   staySignedIn: 'Stay signed in',
   loggedOutTitle: 'You are signed out',

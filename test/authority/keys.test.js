@@ -5,8 +5,10 @@ import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
 import { eventually, travel } from '../support/clock.js';
 import { failure, send } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
+import { rsaKey } from '../support/openid.js';
 import { startNode } from '../support/processes.js';
 import { needs } from '../support/programs.js';
+import { startProvider } from '../support/provider.js';
 import { intercepted, onEveryStore, sharedMongo } from '../support/stores.js';
 
 const [SECRET, OTHER] = ['a', 'b'].map((letter) => letter.repeat(32));
@@ -140,6 +142,22 @@ describe('keys that Grantwell keeps', () => {
     const before = await kids();
     isHung = true;
     expect(await Promise.race([failure(clients.get('other')), kids()])).to.deep.equal(before);
+  });
+});
+
+describe('the published keys', () => {
+  it('have a key that was given twice only once', async () => {
+    const pem = rsaKey().export({ type: 'pkcs8', format: 'pem' });
+    const { authority } = await startProvider({ signingKeys: [rsaKey(), pem] });
+    expect((await authority.jwks()).keys).to.have.length(1);
+  });
+
+  it('report a failure to onError', async () => {
+    const store = intercepted((method, [kind], proceed) =>
+      kind === 'signing_keys' ? Promise.reject(new Error('down')) : proceed(),
+    );
+    const { url, errors } = await startProvider({ store, keySecret: SECRET });
+    expect([(await send(`${url}/oauth/jwks`)).status, errors.length]).to.deep.equal([503, 1]);
   });
 });
 

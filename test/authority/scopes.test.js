@@ -3,7 +3,7 @@ import { BearerStrategy, createAuthority, MemoryStore, protect } from 'grantwell
 import request from 'supertest';
 import { setUp } from '../support/authority.js';
 import { expectError, expectRefusal, send } from '../support/http.js';
-import { CALLBACK, startProvider } from '../support/provider.js';
+import { CALLBACK, DEVICE, startProvider } from '../support/provider.js';
 import { express, Passport } from '../support/toolkit.js';
 
 const scopes = {
@@ -71,6 +71,19 @@ describe('a scope with a parameter', () => {
     expect((await issue()).scope).to.deep.equal(['read', 'files:*']);
   });
 
+  it("counts towards what is kept of a registration and of a device's request", async () => {
+    const { authority } = await setUp({ scopes }, { scope: 'read' });
+    const scope = Array.from({ length: 100 }, (_, n) => `repo:${String(n).padStart(200, '0')}`).join(' ');
+    const metadata = { scope, grant_types: [DEVICE] };
+    const client = await authority.registrations.create({ metadata });
+    await expectRefusal(authority.devices.start({ client }), 'invalid_request');
+    const contacts = ['x'.repeat(15_000)];
+    await expectRefusal(
+      authority.registrations.create({ metadata: { ...metadata, contacts } }),
+      'invalid_client_metadata',
+    );
+  });
+
   it('can be given to a client singly', async () => {
     const { authority, client, issue } = await setUp({ scopes }, { scope: 'repo:1' });
     await expectRefusal(issue({ scope: 'repo:2' }), 'invalid_scope');
@@ -126,6 +139,37 @@ describe('a scope that implies others', () => {
     for (const scope of [undefined, tokens.scope])
       expect((await refresh(tokens, { scope })).scope).to.deep.equal(['read']);
     await expectRefusal(refresh(tokens, { scope: 'write' }), 'invalid_grant');
+  });
+
+  it('brings nothing through one that policy took away', async () => {
+    const policy = ({ scope }) => ({ scope: scope.filter((name) => name !== 'write') });
+    expect((await (await setUp({ scopes, policy }, { scope: 'admin' })).issue()).scope).to.deep.equal(['admin']);
+  });
+
+  it('is remembered with only those that the user was shown, and not with one that they have unticked since', async () => {
+    let hidden = 'read';
+    const policy = ({ scope }) => ({ scope: scope.filter((name) => name !== hidden) });
+    const app = await startProvider({ scopes, policy }, { client: { scope: 'write files:*' } });
+    const isAsked = async (scope) => (await app.authorize({ scope })).status === 200;
+    await app.connect({ scope: 'write' });
+    expect(await isAsked('write')).to.equal(false);
+    hidden = undefined;
+    expect([await isAsked('read'), await isAsked('write')]).to.deep.equal([true, true]);
+    await app.connect({ scope: 'write' });
+    expect([await isAsked('read'), await isAsked('write')]).to.deep.equal([false, false]);
+    await app.decide(await app.authorize({ scope: 'read files:*' }), { scope: 'files:*' });
+    expect([await isAsked('read'), await isAsked('write')]).to.deep.equal([true, true]);
+  });
+
+  it('shows them to choices, in the code flow and for a device', async () => {
+    const choices = ({ scope }) =>
+      scope.includes('read') ? [{ name: 'notebook', label: 'Notebook', options: [] }] : [];
+    const grants = ['authorization_code', DEVICE];
+    const app = await startProvider({ scopes, choices, grants }, { client: { scope: 'write', grant_types: grants } });
+    expect((await app.authorize()).sent.error).to.equal('access_denied');
+    const { user_code, device_code } = (await app.post('/oauth/device_authorization', {})).body;
+    await app.browser('/oauth/device', { form: { user_code } });
+    expectError(await app.token({ grant_type: DEVICE, device_code }), 400, 'access_denied');
   });
 
   it('may be implied by them in turn', async () => {

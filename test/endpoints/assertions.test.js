@@ -49,6 +49,12 @@ const FLAWS = {
 };
 
 describe('a signed assertion', () => {
+  it('is no grant if it says that it is for authentication', async () => {
+    const { sign, present } = await start({ authorizeSubject: () => true });
+    expect((await present(sign())).status).to.equal(200);
+    expectError(await present(sign({}, { typ: 'client-authentication+jwt' })), 400, 'invalid_grant');
+  });
+
   it('authenticates a client, for the issuer or the token endpoint, by a JWK or a PEM key', async () => {
     const { authenticate, sign, url, authority } = await start();
     for (const aud of [url, `${url}/oauth/token`, [url]])

@@ -128,13 +128,17 @@ describe('fetchGuard', () => {
     const { provider, issue } = start();
     const guard = fetchGuard(protectMcp(provider.authority, { resource, tools: { erase: 'write' } }));
     const token = await issue({ scope: 'read', resource: [resource] });
-    const call = (name) =>
+    const call = (name, headers) =>
       new Request(resource, {
         method: 'POST',
-        ...bearer(token),
+        headers: { ...bearer(token).headers, ...headers },
         body: JSON.stringify({ method: 'tools/call', params: { name, text: 'x'.repeat(200_000) } }),
       });
     expect((await guard(call('erase'))).status).to.equal(403);
+    expect((await guard(call('erase', { 'content-length': '0' }))).status).to.equal(403);
+    const [, used] = [warnings(), call('look')];
+    await used.text();
+    expect((await (await guard(used)).json()).error_description).to.include('cut short');
     const request = call('look');
     const { auth, headers } = await guard(request);
     expect([

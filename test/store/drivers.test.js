@@ -17,6 +17,7 @@ import { expectRefusal } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { needs } from '../support/programs.js';
 import { sharedMongo, sharedRedis } from '../support/stores.js';
+import { warnings } from '../support/warnings.js';
 
 const fromHosts = createRequire(new URL('../hosts/', import.meta.url));
 const keepsContract = (store) => Promise.all(storeContract(() => store).map(({ run }) => run()));
@@ -36,7 +37,7 @@ describe('MongoStore on a Db of the plain driver', () => {
   }
 });
 
-for (const [version, Ioredis] of Object.entries({ 6: Redis, 5: fromHosts('ioredis5') })) {
+for (const [version, Ioredis] of Object.entries({ 6: Redis, '5.3.2': fromHosts('ioredis5') })) {
   describe(`RedisStore with ioredis ${version}`, () => {
     needs('redis-server');
     function open(url, options) {
@@ -103,10 +104,19 @@ for (const [version, Ioredis] of Object.entries({ 6: Redis, 5: fromHosts('ioredi
 describe('RedisStore through Sentinel', () => {
   needs('redis-server');
 
+  it('warns of an ioredis client that would not notice a failover', () => {
+    const seen = warnings();
+    const options = { sentinels: [{ host: '127.0.0.1', port: 1 }], name: 'main', lazyConnect: true };
+    new RedisStore(new Redis({ ...options, failoverDetector: true }));
+    expect(seen).to.deep.equal([]);
+    new RedisStore(new Redis(options));
+    expect(seen.join()).to.include('failoverDetector: true');
+  });
+
   it('keeps the contract with either package, and goes on after a failover with what had been replicated', async () => {
     const { master, nodes, stop } = await startSentinel();
     afterTest(stop);
-    const ioredis = new Redis({ sentinels: nodes, name: 'main' }).on('error', ignore);
+    const ioredis = new Redis({ sentinels: nodes, name: 'main', failoverDetector: true }).on('error', ignore);
     const sentinel = await createSentinel({ name: 'main', sentinelRootNodes: nodes }).on('error', ignore).connect();
     afterTest(() => (ioredis.disconnect(), sentinel.destroy()));
 

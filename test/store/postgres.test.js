@@ -92,6 +92,7 @@ describe('PostgresStore', () => {
 
   for (const [title, options] of Object.entries({
     'on a pool of one': { max: 1 },
+    'on a pool that asks for binary results': { binary: true },
     "with the host's own type parsers": { types: { getTypeParser: () => () => 'garbled' } },
     'where every transaction is serializable': { options: '-c default_transaction_isolation=serializable' },
   })) {
@@ -165,6 +166,7 @@ describe('PostgresStore', () => {
       md5(n::text), md5((n / 10)::text), '{"format":1}' FROM generate_series(1, 20000) AS n; ANALYZE ${table}`);
     const { authority, client } = await useEverything(store);
     travel(6);
+    await store.update('grants', 'absent', {}, { head: 'a' });
     await store.list('clients', {}, { limit: 200 });
     await authority.clients.list({ owner: 'user-1' });
     await authority.listApps('user-1');
@@ -173,7 +175,7 @@ describe('PostgresStore', () => {
     await authority.revokeAll({ user: 'user-1' });
     await authority.clients.remove(client.client_id);
 
-    expect(new Set(sent().map(({ text }) => text)).size).to.equal(8);
+    expect(new Set(sent().map(({ text }) => text)).size).to.equal(9);
     for (const { text, values } of sent()) {
       const plan = JSON.stringify((await admin.query(`EXPLAIN ${text}`, values)).rows);
       expect(plan, text)
@@ -231,6 +233,24 @@ describe('PostgresStore', () => {
       await eventually(() => refresh(all[0]).then(works, () => false));
     });
   }
+
+  it('takes back a rotation that lands after the driver has given up on it', async () => {
+    const table = newName();
+    const store = new PostgresStore(openPool(url, { query_timeout: 300 }), { table });
+    await admin.query(postgresSchema({ table }));
+    const { issue, refresh } = await setUp({ store, refreshGraceSeconds: 0 });
+    const tokens = await issue();
+    const holder = await admin.connect();
+    try {
+      await holder.query(`BEGIN; SELECT FROM ${table} WHERE kind = 'grants' FOR UPDATE`);
+      const error = await failure(refresh(tokens));
+      expect([error.code, error.cause.message]).to.deep.equal(['temporarily_unavailable', 'Query read timeout']);
+      await sleep(500);
+    } finally {
+      await holder.query('COMMIT').finally(() => holder.release());
+    }
+    expect(await refresh(tokens)).to.have.property('accessToken');
+  });
 
   describe('gathering', () => {
     it('sends the reads of one turn as one query, and its inserts as one write, whatever their kinds', async () => {

@@ -96,7 +96,7 @@ export function relyingParty(url, client) {
   };
 }
 
-export async function startOpenId({ openid, ...options } = {}, { client, routes } = {}) {
+export async function startOpenId({ openid, ...options } = {}, { client, before, routes } = {}) {
   const host = hostLogin();
   const { currentUser, currentSession, signOut } = host;
   const metadata = {
@@ -114,7 +114,7 @@ export async function startOpenId({ openid, ...options } = {}, { client, routes 
       openid: { userClaims: () => USER, currentSession, signOut, ...openid },
       ...options,
     },
-    { client: metadata, before: host.routes, routes },
+    { client: metadata, before: (express) => (host.routes(express), before?.(express)), routes },
   );
   return {
     ...app,

@@ -15,6 +15,8 @@ export interface Consent extends Access {
   userId: string;
   redirectUri?: string;
   claims?: string;
+  /** What `policy` took away, and the user was not shown. */
+  withheld?: string[];
 }
 
 const hasSameAnswers = (record: ConsentRecord, consent: Consent): boolean =>
@@ -39,28 +41,30 @@ function recordsFor({ client, userId, resource }: Consent): { id: string; resour
 
 /** Consent holds only for the destinations of its time, since a client's owner can move its addresses. */
 export async function isRemembered({ records, settings }: Context, consent: Consent): Promise<boolean> {
-  const { client, scope, redirectUri } = consent;
+  const { client, redirectUri } = consent;
+  const scope = settings.scopes.expand(consent.scope, consent.withheld);
   const found = await Promise.all(recordsFor(consent).map(async ({ id }) => records.get('consents', id)));
   return found.every(
     (record) =>
       record &&
       hasSameAnswers(record, consent) &&
-      isSubset(scope, settings.scopes.expand(splitScope(record.scope))) &&
+      isSubset(scope, splitScope(record.scope)) &&
       (redirectUri === undefined || agreedDestinations(client, record).includes(destinationOf(redirectUri))),
   );
 }
 
 /**
- * Adds what the user agreed to, and forgets what they were asked for and left out. No destination gains a scope
- * that was allowed only at another, and other answers begin afresh.
+ * Adds what the user agreed to, with the implied scopes that they were shown, and forgets what they were asked
+ * for and left out. No destination gains a scope that was allowed only at another, and other answers begin afresh.
  */
 export async function remember(
-  { records }: Context,
+  { records, settings }: Context,
   consent: Consent & { redirectUri: string },
   asked: readonly string[],
 ): Promise<void> {
   const { client, userId } = consent;
   const [clientId, clientKey] = [client.id, client.key];
+  const given = settings.scopes.expand(consent.scope, consent.withheld);
   // A stranger can list a trusted site beside their own, and show the user only that. The host vouches for a whole list.
   const covered = client.metadata.self_registered ? [destinationOf(consent.redirectUri)] : destinationsOf(client);
 
@@ -71,12 +75,12 @@ export async function remember(
         ? intersect(agreedDestinations(client, earlier), destinationsOf(client))
         : [];
     const isKnown = isSubset(covered, known);
-    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name));
+    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name) && !given.includes(name));
     // There is no end to scopes with a parameter, and one that is forgotten is only asked for again.
-    const scope = [...kept.slice(0, LIMITS.rememberedScopes), ...consent.scope].sort().join(' ');
+    const scope = [...kept.slice(0, LIMITS.rememberedScopes), ...given].sort().join(' ');
     if (isKnown && scope === earlier?.scope) return true;
 
-    const others = isSubset(consent.scope, splitScope(earlier?.scope)) ? known : [];
+    const others = isSubset(given, splitScope(earlier?.scope)) ? known : [];
     const claims = consent.claims ?? (earlier?.claims && '');
     const agreed = { scope, claims, destinations: [...new Set([...others, ...covered])] };
     return earlier

@@ -25,8 +25,7 @@ function refusal(step: PolicyInput['step'], { grantType, client, userId }: Order
 /** An order's scopes and those that they imply, less what was taken away. */
 export function fullScope({ settings }: Context, order: Pick<Order, 'scope' | 'withheld' | 'only'>): string[] {
   const { scope, withheld, only } = order;
-  const all = settings.scopes.expand(withheld ? without(scope, withheld) : scope);
-  const left = withheld ? without(all, withheld) : all;
+  const left = settings.scopes.expand(scope, withheld);
   return only ? intersect(left, only) : left;
 }
 

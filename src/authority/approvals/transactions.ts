@@ -7,7 +7,7 @@ import type { SavedTransaction, TransactionStore } from '../../protocol/transact
 import { handOut } from '../clients/in-hand.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
 import type { Client } from '../clients/types.js';
-import { holdClient } from '../clients/unused.js';
+import { holdClient, isCopy, WITHDRAWN } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import type { OfClient } from '../storage/schema.js';
@@ -37,8 +37,8 @@ export function createTransactions(context: Context): TransactionStore<Client> {
     const { client: reference, ...rest } = JSON.parse(data) as SavedTransaction<OfClient>;
     if (!reference) return rest;
     const client = await holderOf(context, reference);
-    if (!client || (rest.redirectURI && !matchRedirectUri(client.metadata.redirect_uris, rest.redirectURI)))
-      return undefined;
+    if (!client || (isCopy(client) && client.freshUntil === WITHDRAWN)) return undefined;
+    if (rest.redirectURI && !matchRedirectUri(client.metadata.redirect_uris, rest.redirectURI)) return undefined;
     return { ...rest, client: handOut(client) };
   }
 

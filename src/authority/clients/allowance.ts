@@ -1,6 +1,6 @@
 /** What a client gets that describes itself, in a registration or a document. */
 import type { Answer } from '../../base/awaitable.js';
-import { intersect } from '../../base/values.js';
+import { intersect, without } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../protocol/grant-types.js';
 import { LIMITS, storedBytes } from '../../protocol/limits.js';
@@ -76,7 +76,8 @@ export async function allowedMetadata(
   const scope = usable(settings.scopes, (isAbsent(own.scope) ? undefined : requestedScope(own)) ?? [], offered);
   // Checked without its grants, which may yet be dropped, along with what they would require.
   const checked = readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' ') });
-  checkKeepable({ ...checked, scope: '' });
+  // The scopes that the host has spelt out are not the client's doing.
+  checkKeepable({ ...checked, scope: without(scope, offered).join(' ') });
 
   const { grants: named, scopes } = await allowanceFor(request, {
     ...checked,

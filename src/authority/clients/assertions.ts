@@ -18,7 +18,7 @@ import { toScopeList } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { KEPT } from './unused.js';
+import { standingOf } from './standing.js';
 
 /** Also bounds how long each `jti` must be remembered. */
 const LONGEST_SECONDS = 3600;
@@ -49,9 +49,8 @@ export interface Assertion {
 }
 
 export function signatoryOf(client: ClientRecord): Signatory {
-  const { id, metadata } = client;
-  const isKnown = !metadata.self_registered || client.expiresAt === KEPT;
-  return { id, keys: metadata.jwks?.keys, keysUri: metadata.jwks_uri, standing: isKnown ? 'known' : 'stranger' };
+  const { jwks, jwks_uri: keysUri } = client.metadata;
+  return { id: client.id, keys: jwks?.keys, keysUri, standing: standingOf(client, keysUri) };
 }
 
 /** What an assertion says of itself. Nothing about it is verified. */

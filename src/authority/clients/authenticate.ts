@@ -1,6 +1,7 @@
 import { isText } from '../../base/values.js';
 import type { ClientCredentials } from '../../protocol/client-credentials.js';
 import { invalidClient, type OAuth2Error } from '../../protocol/errors.js';
+import { CLIENT_ASSERTION_TYPE } from '../../protocol/jwt.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
@@ -37,7 +38,7 @@ async function proves(
 
   if (!given.assertion) return false;
   // RFC 7523 §3: for client authentication the subject is the client.
-  const expected = { subject: client.id, audiences: given.audiences, refuse };
+  const expected = { subject: client.id, audiences: given.audiences, type: CLIENT_ASSERTION_TYPE, refuse };
   const assertion = await verifyAssertion(context, signatoryOf(client), given.assertion, expected);
   await assertion?.spend();
   return assertion !== undefined;

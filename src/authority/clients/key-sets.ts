@@ -7,6 +7,7 @@ import { FetchFailure } from '../../outbound/failure.js';
 import type { Fetcher, Standing } from '../../outbound/fetcher.js';
 import { unavailable } from '../../protocol/errors.js';
 import { LIMITS, storedBytes } from '../../protocol/limits.js';
+import { inSeconds } from '../settings.js';
 import { usableKeys } from './keys.js';
 
 type Keys = readonly JsonWebKey[];
@@ -15,7 +16,7 @@ type Keys = readonly JsonWebKey[];
 export type KeySets = (address: string, standing: Standing) => AsyncIterable<Keys>;
 
 export function createKeySets(fetcher: Fetcher): KeySets {
-  const copies = new LRUCache<string, { keys: Keys; freshUntil: number }>({
+  const copies = new LRUCache<string, { keys: Keys; freshUntil: number; fetchedAt: number }>({
     maxSize: 8 * 1024 * 1024,
     sizeCalculation: (copy, address) => storedBytes(copy) + address.length,
   });
@@ -24,10 +25,10 @@ export function createKeySets(fetcher: Fetcher): KeySets {
   async function load(name: string, address: string, given: Standing): Promise<Keys> {
     const copy = copies.get(name);
     try {
-      const standing = given === 'stranger' && copy ? 'known' : given;
+      const standing = given === 'stranger' && copy ? 'used' : given;
       const { json, freshUntil } = await fetcher.getJson(address, standing, LIMITS.keySetBytes);
       const keys = usableKeys(json);
-      copies.set(name, keys.length > 0 ? { keys, freshUntil } : undefined);
+      copies.set(name, keys.length > 0 ? { keys, freshUntil, fetchedAt: Date.now() } : undefined);
       return keys;
     } catch (error) {
       if (!(error instanceof FetchFailure)) throw error;
@@ -36,15 +37,17 @@ export function createKeySets(fetcher: Fetcher): KeySets {
         copies.delete(name);
         return [];
       }
-      if (!copy) throw unavailable(new Error(`The keys at ${address} could not be read.`, { cause: error }));
-      copy.freshUntil = Math.max(copy.freshUntil, Date.now() + LIMITS.leastFreshSeconds * 1000);
+      if (!copy || copy.fetchedAt < inSeconds(-LIMITS.staleSeconds)) {
+        throw unavailable(new Error(`The keys at ${address} could not be read.`, { cause: error }));
+      }
+      copy.freshUntil = Math.max(copy.freshUntil, inSeconds(LIMITS.leastFreshSeconds));
       return copy.keys;
     }
   }
 
   return async function* (address, standing) {
-    // A stranger must not get, from a copy, what they could not have had us fetch.
-    const name = `${String(standing === 'host')} ${address}`;
+    // A stranger must not get from a copy what they could not have had us fetch, nor keep another's copy from renewal.
+    const name = `${standing} ${address}`;
     const copy = copies.get(name);
     if (copy && copy.freshUntil > Date.now()) yield copy.keys;
     yield shared(underWay, name, () => load(name, address, standing));

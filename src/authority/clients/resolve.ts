@@ -15,10 +15,7 @@ import { fetchDocument, OtherClient, prolongDocument } from './documents.js';
 import { isCredentialText } from './fields.js';
 import { findClient } from './lookup.js';
 import { isPublic } from './types.js';
-import { isCopy, newClientKey } from './unused.js';
-
-/** The `freshUntil` of a copy whose document was since refused. It is no longer the last good one. */
-const WITHDRAWN = 0;
+import { isCopy, newClientKey, WITHDRAWN } from './unused.js';
 
 /** §10.1 of the draft: a client must not be mistaken for a party that we trust. */
 function mayBeDocument({ settings }: Context, id: unknown): id is string {
@@ -109,4 +106,14 @@ export function resolveClient(context: Context, clientId: unknown): Awaitable<Cl
   return isPromiseLike(finding)
     ? finding.then((stored) => orDocument(context, clientId, stored))
     : orDocument(context, clientId, finding);
+}
+
+/** A stored client as it is now, or nothing if its document is refused. It fetches no address that is new to us. */
+export async function upToDate(context: Context, stored: ClientRecord | undefined): Promise<ClientRecord | undefined> {
+  try {
+    return stored && (await orDocument(context, stored.id, stored));
+  } catch (error) {
+    if (error instanceof TokenError) return undefined;
+    throw error;
+  }
 }

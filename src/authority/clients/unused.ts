@@ -16,6 +16,9 @@ export const UNSTORED = 'unstored';
 /** A store cannot take a field away, so a client that is kept expires in the year 9000. */
 export const KEPT = Date.UTC(9000, 0);
 
+/** The `freshUntil` of a copy whose document was since refused. It is no longer the last good one. */
+export const WITHDRAWN = 0;
+
 const UNUSED_DOCUMENT_SECONDS = 3600;
 
 export const newClientKey = (): string => randomText(22);

@@ -1,17 +1,17 @@
 /** The authorization code grant (RFC 6749 §4.1). */
 import { isText } from '../../base/values.js';
-import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import { AuthorizationError, invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { OPENID } from '../../protocol/openid.js';
 import { checkCodeVerifier } from '../../protocol/pkce.js';
 import { sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { signInOf } from '../openid/sessions.js';
+import { sessionLasts, sessionOf, signInOf } from '../openid/sessions.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
 import type { GrantRecord } from '../storage/schema.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
-import { endGrant, endGrantForReuse } from '../tokens/revoke.js';
+import { endGrant, endGrantForReuse, revokeGrant } from '../tokens/revoke.js';
 import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
 import { grantRecord, UNREDEEMED, type TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';
@@ -34,9 +34,8 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
 
   const code = await generate(context, 'code', accepted);
   const isSignIn = context.settings.openid && accepted.scope.includes(OPENID);
-  const signIn = isSignIn
-    ? await signInOf(context, approval.req, { ...accepted, nonce: approval.request?.signIn?.nonce })
-    : undefined;
+  const session = isSignIn ? await sessionOf(context, approval.req) : undefined;
+  const signIn = session && (await signInOf(context, session, { ...accepted, nonce: approval.request?.signIn?.nonce }));
   const order = { ...accepted, signIn, grantId: sha256(code) };
   const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
   const { request } = approval;
@@ -49,6 +48,10 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
       dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
     }),
   );
+  if (signIn && !(await sessionLasts(context, session, signIn))) {
+    await revokeGrant(context, order.grantId);
+    throw new AuthorizationError('The user has just signed out', 'login_required');
+  }
   return (await consentStillHolds(context, approval, order)) && code;
 }
 

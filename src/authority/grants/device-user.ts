@@ -17,7 +17,7 @@ import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { tooManyRequests } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
-import { signInOf } from '../openid/sessions.js';
+import { sessionOf, signInOf } from '../openid/sessions.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord, DeviceCodeRecord } from '../storage/schema.js';
 import { agreedScope } from './approval.js';
@@ -120,7 +120,8 @@ async function recordAnswer(
 
   const asked = allow ? await screenedDevice(context, device, client, userId, false) : undefined;
   const agreed = asked && agreedScope(context, without(scope ?? asked.scope, asked.withheld ?? []), asked.scope);
-  const signIn = context.settings.openid && agreed?.includes(OPENID) ? await signInOf(context, req) : undefined;
+  const isSignIn = context.settings.openid && agreed?.includes(OPENID);
+  const signIn = isSignIn ? await signInOf(context, await sessionOf(context, req)) : undefined;
   const order = asked &&
     agreed && { ...asked, signIn, grantId: newGrantId(), scope: agreed, claims: encodeClaims(claims) };
   if (order) await keepClient(context, client);

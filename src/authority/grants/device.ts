@@ -1,6 +1,7 @@
 /** The device's side of the device authorization grant (RFC 8628). */
 import { randomInt } from 'node:crypto';
 import { isText } from '../../base/values.js';
+import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { invalidGrant, TokenError } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
@@ -36,6 +37,7 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
   const found = await recordOf(context, request.client);
   checkGrantType(context, found, DEVICE_CODE);
   const access = storedAccess(askableAccess(context, found, request));
+  checkRequestSize(access);
   // No user has seen it yet, so it is stored for no longer than its code.
   const client = await holdClient(context, found, 2 * LIFETIME_SECONDS);
 

@@ -1,11 +1,11 @@
 /** Token exchange (RFC 8693): a narrower token, with which one API calls the next for the user. */
 import { demand } from '../../base/misuse.js';
-import { intersect } from '../../base/values.js';
+import { without } from '../../base/values.js';
 import { invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
 import { TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { selectResources } from '../../protocol/resource.js';
-import { narrowScope, OFFLINE_ACCESS } from '../../protocol/scope.js';
+import { narrowScope, OFFLINE_ACCESS, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { ACCESS_TOKEN } from '../../protocol/token-exchange.js';
 import { clear } from '../approvals/policy.js';
 import { recordOf } from '../clients/lookup.js';
@@ -28,7 +28,7 @@ function accessWithin(context: Context, client: ClientRecord, subject: Access, r
   const { scopes, resources } = context.settings;
   const permitted = permittedScope(context, client);
   const common = subject.scope.filter((name) => name !== OFFLINE_ACCESS && scopes.covers(permitted, name));
-  const scope = narrowScope(request.scope, common);
+  const scope = narrowScope(withoutIdleOfflineAccess(request.scope, common), common);
   if (scope.length === 0 && subject.scope.length > 0) {
     throw new OAuth2Error('This client may have none of the scopes of the subject_token', 'invalid_scope');
   }
@@ -58,8 +58,11 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   const subject = await subjectOf(context, request);
   const held = accessOf(subject);
   const access = accessWithin(context, client, held, request);
-  const only = intersect(context.settings.scopes.expand(access.scope), held.scope);
-  const asked = structuredClone({ client: client.metadata, scope: only, resource: access.resource });
+  const { scopes } = context.settings;
+  // No scope that the subject token lacks comes back by being implied.
+  const withheld = without(scopes.expand(access.scope), held.scope);
+  const scope = scopes.expand(access.scope, withheld);
+  const asked = structuredClone({ client: client.metadata, scope, resource: access.resource });
   if (!(await authorizeExchange({ ...asked, subject: tokenInfoOf(subject) }))) {
     throw invalidRequest('This client may not exchange this subject_token');
   }
@@ -72,7 +75,7 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
     userId,
     grantId,
     claims,
-    only,
+    withheld,
     dpopKey: request.dpopKey,
     exchanged: { through: [{ clientId, clientKey }, ...through], expiresAt },
   });

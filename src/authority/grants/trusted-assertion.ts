@@ -5,7 +5,7 @@ import { invalidClient, invalidGrant, OAuth2Error } from '../../protocol/errors.
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
 import { findResource } from '../../protocol/resource.js';
-import { toScopeList } from '../../protocol/scope.js';
+import { withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { listIn, verifyAssertion, type Assertion } from '../clients/assertions.js';
 import {
   askableScope,
@@ -62,7 +62,7 @@ function signedAccess(context: Context, client: ClientRecord, claims: Signed, re
 
   const { scopes } = context.settings;
   const signed = listIn(claims, 'scope').filter((name) => scopes.isScope(name));
-  const [asked, ceiling] = [toScopeList(request.scope), askableScope(context, client)];
+  const [asked, ceiling] = [withoutIdleOfflineAccess(request.scope, signed), askableScope(context, client)];
   const scope = (asked.length > 0 ? asked : signed).filter(
     (name) => scopes.covers(signed, name) && scopes.covers(ceiling, name),
   );

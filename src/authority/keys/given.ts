@@ -18,11 +18,13 @@ function toPrivateKey(given: GivenKey): KeyObject | undefined {
 
 export function readGivenKeys(given: readonly GivenKey[]): { key: KeyObject; alg: string }[] {
   demand(given.length > 0, '"signingKeys" needs at least one key.');
-  return given.map(toPrivateKey).map((key) => {
+  const keys = given.map(toPrivateKey).map((key) => {
     const alg = key && algorithmFor(key);
     demand(key && alg, '"signingKeys" must be private keys: RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519.');
     return { key, alg };
   });
+  // A verifier that finds two keys of one name refuses the token.
+  return keys.filter(({ key }, index) => keys.findIndex((other) => other.key.equals(key)) === index);
 }
 
 export function givenKeyring(given: readonly GivenKey[]): Keyring {

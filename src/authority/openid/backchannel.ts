@@ -1,6 +1,9 @@
 /** Telling a client that a session has ended (OpenID Connect Back-Channel Logout §2.4, §2.5). */
 import { report } from '../../base/report.js';
+import type { Standing } from '../../outbound/fetcher.js';
 import { randomText } from '../../protocol/secrets.js';
+import { upToDate } from '../clients/resolve.js';
+import { standingOf } from '../clients/standing.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { signForClient } from './id-token.js';
@@ -8,19 +11,26 @@ import { signForClient } from './id-token.js';
 const LOGOUT_TOKEN_SECONDS = 120;
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 
+/** The client has had a user, so it is no stranger, whose budget anyone can use up. */
+function standingAt(client: ClientRecord, address: string): Standing {
+  const { self_registered, owner } = client.metadata;
+  if (self_registered === undefined && owner === undefined) return 'host';
+  return standingOf(client, address) === 'known' ? 'known' : 'used';
+}
+
 /** Never fails: what goes wrong is the host's to know, and nothing that the user can mend. */
-export async function tellOfLogout(context: Context, client: ClientRecord, sub: string, sid: string): Promise<void> {
-  const { backchannel_logout_uri: address, self_registered, owner } = client.metadata;
-  if (!address) return;
+export async function tellOfLogout(context: Context, stored: ClientRecord, sub: string, sid: string): Promise<void> {
   try {
+    const client = await upToDate(context, stored);
+    const address = client?.metadata.backchannel_logout_uri;
+    if (!address) return;
     const claims = { sub, sid, jti: randomText(22), events: { [EVENT]: {} } };
     const logout_token = await signForClient(context, client, 'logout+jwt', LOGOUT_TOKEN_SECONDS, claims);
-    const isHosts = self_registered === undefined && owner === undefined;
-    await context.fetcher.postForm(address, isHosts ? 'host' : 'known', { logout_token });
+    await context.fetcher.postForm(address, standingAt(client, address), sub, { logout_token });
   } catch (cause) {
-    const error = new Error(`The client ${client.id} was not told of a logout at its backchannel_logout_uri.`, {
+    const error = new Error(`The client ${stored.id} was not told of a logout at its backchannel_logout_uri.`, {
       cause,
     });
-    report(Object.assign(error, { clientId: client.id }), context.settings.onError);
+    report(Object.assign(error, { clientId: stored.id }), context.settings.onError);
   }
 }

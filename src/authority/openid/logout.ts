@@ -1,6 +1,7 @@
 /** Ending a session, at a client's wish (OpenID Connect RP-Initiated Logout) or the host's. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { demand } from '../../base/misuse.js';
+import { report } from '../../base/report.js';
 import { userIdOf } from '../../base/user.js';
 import { compact } from '../../base/values.js';
 import { isUnavailable } from '../../protocol/errors.js';
@@ -10,6 +11,7 @@ import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
 import { problem } from '../../words/wording.js';
 import { findClient, holderOf } from '../clients/lookup.js';
 import { toClient } from '../clients/manage.js';
+import { upToDate } from '../clients/resolve.js';
 import type { Client } from '../clients/types.js';
 import type { Context } from '../context.js';
 import { UNREDEEMED } from '../grants/grant.js';
@@ -44,7 +46,7 @@ async function readLogout(context: Context, params: Params, userId?: string, ses
   const hint = token === undefined ? undefined : await readHint(context, token);
   if (token && (!hint || hint.clientId !== (named ?? hint.clientId)))
     return { ...unproven, problem: problem('badHint') };
-  const client = await findClient(context, hint?.clientId ?? named);
+  const client = await upToDate(context, await findClient(context, hint?.clientId ?? named));
   if (uri && !client?.metadata.post_logout_redirect_uris?.includes(uri)) {
     return { ...unproven, problem: problem('unregisteredLogoutUri') };
   }
@@ -65,6 +67,10 @@ export async function checkLogout(
 ): Promise<Logout> {
   const userId = userIdOf(user);
   const { id: sessionId } = userId === undefined ? {} : await sessionOf(context, req);
+  if (userId !== undefined && sessionId === undefined) {
+    const message = 'Grantwell: "currentSession" gave no id, so this logout will end no grant and tell no client.';
+    report(new Error(message), context.settings.onError);
+  }
   try {
     return await readLogout(context, params, userId, sessionId);
   } catch (error) {
@@ -78,35 +84,41 @@ async function endGrantsOf(context: Context, { sid, visits }: SessionRecord): Pr
   for (const { userId, clientKey } of visits) {
     for await (const grant of scan(context.records, 'grants', { userId, clientKey })) {
       // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
-      const outlives = splitScope(grant.scope).includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
+      const scope = context.settings.scopes.expand(splitScope(grant.scope), grant.withheld);
+      const outlives = scope.includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
       if (grant.signIn?.sid === sid && !outlives) await endGrant(context, grant);
     }
   }
 }
 
-/**
- * The record goes last, so that a call that fails can be made again, and only if no client has joined meanwhile.
- * Whoever ends it tells the clients.
- */
-export async function endSession(context: Context, sessionId: string | number): Promise<void> {
-  const { records, settings } = context;
-  demand(settings.openid, 'endSession() needs the "openid" option.');
-  const hostId = userIdOf(sessionId);
-  demand(hostId, 'endSession() takes the id that "currentSession" gives. Call it before you destroy the session.');
-
-  const told = await untilWon(async () => {
-    const session = await records.get('sessions', sessionKey(hostId));
-    if (!session) return [];
-    const { id, sid, revision, visits } = session;
-    await endGrantsOf(context, session);
-    const clients = await Promise.all(
-      visits.map(async (visit) => ({ ...visit, client: await holderOf(context, visit) })),
-    );
+/** The record goes last, so that a call that fails can be made again, and only if no client has joined meanwhile. */
+async function endRecord(context: Context, session: SessionRecord, told: Promise<unknown>[]): Promise<boolean> {
+  const { id, sid, revision, visits } = session;
+  await endGrantsOf(context, session);
+  const clients = await Promise.all(visits.map((visit) => holderOf(context, visit)));
+  // A write that fails may have landed, and then nobody else would tell them. To hear it twice does a client no harm.
+  let mayHaveEnded = true;
+  try {
     // A store has no conditional removal, and a record that expired yesterday is as good as gone.
-    return (
-      (await records.update('sessions', id, { sid, revision }, { expiresAt: inSeconds(-86_400) })) &&
-      clients.map(async ({ client, userId }) => client && tellOfLogout(context, client, userId, sid))
-    );
+    mayHaveEnded = await context.records.update('sessions', id, { sid, revision }, { expiresAt: inSeconds(-86_400) });
+  } finally {
+    for (const [index, { userId }] of visits.entries()) {
+      if (mayHaveEnded && clients[index]) told.push(tellOfLogout(context, clients[index], userId, sid));
+    }
+  }
+  // Either this finds a code that was stored meanwhile, or its request finds the session gone: see `sessionLasts`.
+  if (mayHaveEnded) await endGrantsOf(context, session);
+  return mayHaveEnded;
+}
+
+export async function endSession(context: Context, sessionId: string | number): Promise<void> {
+  demand(context.settings.openid, 'endSession() needs the "openid" option.');
+  const hostId = userIdOf(sessionId);
+  demand(hostId, 'endSession() takes the id that "currentSession" gives. Read it before you destroy the session.');
+  const told: Promise<unknown>[] = [];
+  await untilWon(async () => {
+    const session = await context.records.get('sessions', sessionKey(hostId));
+    return !session || endRecord(context, session, told);
   });
   await Promise.race([Promise.all(told), sleep(COURTESY_MILLISECONDS, undefined, { ref: false })]);
 }

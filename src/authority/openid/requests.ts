@@ -43,7 +43,8 @@ async function isFresh(context: Context, asked: SignInRequest, req: object | und
   // A host that keeps whole seconds has rounded down.
   const latest = signedInAt % 1000 === 0 ? signedInAt + 999 : signedInAt;
   const [age, { maxAge = Infinity }] = [(Date.now() - signedInAt) / 1000, asked];
-  if (latest >= (sentAt(asked) ?? Infinity)) return age <= Math.max(maxAge, WAY_BACK_SECONDS);
+  // §3.1.2.1: `max_age=0` is the same as `prompt=login`.
+  if (latest >= (sentAt(asked) ?? Infinity)) return maxAge === 0 || age <= Math.max(maxAge, WAY_BACK_SECONDS);
   return promptsOf(asked).length === 0 && maxAge > 0 && age <= maxAge;
 }
 

@@ -71,14 +71,18 @@ function join({ records }: Context, hostId: string, client: ClientRecord, userId
 /** What a grant keeps of the sign-in. Without a `browser`, as for a device, it is no part of the session and outlives it. */
 export async function signInOf(
   context: Context,
-  req: object | undefined,
+  { id, signedInAt, acr, amr }: Session,
   browser?: { client: ClientRecord; userId: string; nonce?: string },
 ): Promise<SignIn> {
-  const { id, signedInAt, acr, amr } = await sessionOf(context, req);
   if (id === undefined && browser?.client.metadata.backchannel_logout_uri) {
     const message = `Grantwell: "currentSession" gave no id, so the client ${browser.client.id} will hear of no logout.`;
     report(new Error(message), context.settings.onError);
   }
   const sid = browser && id !== undefined ? await join(context, id, browser.client, browser.userId) : undefined;
   return compact({ sid, auth_time: signedInAt && toEpochSeconds(signedInAt), acr, amr, nonce: browser?.nonce });
+}
+
+/** For a code that was just stored: whether its session has not been ended since it was joined. */
+export async function sessionLasts({ records }: Context, { id }: Session, { sid }: SignIn): Promise<boolean> {
+  return id === undefined || (await records.get('sessions', sessionKey(id)))?.sid === sid;
 }

@@ -5,6 +5,6 @@ import { urlOf } from '../site.js';
 
 export const keys: Feature = {
   isOn: ({ signingKeys, keySecret }) => Boolean(signingKeys ?? keySecret),
-  routes: { jwks: { path: '/jwks', handler: ({ authority }) => endpoint.jwks(authority) } },
+  routes: { jwks: { path: '/jwks', handler: ({ authority, settings }) => endpoint.jwks(authority, settings) } },
   metadata: (site) => ({ jwks_uri: urlOf(site, 'jwks') }),
 };

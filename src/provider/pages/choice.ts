@@ -6,3 +6,8 @@ export interface Choice {
   /** With several the user is always asked, with one it is taken, and with none the request is refused. */
   options: readonly { value: string; label: string }[];
 }
+
+export interface ShownChoice extends Choice {
+  /** The value that the user picked for this client before, if it is still on offer. Tick it. */
+  selected?: string;
+}

@@ -1,6 +1,6 @@
 import type { Grant } from '../../authority/grants/listings.js';
 import type { ApiKey } from '../../authority/tokens/api-keys.js';
-import type { Choice } from './choice.js';
+import type { ShownChoice } from './choice.js';
 
 export interface ShownUser {
   id: string;
@@ -66,7 +66,7 @@ export interface ViewData {
     /** For a device: the code that it should be showing. */
     userCode?: string;
     /** Post each answer as `choice_<name>`. Absent without the `choices` option. */
-    choices?: readonly Choice[];
+    choices?: readonly ShownChoice[];
     /** For "Not you?": leads through the login page, and back to this request. */
     switchUserHref?: string;
   };

@@ -58,7 +58,7 @@ export async function askToSignIn(
   returnTo: string,
   params?: LoginParams,
 ): Promise<void> {
-  trace('currentUser gave nobody. If someone is signed in, mount the provider after the session and login middleware');
+  trace('currentUser gave nobody, so the user is asked to sign in');
   checkRequestSize(returnTo);
   const { loginPage } = site.settings;
   const login = loginPage && loginAddress(loginPage, returnTo, params);
@@ -66,6 +66,7 @@ export async function askToSignIn(
     await showNotice(site, res, 401, 'signInTitle', 'signInText');
     return;
   }
+  site.noteLogin(req, login);
   // Where Passport's `successReturnToOrRedirect` looks.
   const { session } = extras(req);
   if (isObject(session)) session.returnTo = returnTo;

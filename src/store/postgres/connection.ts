@@ -6,7 +6,7 @@ import { postgresSchema, quoted, type Names } from './schema.js';
 /** What the store needs of a `Pool` from the `pg` package. */
 export interface PostgresPool {
   readonly totalCount: number;
-  readonly options?: { max?: number | undefined };
+  readonly options?: { max?: number | undefined; query_timeout?: number | undefined };
   query(config: { text: string; values?: unknown[] }): Promise<{ rows: unknown[] }>;
 }
 
@@ -16,9 +16,13 @@ const SETTINGS = {
   rowMode: 'array',
   /** Text, whatever parsers the host has set. */
   types: { getTypeParser: () => String },
-  /** `pg` has no heartbeat, and a connection to a server that has vanished would keep its place in a lane for good. */
-  query_timeout: 60_000,
 };
+
+/**
+ * `pg` has no heartbeat, and a connection to a server that has vanished would keep its place in a lane for good. A shorter
+ * `query_timeout` of the host's wins.
+ */
+const MOST_MILLISECONDS = { read: 15_000, write: 60_000 };
 
 const UNDEFINED_TABLE = '42P01';
 const NOT_PERMITTED = '42501';
@@ -52,10 +56,12 @@ export function connect(pool: PostgresPool, { schema, table, qualified }: Names)
     }
   }
 
-  async function query(text: string, values: unknown[]): Promise<string[][]> {
+  async function query(lane: keyof Lanes, text: string, values: unknown[]): Promise<string[][]> {
+    const timeout = Math.min(pool.options?.query_timeout || Infinity, MOST_MILLISECONDS[lane]);
+    const settings = { ...SETTINGS, query_timeout: timeout };
     for (let tries = 1, isCreated = false; ; tries++) {
       try {
-        return (await pool.query({ text, values, ...SETTINGS })).rows as string[][];
+        return (await pool.query({ text, values, ...settings })).rows as string[][];
       } catch (error) {
         const isMissing: boolean = codeOf(error) === UNDEFINED_TABLE && !isCreated;
         if (!isMissing && !(WORTH_REPEATING.includes(codeOf(error)) && tries < MOST_TRIES)) throw error;
@@ -65,5 +71,5 @@ export function connect(pool: PostgresPool, { schema, table, qualified }: Names)
     }
   }
 
-  return (lane, text, values) => lanes[lane](() => query(text, values));
+  return (lane, text, values) => lanes[lane](() => query(lane, text, values));
 }

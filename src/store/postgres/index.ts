@@ -65,7 +65,11 @@ export class PostgresStore implements Store {
       user_id,
       client_key,
     ];
-    return (await this.#run('write', this.#sql.update, values)).length > 0;
+    const finds = async (text: string, given: unknown[]) => (await this.#run('write', text, given)).length > 0;
+    if (await finds(this.#sql.update, values)) return true;
+    // An UPDATE does not wait for a row that it cannot match yet. A write that timed out may be about to make it match,
+    // and whoever takes that write back must not be told that it never landed.
+    return (await finds(this.#sql.wait, [toKey(kind), toKey(id)])) && finds(this.#sql.update, values);
   }
 
   async remove(kind: string, id: string): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { checkOptions, demand } from '../../base/misuse.js';
 
 export interface PostgresStoreOptions {
-  /** Default: the first in the connection's `search_path`. */
+  /** Default: the first in the connection's `search_path` that has the table, or else the first of all. */
   schema?: string;
   /** Default `grantwell`. */
   table?: string;

@@ -16,7 +16,7 @@ const MATCHING =
 export function statementsFor(table: string) {
   return {
     /** With its `LIMIT`, the subquery stays one look-up for each key, whatever the planner thinks of the table's size. */
-    read: `SELECT wanted.place, found.data::text FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted(kind, id, place),
+    read: `SELECT wanted.place::text, found.data::text FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted(kind, id, place),
       LATERAL (SELECT data FROM ${table} WHERE kind = wanted.kind AND id = wanted.id LIMIT 1) AS found`,
 
     /** In order, so that two batches take their locks in the same one. */
@@ -35,6 +35,8 @@ export function statementsFor(table: string) {
     update: `UPDATE ${table} SET data = data || $5::jsonb, expires_at = coalesce($6, expires_at), user_id = coalesce($7, user_id),
       client_key = coalesce($8, client_key) WHERE kind = $2 AND id = $3 AND data @> $4 AND ${LIVE} RETURNING 1`,
 
+    /** Waits for any write to the row that is under way. */
+    wait: `SELECT 1 FROM ${table} WHERE kind = $1 AND id = $2 FOR UPDATE`,
     remove: `DELETE FROM ${table} WHERE kind = $2 AND id = $3 AND ${LIVE} RETURNING 1`,
 
     list: `SELECT data::text FROM ${table} WHERE ${MATCHING} AND id > $6 AND ${LIVE} ORDER BY id LIMIT $7`,

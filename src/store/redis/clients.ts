@@ -68,15 +68,22 @@ function overSentinel(sentinel: RedisSentinel & EventEmitter): Driver {
 
 function overIoredis(client: IoredisClient): Driver {
   demand(Reflect.get(client.options, 'role') !== 'slave', 'RedisStore needs the master, and not a replica.');
+  if (Reflect.get(client.options, 'sentinels') && !Reflect.get(client.options, 'failoverDetector')) {
+    process.emitWarning(
+      'Grantwell: give this ioredis client failoverDetector: true. Without it, the client goes on writing to a master ' +
+        'that Sentinel has replaced, and those tokens and revocations are lost.',
+    );
+  }
   const keyPrefix = keyPrefixIn(client.options);
   return {
     keyPrefix,
     wouldQueue: () => !['ready', 'wait', 'end'].includes(client.status),
     // With `lazyConnect`, the first command opens the first connection.
     connection: () => (client.status === 'wait' ? undefined : (Reflect.get(client, 'stream') as unknown)),
-    // It adds its prefix to the key of a command that it knows, and a script's keys are not among those.
+    // It adds its prefix to the key of a command that it knows, and a script's keys are not among those. Before
+    // version 5.9 it knows commands only in lower case.
     send: ([name = '', ...args]) =>
-      client.call(name, name === 'HGETALL' ? args.map((key) => key.slice(keyPrefix.length)) : args),
+      client.call(name.toLowerCase(), name === 'HGETALL' ? args.map((key) => key.slice(keyPrefix.length)) : args),
   };
 }
 

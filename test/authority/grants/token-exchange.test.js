@@ -33,6 +33,15 @@ async function start(more) {
 }
 
 describe('token exchange', () => {
+  it('drops offline_access, and shows policy no implied scope that the subject token lacks', async () => {
+    const seen = [];
+    const scopes = { ...SCOPES, write: { description: 'Write', implies: ['read'] } };
+    const policy = ({ grantType, scope }) => (grantType === EXCHANGE ? seen.push(scope) > 0 : { scope: ['write'] });
+    const { gateway, subject } = await start({ scopes, policy });
+    const { body } = await gateway.exchange(subject, { scope: 'write offline_access' });
+    expect([body.scope, seen]).to.deep.equal(['write', [['write']]]);
+  });
+
   it('gives a narrower token for the next API, which every verifier reads alike', async () => {
     const { gateway, subject, asked, authority, url, addClient } = await start({
       signingKeys: [(await newKey()).privateKey],

@@ -32,6 +32,11 @@ async function start(more) {
 }
 
 describe('an ID-JAG', () => {
+  it('is not refused for a request that names only offline_access', async () => {
+    const { idJag, present } = await start();
+    expect((await present(idJag(), { scope: 'offline_access' })).body.scope).to.equal('read');
+  });
+
   it("gives a token for its resource, in the issuer's user's name, with no refresh token, once", async () => {
     const { idJag, present, infoOf, url, ci } = await start();
     const assertion = await idJag();

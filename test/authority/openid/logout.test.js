@@ -1,8 +1,9 @@
 import { expect } from 'chai';
+import session from 'express-session';
 import { createAuthority, MemoryStore } from 'grantwell';
 import { decodeJwt } from 'jose';
-import { eventually } from '../../support/clock.js';
-import { expectError, send } from '../../support/http.js';
+import { eventually, travel } from '../../support/clock.js';
+import { agent, expectError, expectRefusal, pkce, send } from '../../support/http.js';
 import { backChannel, relyingParty, rsaKey, SIGNED_OUT, startOpenId, USER } from '../../support/openid.js';
 import { actors, CALLBACK, CLIENT } from '../../support/provider.js';
 import { startSite } from '../../support/site.js';
@@ -66,6 +67,34 @@ onEveryStore('endSession', (open) => {
     expect(Boolean(await app.authority.verifyToken(late.access_token))).to.equal(false);
     await eventually(() => heard.length === 1);
   });
+
+  it('ends a code that is stored while it runs, at whichever step', async () => {
+    for (const [method, kind] of [
+      ['insert', 'grants'],
+      ['update', 'sessions'],
+    ]) {
+      let meanwhile;
+      const store = intercepted(
+        async (called, [name], proceed) => {
+          if (called === method && name === kind) await meanwhile?.();
+          return proceed();
+        },
+        await open(),
+      );
+      const app = await startOpenId({ store });
+      await app.signIn();
+      let reply;
+      const steps = [
+        async () => (reply = await app.authorize()),
+        () => app.authority.endSession([...app.host.sessions.keys()][0]),
+      ];
+      const [outer, inner] = kind === 'grants' ? steps : steps.toReversed();
+      meanwhile = () => ((meanwhile = undefined), inner());
+      await outer();
+      const outcome = reply.sent.error ?? (await app.redeem(reply.sent.code)).body.error;
+      expect(outcome).to.equal(kind === 'grants' ? 'login_required' : 'invalid_grant');
+    }
+  });
 });
 
 describe('back-channel logout', () => {
@@ -73,9 +102,11 @@ describe('back-channel logout', () => {
     const app = await startOpenId({ openid: { currentSession: () => ({}) } }, { client: await backChannel() });
     await app.signIn();
     expect(app.errors[0].message).to.include('"currentSession" gave no id');
+    await app.logOut({});
+    expect(app.errors[1].message).to.include('this logout will end no grant');
   });
 
-  it('cannot be made to flood a site', async () => {
+  it("cannot be made to flood a site, nor to use up another client's share", async () => {
     const [sent, errors] = [[], []];
     const authority = createAuthority({
       issuer: 'https://auth.example',
@@ -85,14 +116,43 @@ describe('back-channel logout', () => {
       fetcher: { fetch: async (url) => (sent.push(url), new Response()) },
       onError: (error) => errors.push(error),
     });
-    const fields = { redirect_uris: [CALLBACK], backchannel_logout_uri: 'https://app.example', self_registered: true };
-    const clients = await Promise.all(Array.from({ length: 31 }, () => authority.clients.create(fields)));
-    for (let round = 0; round < 10; round++) {
-      for (const client of clients) await authority.issueCode({ client, user: 'u1', scope: 'openid', req: {} });
+    const create = (more) =>
+      authority.clients.create({ redirect_uris: [CALLBACK], backchannel_logout_uri: 'https://app.example', ...more });
+    let due = 0;
+    async function signInAndOut(user, clients) {
+      for (const client of clients) await authority.issueCode({ client, user, scope: 'openid', req: {} });
       await authority.endSession('session');
+      due += clients.length;
+      await eventually(() => sent.length + errors.length === due);
+      return sent.length;
     }
-    await eventually(() => sent.length + errors.length === 310);
-    expect(sent).to.have.length(300);
+    const strangers = await Promise.all(Array.from({ length: 61 }, () => create({ self_registered: true })));
+    const counts = [];
+    for (const user of 'abcdef') counts.push(await signInAndOut(user, strangers));
+    expect(counts).to.deep.equal([60, 120, 180, 240, 300, 300]);
+    expect(await signInAndOut('g', [await create({ owner: 'g' })])).to.equal(301);
+  });
+
+  it('tells the clients although the reply to its last write is lost', async () => {
+    const store = intercepted(async (method, [kind], proceed) => {
+      const result = proceed();
+      if (method === 'update' && kind === 'sessions') throw new Error('The reply was lost');
+      return result;
+    });
+    const { heard, backchannel_logout_uri } = await backChannel();
+    const app = await startOpenId({ store }, { client: { backchannel_logout_uri } });
+    await app.signIn();
+    await expectRefusal(app.authority.endSession([...app.host.sessions.keys()][0]), 'temporarily_unavailable');
+    await eventually(() => heard.length === 1);
+  });
+
+  it('leaves a grant whose offline_access is implied', async () => {
+    const app = await startOpenId({
+      scopes: { read: 'Read', sync: { description: 'Sync', implies: ['offline_access'] } },
+    });
+    const { refresh_token } = await app.signIn({ scope: 'openid sync' });
+    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    expect((await app.refresh(refresh_token)).status).to.equal(200);
   });
 
   it('waits for no slow client, and reports each that was not told', async () => {
@@ -187,6 +247,31 @@ describe('the logout endpoint', () => {
     ]);
   });
 
+  it('lets no client that hears of it sign in again at once', async () => {
+    let again;
+    const { backchannel_logout_uri } = await backChannel(async (res) => {
+      again = await app.authorize({ prompt: 'none' });
+      res.end();
+    });
+    const app = await startOpenId({}, { client: { backchannel_logout_uri } });
+    await app.logOut({ id_token_hint: (await app.signIn()).id_token });
+    await eventually(() => again);
+    expect(again.sent.error).to.equal('login_required');
+  });
+
+  it("gives another site's post no session cookie, which would take the place of the user's", async () => {
+    const app = await startOpenId(
+      {},
+      { before: (host) => host.use(session({ secret: 'x', resave: false, saveUninitialized: true })) },
+    );
+    expect((await agent(app.url)('/oauth/logout')).cookies).to.have.length(1);
+    for (const path of ['/oauth/logout', '/oauth/authorize']) {
+      const form = { client_id: app.client.client_id };
+      const { status, cookies } = await send(app.url + path, { form, headers: { origin: 'https://app.example' } });
+      expect([status, cookies], path).to.deep.equal([302, []]);
+    }
+  });
+
   it('signs the user out of the host while the store is down, and says that not all went well', async () => {
     let isDown = false;
     const store = intercepted((_method, _args, proceed) => (isDown ? Promise.reject(new Error('down')) : proceed()));
@@ -231,6 +316,39 @@ describe("a client's logout fields", () => {
     ]) {
       expectError(await register(more), 400, 'invalid_client_metadata');
     }
+  });
+
+  it("follow a document as it is now, and end with the host's approval of it", async () => {
+    const site = await startSite();
+    const [client_id, channels] = [`${site.url}/client.json`, [await backChannel(), await backChannel()]];
+    const publish = (n) =>
+      (site.pages['/client.json'] = {
+        client_id,
+        redirect_uris: [CALLBACK],
+        post_logout_redirect_uris: [`${SIGNED_OUT}/${n}`],
+        backchannel_logout_uri: channels[n].backchannel_logout_uri,
+      });
+    let isApproved = true;
+    const app = await startOpenId({ clientDocuments: { approve: () => isApproved }, fetcher: site.fetcher });
+    const rp = relyingParty(app.url, { client_id });
+    const { code_verifier, challenge } = pkce();
+    const returnsTo = async (n) =>
+      (await rp.logOut({ client_id, post_logout_redirect_uri: `${SIGNED_OUT}/${n}` })).status === 200;
+
+    publish(0);
+    await rp.signIn(challenge, { code_verifier });
+    publish(1);
+    travel(600);
+    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await eventually(() => channels[1].heard.length === 1);
+    publish(0);
+    travel(600);
+    expect([await returnsTo(0), await returnsTo(1), channels[0].heard]).to.deep.equal([true, false, []]);
+
+    const page = await rp.authorize({ ...challenge, prompt: 'consent' });
+    isApproved = false;
+    travel(400);
+    expect([await returnsTo(0), (await rp.decide(page)).status]).to.deep.equal([false, 400]);
   });
 
   it('are edited on the developer pages, and kept by a form or a script that does not know them', async () => {

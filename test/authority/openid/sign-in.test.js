@@ -276,6 +276,15 @@ describe('an authentication request', () => {
     expect((await app.browser(location)).sent).to.have.property('code');
   });
 
+  it('takes max_age=0 as it takes prompt=login', async () => {
+    const app = await startOpenId();
+    for (const params of [{ prompt: 'login' }, { max_age: 0 }]) {
+      const { location: wayBack } = await app.logIn((await app.authorize(params)).location);
+      travel(130);
+      expect((await app.follow(await app.browser(wayBack))).sent).to.include.keys('code');
+    }
+  });
+
   it('cannot be opened again, long after its sign-in, to get past max_age', async () => {
     const app = await startOpenId();
     const { location: wayBack } = await app.logIn((await app.authorize({ max_age: 10 })).location);
@@ -368,6 +377,26 @@ describe('OpenID Connect', () => {
     ]) {
       expect(() => createProvider({ ...options(), issuer: 'https://auth.example', ...more })).to.throw(advice);
     }
+  });
+
+  it("keeps the issuer's path and drops no parameter on its way to a hand-wired login", async () => {
+    const authority = createAuthority({
+      issuer: 'https://auth.example/id',
+      store: new MemoryStore(),
+      signingKeys: [rsaKey()],
+      openid: { userClaims: () => USER, currentSession: () => undefined },
+    });
+    const url = await serve(() =>
+      express().use(endpoint.signIn(authority, { loginPage: '/login' }), createServer().errorHandler()),
+    );
+    for (const path of ['/authorize', '/id/authorize']) {
+      expect((await send(`${url}${path}?client_id=a`)).sent.return_to).to.equal('/id/authorize?client_id=a');
+    }
+    expectError(
+      await send(`${url}/authorize`, { form: 'client_id=a&prompt=login&prompt=login' }),
+      400,
+      'invalid_request',
+    );
   });
 
   it('can be wired by hand, piece by piece', async () => {

@@ -39,6 +39,21 @@ describe('a choice', () => {
     expect(app.offered.asked[0]).to.deep.include({ userId: app.userId, scope: ['read'] });
   });
 
+  it('has the last answer ticked while that is on offer, for a device too', async () => {
+    const app = await start(['w1', 'w2', 'w3']);
+    const tickedIn = ({ text }) =>
+      [...text.matchAll(/name="choice_workspace" value="(\w+)" checked/g)].map((m) => m[1]);
+    expect(tickedIn(await app.authorize())).to.deep.equal(['w1']);
+    for (const choice_workspace of ['w2', 'w3', 'w2']) {
+      await app.claimsOf(await app.decide(await app.authorize(), { choice_workspace }));
+      expect(tickedIn(await app.authorize())).to.deep.equal([choice_workspace]);
+    }
+    const { user_code } = (await app.post('/oauth/device_authorization', {})).body;
+    expect(tickedIn(await app.browser('/oauth/device', { form: { user_code } }))).to.deep.equal(['w2']);
+    app.offered.values = ['w1', 'w3'];
+    expect(tickedIn(await app.authorize())).to.deep.equal(['w3']);
+  });
+
   it('takes only a value that was offered in that transaction, and needs none to refuse', async () => {
     const app = await start(['w1', 'w2']);
     const page = await app.authorize();

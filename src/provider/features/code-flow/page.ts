@@ -8,7 +8,7 @@ import { readAuthorizationParameters } from '../../../http/authorization-paramet
 import { keepOpener } from '../../../http/host-headers.js';
 import { passThrough, type HostRequest, type Middleware } from '../../../http/middleware.js';
 import { takePushed } from '../../../http/pushed.js';
-import { redirect } from '../../../http/redirect.js';
+import { repeatAsGet } from '../../../http/redirect.js';
 import { mayLackCookie, searchOf } from '../../../http/request.js';
 import { checkRequestSize } from '../../../protocol/authorization-request.js';
 import { AuthorizationError } from '../../../protocol/errors.js';
@@ -21,7 +21,7 @@ import { chooseLanguage } from '../../pages/language.js';
 import { askToSignIn, page, signedInUser } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 import { askForConsent, type Asked } from '../consent/ask.js';
-import { choicesFor, onlyAnswers, refuseIfUnanswerable } from '../consent/choices.js';
+import { choicesFor, onlyAnswers, refuseIfUnanswerable, withLastAnswers } from '../consent/choices.js';
 
 /** This request as a path, to come back to after a login. */
 function pathBack(site: Site, req: IncomingMessage, read: Parameters): string {
@@ -62,13 +62,15 @@ async function loginFor(
 /** Notes what the page will need, and says whether the user need not see it. */
 async function isApproved(site: Site, input: TransactionInput<Client>, returnTo: string): Promise<Immediacy> {
   const request: Asked = input.request;
-  request.choices = await choicesFor(site, input.req, input);
+  request.choices = await choicesFor(site, input.req, { ...input, withheld: request.screening?.withheld });
   refuseIfUnanswerable(request.choices);
   const claims = onlyAnswers(request.choices);
   if (claims && (await site.authority.hasConsent({ ...input, claims }))) return { allow: true, info: { claims } };
 
   if (site.settings.loginPage && returnTo.length <= LIMITS.requestBytes) request.returnTo = returnTo;
-  return refuseIfSilent(request.signIn);
+  refuseIfSilent(request.signIn);
+  request.choices = await withLastAnswers(site, input, request.choices);
+  return false;
 }
 
 export function authorizePage(site: Site): Middleware {
@@ -85,7 +87,7 @@ export function authorizePage(site: Site): Middleware {
     const returnTo = pathBack(site, req, read);
     if (!user && mayLackCookie(req, authority.issuer)) {
       checkRequestSize(returnTo);
-      redirect(res, pathBack(site, req, wellFormed(read)));
+      repeatAsGet(req, res, pathBack(site, req, wellFormed(read)));
       return;
     }
     if (read.params.request_uri && (user ?? site.settings.openid)) {

@@ -37,7 +37,7 @@ interface Pending {
 /** The user agrees to what a scope implies too, so the page says what that is. */
 function askedScopes(site: Site, language: Language, { scope = [], screening }: Asked): ShownScope[] {
   return showScopes(site, language, scope).map((shown) => {
-    const implied = without(site.scopes.expand([shown.name]), [shown.name, ...(screening?.withheld ?? [])]);
+    const implied = without(site.scopes.expand([shown.name], screening?.withheld), [shown.name]);
     const includes = showScopes(site, language, implied).map(({ description }) => description);
     return {
       ...shown,

@@ -3,12 +3,12 @@ import type { IncomingMessage } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
 import { demand } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
-import { isText } from '../../../base/values.js';
+import { compact, isText } from '../../../base/values.js';
 import { languageOf } from '../../../http/language.js';
 import { checkClaimName } from '../../../protocol/claims.js';
 import { AuthorizationError, invalidRequest } from '../../../protocol/errors.js';
 import { problem } from '../../../words/wording.js';
-import type { Choice } from '../../pages/choice.js';
+import type { Choice, ShownChoice } from '../../pages/choice.js';
 import type { Site } from '../../site.js';
 
 type Answers = Record<string, string>;
@@ -17,6 +17,7 @@ interface Asking {
   client: Client;
   user: unknown;
   scope: readonly string[];
+  withheld?: readonly string[];
 }
 
 const isList = (value: unknown): boolean => Array.isArray(value);
@@ -36,20 +37,37 @@ function readChoice({ name, label, options }: Choice): Choice {
 
 /** What the host offers this user, or `undefined` if it has no `choices`. */
 export async function choicesFor(
-  { settings }: Site,
+  { settings, scopes }: Site,
   req: IncomingMessage,
-  { client, user, scope }: Asking,
+  { client, user, scope, withheld }: Asking,
 ): Promise<Choice[] | undefined> {
   if (!settings.choices) return undefined;
   const choices = await settings.choices({
     client,
     userId: requireUserId(user),
-    scope: [...scope],
+    // Or a client could get round a choice, by asking for a scope that implies the one that brings it up.
+    scope: scopes.expand(scope, withheld),
     lang: languageOf(req).lang,
   });
   demand(isList(choices), '"choices" must return a list, which may be empty.');
   demand(new Set(choices.map(({ name }) => name)).size === choices.length, '"choices" gave one name twice.');
   return choices.map(readChoice);
+}
+
+/** The choices, with what the user picked for this client before, so that allowing it more does not change the answer. */
+export async function withLastAnswers(
+  { authority }: Site,
+  { client, user }: Pick<Asking, 'client' | 'user'>,
+  choices: Choice[] | undefined,
+): Promise<ShownChoice[] | undefined> {
+  if (!choices?.some(({ options }) => options.length > 1)) return choices;
+  const apps = await authority.listApps(requireUserId(user));
+  // Those of a consent, which are the latest, come first.
+  const { claims = [] } = apps.find((app) => app.client.client_id === client.client_id) ?? {};
+  return choices.map((choice) => {
+    const isOffered = (answer: unknown): answer is string => choice.options.some(({ value }) => value === answer);
+    return compact({ ...choice, selected: claims.map((one) => one[choice.name]).find(isOffered) });
+  });
 }
 
 export function refuseIfUnanswerable(choices: readonly Choice[] = []): void {

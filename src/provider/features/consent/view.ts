@@ -8,9 +8,9 @@ const choices = `
 <fieldset>
   <legend><bdi><%= choice.label %></bdi></legend>
   <div class="boxed">
-    <% for (const [index, option] of choice.options.entries()) { %>
+    <% for (const option of choice.options) { %>
     <label class="choice">
-      <input type="radio" name="choice_<%= choice.name %>" value="<%= option.value %>"<%= index === 0 ? ' checked' : '' %>>
+      <input type="radio" name="choice_<%= choice.name %>" value="<%= option.value %>"<%= option.value === (choice.selected ?? choice.options[0].value) ? ' checked' : '' %>>
       <span><bdi><%= option.label %></bdi></span>
     </label>
     <% } %>

@@ -18,7 +18,7 @@ import { inLanguage } from '../../pages/language.js';
 import { showNotice, userPage } from '../../pages/page.js';
 import { linkTo, type Site } from '../../site.js';
 import { askForConsent, type Asked } from '../consent/ask.js';
-import { choicesFor, refuseIfUnanswerable } from '../consent/choices.js';
+import { choicesFor, refuseIfUnanswerable, withLastAnswers } from '../consent/choices.js';
 
 const OUTCOMES = {
   approved: ['deviceConnectedTitle', 'deviceConnectedText'],
@@ -48,7 +48,7 @@ export function answerDevices(site: Site): void {
 
 async function requestFor(site: Site, req: IncomingMessage, found: DeviceRequest, user: object): Promise<Asked> {
   const { id: deviceId, client, scope, resource, userCode, withheld } = found;
-  const choices = await choicesFor(site, req, { client, user, scope });
+  const choices = await choicesFor(site, req, { client, user, scope, withheld });
   try {
     refuseIfUnanswerable(choices);
   } catch (error) {
@@ -66,7 +66,7 @@ async function requestFor(site: Site, req: IncomingMessage, found: DeviceRequest
     resource,
     deviceId,
     userCode,
-    choices,
+    choices: await withLastAnswers(site, { client, user }, choices),
     returnTo,
     screening,
   };

@@ -72,3 +72,29 @@ describe('a wrong address in the options', () => {
     expect(cause.message).to.include(`names another issuer, ${url}.`);
   });
 });
+
+describe('a currentUser that misses the login', () => {
+  it('gets one warning when a browser comes back from the login page', async () => {
+    const seen = warnings();
+    const { url, authorizeUrl } = await startProvider({ loginPage: '/login' });
+    const from = (referer, site = 'same-origin') =>
+      send(authorizeUrl(), { headers: { referer, 'sec-fetch-site': site } });
+    await Promise.all([from(`${url}/`), from('https://app.example/login', 'cross-site')]);
+    expect(seen).to.deep.equal([]);
+    await Promise.all([from(`${url}/login?return_to=x`), from(`${url}/login`)]);
+    expect(seen).to.have.length(1);
+    expect(seen[0]).to.include('"currentUser" still gave nobody');
+  });
+});
+
+describe('a guard that names no resource, beside a default one', () => {
+  it('gets a warning at start-up, and says what the token is for', async () => {
+    const [seen, resource] = [warnings(), 'https://api.example/mcp'];
+    await startProvider({ resources: [resource], defaultResource: () => undefined });
+    expect(seen).to.deep.equal([]);
+    const app = await startProvider({ resources: [resource], defaultResource: resource });
+    expect(seen.join()).to.include('this protect() names no "resource"');
+    const { body } = await app.api((await app.clientToken()).body.access_token);
+    expect(body.error_description).to.include(`It is for ${resource}, and this route takes tokens for no resource`);
+  });
+});

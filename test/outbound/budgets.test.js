@@ -1,0 +1,87 @@
+// What a stranger spends of the fetcher's budgets must not keep anyone else's keys or document from being renewed.
+import { expect } from 'chai';
+import { createAuthority, MemoryStore } from 'grantwell';
+import { travel } from '../support/clock.js';
+import { expectRefusal, failure } from '../support/http.js';
+import { newKey, now } from '../support/keys.js';
+import { CALLBACK, JWT_GRANT } from '../support/provider.js';
+
+const [ISSUER, IDP] = ['https://auth.example', 'https://idp.example'];
+const [KEYS, DOCUMENT] = ['https://agent.example/keys', 'https://agent.example/client.json'];
+const keyed = (jwks_uri) => ({ token_endpoint_auth_method: 'private_key_jwt', jwks_uri, redirect_uris: [CALLBACK] });
+
+async function start() {
+  const [first, second, strangers] = [await newKey(), await newKey(), await newKey()];
+  const pages = { '/keys': { keys: [first.jwk] }, '/client.json': { client_id: DOCUMENT, ...keyed(KEYS) } };
+  const authority = createAuthority({
+    issuer: ISSUER,
+    store: new MemoryStore(),
+    clientDocuments: true,
+    trustedIssuers: [{ issuer: IDP, jwks_uri: KEYS, allowPlainJwt: true, findUser: () => 'u1' }],
+    fetcher: { fetch: async (url) => Response.json(pages[new URL(url).pathname] ?? {}, { status: pages.status }) },
+  });
+  const sign = (key, iss) => key.sign({ iss, sub: iss, aud: ISSUER, exp: now() + 60 });
+  const authenticate = async (key, id) => authority.clients.authenticate({ assertion: await sign(key, id) });
+
+  /** Names these addresses as its own keys, with a user's approval, and has each fetched as often as it can. */
+  async function pester(addresses) {
+    for (const address of addresses) {
+      const client = await authority.registrations.create({ metadata: keyed(address) });
+      await authority.issueCode({ client, user: 'stranger' });
+      for (let count = 0; count < 11; count++) await failure(authenticate(strangers, client.client_id));
+    }
+  }
+  return { authority, pages, first, second, sign, authenticate, pester };
+}
+
+describe("a stranger who names someone else's addresses", () => {
+  const addresses = [...[1, 2, 3, 4, 5, 6].map((n) => `${KEYS}?${n}`), KEYS, DOCUMENT];
+  const VICTIMS = {
+    'a trusted issuer': async ({ authority, sign }) => {
+      const client = await authority.clients.create({ grant_types: [JWT_GRANT] });
+      return async (key) => authority.redeemAssertion({ client, assertion: await sign(key, IDP) });
+    },
+    "the host's client": async ({ authority, authenticate }) => {
+      const { client_id } = await authority.clients.create(keyed(KEYS));
+      return (key) => authenticate(key, client_id);
+    },
+    "a document's client": async ({ authority, authenticate, first }) => {
+      await authority.issueTokens({ client: await authenticate(first, DOCUMENT), user: 'u1' });
+      return (key) => authenticate(key, DOCUMENT);
+    },
+  };
+  for (const [victim, setUp] of Object.entries(VICTIMS)) {
+    it(`cannot keep the withdrawn key of ${victim} alive`, async () => {
+      const app = await start();
+      const use = await setUp(app);
+      await use(app.first);
+      app.pages['/keys'] = { keys: [app.second.jwk] };
+      travel(600);
+      await app.pester(addresses);
+      expect((await failure(use(app.first))).code).to.be.oneOf(['invalid_grant', 'invalid_client']);
+      await use(app.second);
+    });
+  }
+
+  it('cannot keep a document from being read again', async () => {
+    const { authority, pages, first, authenticate, pester } = await start();
+    await authority.issueTokens({ client: await authenticate(first, DOCUMENT), user: 'u1' });
+    pages['/client.json'].client_name = 'Renamed';
+    travel(600);
+    await pester(addresses);
+    expect((await authenticate(first, DOCUMENT)).client_name).to.equal('Renamed');
+  });
+});
+
+describe('the last good copy of a key set', () => {
+  it('stands in for a week at most', async () => {
+    const { authority, pages, first, authenticate } = await start();
+    const { client_id } = await authority.clients.create(keyed(KEYS));
+    await authenticate(first, client_id);
+    pages.status = 502;
+    travel(6 * 86_400);
+    await authenticate(first, client_id);
+    travel(2 * 86_400);
+    await expectRefusal(authenticate(first, client_id), 'temporarily_unavailable');
+  });
+});

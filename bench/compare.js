@@ -5,7 +5,6 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from '../test/support/commits.js';
-import { temporaryFolder } from '../test/support/processes.js';
 import { DATABASES } from './databases.js';
 import { measure, median, startServer } from './load.js';
 import { signIn, WORK } from './work.js';

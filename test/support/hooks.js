@@ -2,5 +2,6 @@ import { cleanUp } from './lifetime.js';
 
 export const mochaHooks = {
   afterEach: () => cleanUp('test'),
-  afterAll: () => cleanUp('run'),
+  // A worker gets this after each file, and keeps its databases for the next. They end with its process.
+  afterAll: () => (process.env.MOCHA_WORKER_ID ? undefined : cleanUp('run')),
 };

@@ -1,0 +1,8 @@
+import { reuseAdditions, useAdditions } from './additions.js';
+import { reuseEverything, useEverything } from './everything.js';
+
+/** By folder in test/fixtures: what was recorded there, and what must still work. A new kind or field needs a new folder. */
+export const FIXTURES = {
+  'format-1': { use: useEverything, reuse: reuseEverything },
+  'format-1-additions': { use: useAdditions, reuse: reuseAdditions },
+};

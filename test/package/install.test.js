@@ -63,7 +63,8 @@ async function fromGit() {
   return project(`git+file://${folder}`);
 }
 
-const tsc = (folder, ...args) => run(folder, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), ...args);
+const tsc = (folder, ...args) =>
+  run(folder, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), '--skipDefaultLibCheck', ...args);
 
 /** The code blocks of one language on a page of the manual. */
 const snippetsOf = (page, language) =>
@@ -79,7 +80,9 @@ describe('the package, in an empty project', function () {
   for (const source of ['a tarball', 'a git URL']) {
     it(`runs a flow in strict TypeScript and in CommonJS, from ${source}, with no database driver`, async () => {
       const folder = folders[source];
-      await tsc(folder, '--strict', '--module', 'nodenext', '--target', 'es2022', 'strict.mts', 'required.cts');
+      // Both have the same declarations, and checking those takes most of the time.
+      const flags = ['--strict', '--skipLibCheck', String(source !== 'a tarball')];
+      await tsc(folder, ...flags, '--module', 'nodenext', '--target', 'es2022', 'strict.mts', 'required.cts');
       expect(
         await Promise.all(
           ['strict.mjs', 'common.cjs', 'required.cjs'].map((file) => run(folder, process.execPath, file)),

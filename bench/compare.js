@@ -1,8 +1,5 @@
 // `npm run bench`: Grantwell beside its peers. Narrow it with --store, --work and --server.
-import { execFileSync } from 'node:child_process';
-import { symlinkSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from '../test/support/commits.js';
 import { DATABASES } from './databases.js';

@@ -52,7 +52,7 @@ export async function answerLogout(
   const fields = pick(params, FIELDS) as Record<string, string>;
   const isForeign = mayLackCookie(req, authority.issuer);
   if (isForeign && !user) {
-    repeatAsGet(req, res, appendToUri('', 'query', fields));
+    repeatAsGet(res, appendToUri('', 'query', fields));
     return undefined;
   }
 
@@ -64,12 +64,16 @@ export async function answerLogout(
   if (user && answer !== 'yes' && !isProven) return show('ask');
 
   if (user) {
+    const endSession = async (): Promise<unknown> => sessionId !== undefined && authority.endSession(sessionId);
     try {
       // First, or a client that hears of the logout could sign in again at once, and whatever our store does.
       await options.signOut(req, res);
-    } finally {
-      if (sessionId !== undefined) await authority.endSession(sessionId);
+    } catch (error) {
+      // That the user is still signed in is the worse news.
+      await endSession().catch(() => undefined);
+      throw error;
     }
+    await endSession();
     if (res.headersSent) return undefined;
   }
   // Anyone can register a client, and would have an open redirector for visitors who are not signed in.

@@ -58,7 +58,7 @@ export function signIn(authority: Authority, options: { loginPage: LoginPage }):
     const returnTo = login ? wayBack(sent, login) : sent;
     checkRequestSize(returnTo);
     if (login) redirect(res, loginAddress(loginPage, returnTo, login.params));
-    else repeatAsGet(req, res, returnTo);
+    else repeatAsGet(res, returnTo);
     return undefined;
   });
 }

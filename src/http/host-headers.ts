@@ -28,3 +28,17 @@ export function keepOpener(res: ServerResponse): void {
 export function restrictsForms(res: ServerResponse): boolean {
   return /(^|[;,])\s*form-action\b/i.test(hostHeader(res, 'Content-Security-Policy') ?? '');
 }
+
+/** On a stand-in for a response: the one that is sent in the end. */
+export const REAL_RESPONSE = Symbol('real response');
+
+/** Sends this reply with no cookie. Session middleware sets its own last, from a wrapper around `writeHead`, which this skips. */
+export function withholdCookies(given: ServerResponse): void {
+  const res = (Reflect.get(given, REAL_RESPONSE) as ServerResponse | undefined) ?? given;
+  res.removeHeader('Set-Cookie');
+  const { writeHead } = Object.getPrototypeOf(res) as { writeHead?: (...args: unknown[]) => unknown };
+  Reflect.set(res, 'writeHead', (...args: unknown[]) => {
+    res.removeHeader('Set-Cookie');
+    return writeHead?.apply(res, args);
+  });
+}

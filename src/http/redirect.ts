@@ -1,6 +1,6 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import ejs from 'ejs';
-import { dropUnwantedHeaders, restrictsForms } from './host-headers.js';
+import { dropUnwantedHeaders, restrictsForms, withholdCookies } from './host-headers.js';
 import { sendPlainPage } from './page.js';
 import { forbidCaching } from './reply.js';
 import { isNavigation } from './request.js';
@@ -27,8 +27,7 @@ export function redirect(res: ServerResponse, location: string): void {
  * For a post that came without the user's cookie, which the browser will send with a GET. The host's middleware has begun
  * an empty session, whose cookie must not take the place of the real one.
  */
-export function repeatAsGet(req: IncomingMessage, res: ServerResponse, location: string): void {
-  Reflect.deleteProperty(req, 'session');
-  res.removeHeader('Set-Cookie');
+export function repeatAsGet(res: ServerResponse, location: string): void {
+  withholdCookies(res);
   redirect(res, location);
 }

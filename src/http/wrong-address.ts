@@ -2,6 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { isLoopback } from '../protocol/redirect-uri.js';
+import { headersOf } from './middleware.js';
 
 /** Anyone can write these headers, so only a plain name is taken. */
 const HOST = /^[\w.:[\]-]{1,100}$/;
@@ -32,7 +33,7 @@ export function watchAddress(option: 'issuer' | 'resource', address: string): (r
   let hasWarned = false;
   return (req) => {
     // supertest names no agent, and picks a new port for each request.
-    const host = !hasWarned && req.headers['user-agent'] !== undefined && otherHost(req, expected);
+    const host = !hasWarned && headersOf(req)['user-agent'] !== undefined && otherHost(req, expected);
     if (!host) return;
     hasWarned = true;
     process.emitWarning(

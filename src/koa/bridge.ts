@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { demand } from '../base/misuse.js';
 import { readBody } from '../http/body.js';
+import { REAL_RESPONSE } from '../http/host-headers.js';
 import { asFailure, extras, type Extras, type Middleware, type Next } from '../http/middleware.js';
 
 /** As much of Koa's context as the toolkit uses. */
@@ -65,6 +66,7 @@ export function markAnswered(res: ServerResponse): void {
 function responseFor(ctx: KoaContext, req: IncomingMessage, waiters: Waiters): ServerResponse {
   const facade = {
     req,
+    [REAL_RESPONSE]: ctx.res,
     statusCode: 200,
     headersSent: ctx.headerSent,
     hasHeader: (name: string) => ctx.res.hasHeader(name),

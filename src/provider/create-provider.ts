@@ -79,7 +79,7 @@ export function createProvider<User extends object>(options: ProviderOptions<Use
     server,
     render: createRender(FEATURES, settings),
     noteAddress: watchAddress('issuer', settings.issuer),
-    noteLogin: watchForLoginLoop(settings.issuer),
+    noteLogin: watchForLoginLoop(),
     metadata: () => features.reduce((all, feature) => ({ ...all, ...feature.metadata?.(site) }), {}),
   };
   warnOfDeadExtensions(server, () => {

@@ -43,8 +43,8 @@ export interface Site {
   metadata(): object;
   /** Warns if this request shows that `issuer` is wrong. */
   noteAddress(req: IncomingMessage): void;
-  /** Warns if this request, which is being sent to that login page, has just come from there. */
-  noteLogin(req: IncomingMessage, login: string): void;
+  /** Warns if this request, which is being sent to the login page, has just come back from there. */
+  noteLogin(req: IncomingMessage, returnTo: string): void;
 }
 
 /** Where a browser finds one of our pages. */

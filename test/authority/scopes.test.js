@@ -149,7 +149,7 @@ describe('a scope that implies others', () => {
   it('is remembered with only those that the user was shown, and not with one that they have unticked since', async () => {
     let hidden = 'read';
     const policy = ({ scope }) => ({ scope: scope.filter((name) => name !== hidden) });
-    const app = await startProvider({ scopes, policy }, { client: { scope: 'write files:*' } });
+    const app = await startProvider({ scopes, policy }, { client: { scope: 'write files:* repo:*' } });
     const isAsked = async (scope) => (await app.authorize({ scope })).status === 200;
     await app.connect({ scope: 'write' });
     expect(await isAsked('write')).to.equal(false);
@@ -159,6 +159,9 @@ describe('a scope that implies others', () => {
     expect([await isAsked('read'), await isAsked('write')]).to.deep.equal([false, false]);
     await app.decide(await app.authorize({ scope: 'read files:*' }), { scope: 'files:*' });
     expect([await isAsked('read'), await isAsked('write')]).to.deep.equal([true, true]);
+    await app.connect({ scope: 'write' });
+    await app.decide(await app.authorize({ scope: 'write repo:1' }), { scope: 'repo:1' });
+    expect(await isAsked('read')).to.equal(true);
   });
 
   it('shows them to choices, in the code flow and for a device', async () => {

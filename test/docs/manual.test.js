@@ -87,6 +87,12 @@ describe('the manual', () => {
     expect(text).to.include('You are user 1');
   });
 
+  it('has a page on other hosts whose program serves a client', async () => {
+    const client = { client_id: 'job', client_secret: 's'.repeat(32) };
+    const { clientToken, api } = actors(await run('docs/hosts.md', { SECRET: client.client_secret }), client);
+    expect((await api((await clientToken()).body.access_token)).text).to.equal('Your notes');
+  });
+
   it('links only to pages and headings that exist', () => {
     for (const [file, text] of pages) {
       for (const [link, path, anchor] of text.matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {

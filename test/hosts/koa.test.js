@@ -2,14 +2,30 @@ import { createRequire } from 'node:module';
 import Router from '@koa/router';
 import { expect } from 'chai';
 import Koa from 'koa';
-import { authenticateClient, createAuthority, MemoryStore, protect } from '../../dist/index.js';
-import { serve } from '../support/http.js';
+import session from 'koa-session';
+import { authenticateClient, createAuthority, createProvider, MemoryStore, protect } from '../../dist/index.js';
+import { send, serve } from '../support/http.js';
 import { actors, CLIENT, SCOPES, userFromCookie } from '../support/provider.js';
 
 const require = createRequire(import.meta.url);
 const ours = require('../../dist/koa/index.js');
 
 describe('Koa', () => {
+  it("gives another site's post no session cookie, which would take the place of the user's", async () => {
+    const url = await serve((issuer) => {
+      const app = new Koa({ keys: ['key'] });
+      const provider = createProvider({ issuer, store: new MemoryStore(), currentUser: () => undefined });
+      return app
+        .use(session(app))
+        .use((ctx, next) => ((ctx.session.csrf = 'token'), next()))
+        .use(ours.fromConnect(provider.middleware))
+        .callback();
+    });
+    const post = (headers) => send(`${url}/oauth/authorize`, { form: { client_id: 'app' }, headers });
+    const [own, foreign] = [await post(), await post({ origin: 'https://app.example' })];
+    expect([own.cookies.length > 0, foreign.status, foreign.cookies]).to.deep.equal([true, 302, []]);
+  });
+
   it('runs the code flow and a guarded route on an authority, with no session or body parser', async () => {
     let authority;
     const url = await serve((issuer) => {

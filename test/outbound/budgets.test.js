@@ -63,6 +63,19 @@ describe("a stranger who names someone else's addresses", () => {
     });
   }
 
+  it('renews the keys of a document that has them on another site, by spending its share', async () => {
+    const { authority, pages, first, second, authenticate } = await start();
+    const elsewhere = (pages['/client.json'].jwks_uri = 'https://keys.example/keys');
+    await authority.issueTokens({ client: await authenticate(first, DOCUMENT), user: 'u1' });
+    await authenticate(first, DOCUMENT);
+    const { client_id } = await authority.registrations.create({ metadata: keyed(elsewhere) });
+    await authenticate(first, client_id);
+    pages['/keys'] = { keys: [second.jwk] };
+    travel(600);
+    for (let count = 0; count < 12; count++) await failure(authenticate(first, client_id));
+    await expectRefusal(authenticate(first, DOCUMENT), 'invalid_client');
+  });
+
   it('cannot keep a document from being read again', async () => {
     const { authority, pages, first, authenticate, pester } = await start();
     await authority.issueTokens({ client: await authenticate(first, DOCUMENT), user: 'u1' });

@@ -108,7 +108,7 @@ describe('the package, in an empty project', function () {
 
   it("runs every entry point under Jest with no configuration, and the manual's test under Jest and Mocha", async () => {
     const folder = folders['a tarball'];
-    const [test, app] = snippetsOf('docs/testing.md', 'js');
+    const [app, test] = snippetsOf('docs/testing.md', 'js');
     writeFileSync(join(folder, 'app.test.js'), test);
     writeFileSync(join(folder, 'app.js'), app);
     cpSync(join(folder, 'entry-points.jest.cjs'), join(folder, 'entry-points.test.js'));

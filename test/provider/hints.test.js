@@ -77,11 +77,14 @@ describe('a currentUser that misses the login', () => {
   it('gets one warning when a browser comes back from the login page', async () => {
     const seen = warnings();
     const { url, authorizeUrl } = await startProvider({ loginPage: '/login' });
-    const from = (referer, site = 'same-origin') =>
-      send(authorizeUrl(), { headers: { referer, 'sec-fetch-site': site } });
-    await Promise.all([from(`${url}/`), from('https://app.example/login', 'cross-site')]);
+    async function visit(address, ...sites) {
+      for (const site of sites) await send(address, { headers: { 'sec-fetch-site': site } });
+    }
+    await visit(`${url}/oauth/apps`, 'none', 'same-origin');
+    await visit(authorizeUrl({ state: 'own' }), 'same-origin', 'same-origin');
+    await visit(authorizeUrl(), 'cross-site', 'cross-site');
     expect(seen).to.deep.equal([]);
-    await Promise.all([from(`${url}/login?return_to=x`), from(`${url}/login`)]);
+    await visit(authorizeUrl(), 'same-origin', 'same-origin');
     expect(seen).to.have.length(1);
     expect(seen[0]).to.include('"currentUser" still gave nobody');
   });

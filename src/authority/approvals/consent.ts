@@ -65,6 +65,7 @@ export async function remember(
   const { client, userId } = consent;
   const [clientId, clientKey] = [client.id, client.key];
   const given = settings.scopes.expand(consent.scope, consent.withheld);
+  const shown = [...given, ...settings.scopes.expand(asked, consent.withheld)];
   // A stranger can list a trusted site beside their own, and show the user only that. The host vouches for a whole list.
   const covered = client.metadata.self_registered ? [destinationOf(consent.redirectUri)] : destinationsOf(client);
 
@@ -75,7 +76,7 @@ export async function remember(
         ? intersect(agreedDestinations(client, earlier), destinationsOf(client))
         : [];
     const isKnown = isSubset(covered, known);
-    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !asked.includes(name) && !given.includes(name));
+    const kept = splitScope(earlier?.scope).filter((name) => isKnown && !shown.includes(name));
     // There is no end to scopes with a parameter, and one that is forgotten is only asked for again.
     const scope = [...kept.slice(0, LIMITS.rememberedScopes), ...given].sort().join(' ');
     if (isKnown && scope === earlier?.scope) return true;

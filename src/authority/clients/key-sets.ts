@@ -47,7 +47,8 @@ export function createKeySets(fetcher: Fetcher): KeySets {
 
   return async function* (address, standing) {
     // A stranger must not get from a copy what they could not have had us fetch, nor keep another's copy from renewal.
-    const name = `${standing} ${address}`;
+    // A stranger renews a copy as `used`, so those two share it.
+    const name = `${standing === 'stranger' ? 'used' : standing} ${address}`;
     const copy = copies.get(name);
     if (copy && copy.freshUntil > Date.now()) yield copy.keys;
     yield shared(underWay, name, () => load(name, address, standing));

@@ -29,7 +29,7 @@ export interface Grant extends Access {
 export interface ConnectedApp {
   client: Client;
   scope: string[];
-  /** The claims of its grants and consents, each different set once. */
+  /** The claims of its grants and consents, each different set once, the newest first. */
   claims: Claims[];
   since: Date;
   /** When it last got tokens, if it still holds a grant. Using a token writes nothing. */
@@ -70,10 +70,11 @@ async function toApp(context: Context, first: Held, all: Held[]): Promise<Connec
   if (!client) return [];
   const since = all.reduce((earliest, { createdAt }) => Math.min(earliest, createdAt), Infinity);
   const lastUse = all.reduce((latest, held) => Math.max(latest, lastUseOf(held)), 0);
+  const newestFirst = all.toSorted((a, b) => b.createdAt - a.createdAt);
   const app = {
     client: toClient(client),
     scope: splitScope(all.map(({ scope }) => scope).join(' ')),
-    claims: [...new Set(all.map(({ claims }) => claims).filter(isText))].map(decodeClaims),
+    claims: [...new Set(newestFirst.map(({ claims }) => claims).filter(isText))].map(decodeClaims),
     since: new Date(since),
     lastActive: lastUse > 0 ? new Date(lastUse) : undefined,
   };

@@ -22,6 +22,7 @@ function standingAt(client: ClientRecord, address: string): Standing {
 export async function tellOfLogout(context: Context, stored: ClientRecord, sub: string, sid: string): Promise<void> {
   try {
     const client = await upToDate(context, stored);
+    if (!client && stored.metadata.backchannel_logout_uri) throw new Error('Its document is gone, or is refused.');
     const address = client?.metadata.backchannel_logout_uri;
     if (!address) return;
     const claims = { sub, sid, jti: randomText(22), events: { [EVENT]: {} } };

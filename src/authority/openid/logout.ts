@@ -46,7 +46,8 @@ async function readLogout(context: Context, params: Params, userId?: string, ses
   const hint = token === undefined ? undefined : await readHint(context, token);
   if (token && (!hint || hint.clientId !== (named ?? hint.clientId)))
     return { ...unproven, problem: problem('badHint') };
-  const client = await upToDate(context, await findClient(context, hint?.clientId ?? named));
+  const stored = await findClient(context, hint?.clientId ?? named);
+  const client = uri ? await upToDate(context, stored) : stored;
   if (uri && !client?.metadata.post_logout_redirect_uris?.includes(uri)) {
     return { ...unproven, problem: problem('unregisteredLogoutUri') };
   }
@@ -75,8 +76,9 @@ export async function checkLogout(
     return await readLogout(context, params, userId, sessionId);
   } catch (error) {
     // Nothing that the client sent can be checked, but the user can still be asked.
-    if (userId !== undefined && isUnavailable(error)) return { sessionId, isProven: false };
-    throw error;
+    if (userId === undefined) throw error;
+    if (!isUnavailable(error)) report(error, context.settings.onError);
+    return { sessionId, isProven: false };
   }
 }
 

@@ -66,7 +66,7 @@ export async function askToSignIn(
     await showNotice(site, res, 401, 'signInTitle', 'signInText');
     return;
   }
-  site.noteLogin(req, login);
+  site.noteLogin(req, returnTo);
   // Where Passport's `successReturnToOrRedirect` looks.
   const { session } = extras(req);
   if (isObject(session)) session.returnTo = returnTo;

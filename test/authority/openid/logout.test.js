@@ -260,16 +260,31 @@ describe('the logout endpoint', () => {
   });
 
   it("gives another site's post no session cookie, which would take the place of the user's", async () => {
-    const app = await startOpenId(
-      {},
-      { before: (host) => host.use(session({ secret: 'x', resave: false, saveUninitialized: true })) },
-    );
+    const kept = [];
+    const before = (host) =>
+      host.use(session({ secret: 'x', resave: false, saveUninitialized: true }), (req, res, next) => {
+        res.on('finish', () => kept.push(Boolean(req.session)));
+        next();
+      });
+    const app = await startOpenId({}, { before });
     expect((await agent(app.url)('/oauth/logout')).cookies).to.have.length(1);
     for (const path of ['/oauth/logout', '/oauth/authorize']) {
       const form = { client_id: app.client.client_id };
       const { status, cookies } = await send(app.url + path, { form, headers: { origin: 'https://app.example' } });
       expect([status, cookies], path).to.deep.equal([302, []]);
     }
+    await eventually(() => kept.length === 3);
+    expect(kept).to.deep.equal([true, true, true]);
+  });
+
+  it('reports the error of signOut, though the store fails too', async () => {
+    let isDown = false;
+    const store = intercepted((_method, _args, proceed) => (isDown ? Promise.reject(new Error('down')) : proceed()));
+    const app = await startOpenId({ store, openid: { signOut: () => Promise.reject(new Error('No session store')) } });
+    await app.signIn();
+    isDown = true;
+    await app.browser('/oauth/logout', { form: { logout: 'yes' } });
+    expect(app.errors.map(({ message }) => message)).to.deep.equal(['No session store']);
   });
 
   it('signs the user out of the host while the store is down, and says that not all went well', async () => {
@@ -328,8 +343,8 @@ describe("a client's logout fields", () => {
         post_logout_redirect_uris: [`${SIGNED_OUT}/${n}`],
         backchannel_logout_uri: channels[n].backchannel_logout_uri,
       });
-    let isApproved = true;
-    const app = await startOpenId({ clientDocuments: { approve: () => isApproved }, fetcher: site.fetcher });
+    let approve = () => true;
+    const app = await startOpenId({ clientDocuments: { approve: () => approve() }, fetcher: site.fetcher });
     const rp = relyingParty(app.url, { client_id });
     const { code_verifier, challenge } = pkce();
     const returnsTo = async (n) =>
@@ -345,10 +360,16 @@ describe("a client's logout fields", () => {
     travel(600);
     expect([await returnsTo(0), await returnsTo(1), channels[0].heard]).to.deep.equal([true, false, []]);
 
+    await rp.signIn(challenge, { code_verifier });
     const page = await rp.authorize({ ...challenge, prompt: 'consent' });
-    isApproved = false;
+    approve = () => Promise.reject(new Error('The host has failed'));
     travel(400);
+    const { text } = await rp.logOut({ client_id, post_logout_redirect_uri: `${SIGNED_OUT}/0` });
+    expect([text.includes('Stay signed in'), app.errors.pop().message]).to.deep.equal([true, 'The host has failed']);
+    approve = () => false;
     expect([await returnsTo(0), (await rp.decide(page)).status]).to.deep.equal([false, 400]);
+    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await eventually(() => app.errors.at(-1)?.clientId === client_id);
   });
 
   it('are edited on the developer pages, and kept by a form or a script that does not know them', async () => {

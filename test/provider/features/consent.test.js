@@ -52,6 +52,11 @@ describe('a choice', () => {
     expect(tickedIn(await app.browser('/oauth/device', { form: { user_code } }))).to.deep.equal(['w2']);
     app.offered.values = ['w1', 'w3'];
     expect(tickedIn(await app.authorize())).to.deep.equal(['w3']);
+    for (const workspace of ['w1', 'w3', 'w1', 'w3', 'w1']) {
+      travel(1);
+      await app.authority.issueTokens({ client: app.client, user: app.userId, claims: { workspace } });
+      expect(tickedIn(await app.authorize())).to.deep.equal([workspace]);
+    }
   });
 
   it('takes only a value that was offered in that transaction, and needs none to refuse', async () => {

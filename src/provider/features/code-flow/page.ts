@@ -87,7 +87,7 @@ export function authorizePage(site: Site): Middleware {
     const returnTo = pathBack(site, req, read);
     if (!user && mayLackCookie(req, authority.issuer)) {
       checkRequestSize(returnTo);
-      repeatAsGet(req, res, pathBack(site, req, wellFormed(read)));
+      repeatAsGet(res, pathBack(site, req, wellFormed(read)));
       return;
     }
     if (read.params.request_uri && (user ?? site.settings.openid)) {

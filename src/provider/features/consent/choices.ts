@@ -62,7 +62,6 @@ export async function withLastAnswers(
 ): Promise<ShownChoice[] | undefined> {
   if (!choices?.some(({ options }) => options.length > 1)) return choices;
   const apps = await authority.listApps(requireUserId(user));
-  // Those of a consent, which are the latest, come first.
   const { claims = [] } = apps.find((app) => app.client.client_id === client.client_id) ?? {};
   return choices.map((choice) => {
     const isOffered = (answer: unknown): answer is string => choice.options.some(({ value }) => value === answer);

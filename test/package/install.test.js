@@ -31,12 +31,13 @@ async function project(...packages) {
   return folder;
 }
 
+/** Packs a copy that has no scripts. npm 10 runs `prepare` whatever it is told, and other tests are using `dist`. */
 async function fromTarball() {
   const folder = temporaryFolder();
-  const tarball = join(
-    folder,
-    (await run(ROOT, 'npm', 'pack', '--silent', '--ignore-scripts', '--pack-destination', folder)).split('\n').at(-1),
-  );
+  const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  for (const name of manifest.files) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }));
+  const tarball = join(folder, await run(folder, 'npm', 'pack', '--silent'));
   return project(tarball, `oauth2orize@file:${tarball}`, '@types/oauth2orize@1.11', 'jest@30');
 }
 

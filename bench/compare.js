@@ -1,4 +1,5 @@
 // `npm run bench`: Grantwell beside its peers. Narrow it with --store, --work and --server.
+import { existsSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { build } from '../test/support/commits.js';
@@ -64,7 +65,8 @@ function printRow(title, entries) {
 console.log(
   `${cpus().length} x ${cpus()[0].model}, Node.js ${process.version}. Medians of ${values.rounds} rounds of ${run.seconds} s: per second (99th percentile in ms).`,
 );
-for (const store of values.store ?? Object.keys(DATABASES)) {
+const isInBoth = (store) => !earlier || existsSync(`${earlier}/store/${store}`);
+for (const store of values.store ?? Object.keys(DATABASES).filter(isInBoth)) {
   const [database, servers] = [await DATABASES[store](), new Map()];
   for (const work of values.work ?? (['memory', 'mongo'].includes(store) ? Object.keys(WORK) : BASIC_WORK)) {
     const entries = lineUp(store, work);

@@ -13,7 +13,7 @@ const authorize = (scope) =>
 const REDEEM = `${encode({ grant_type: 'authorization_code', redirect_uri, code_verifier: VERIFIER })}&code=`;
 const ISSUE = { grant_type: 'client_credentials', scope: 'read' };
 /** Each proof and assertion is good once, so a run that outpaces this fails. */
-const SIGNED_PER_SECOND = 4000;
+const SIGNED_PER_SECOND = 8000;
 
 /** Runs `task` that many times, a few at once, and collects the results. */
 export async function repeat(count, task, atOnce = 32) {

@@ -66,7 +66,7 @@ export async function answerLogout(
   if (user) {
     const endSession = async (): Promise<unknown> => sessionId !== undefined && authority.endSession(sessionId);
     try {
-      // First, or a client that hears of the logout could sign in again at once, and whatever our store does.
+      // This comes first, so that it happens whatever our store does, and no client that is told can sign in again.
       await options.signOut(req, res);
     } catch (error) {
       // That the user is still signed in is the worse news.

@@ -22,7 +22,7 @@ function otherHost(req: IncomingMessage, expected: URL): string | undefined {
   // A proxy may leave the port out, or name its own.
   if (isProxied ? used.hostname === expected.hostname : used.host === expected.host) return undefined;
   if (forwarded !== undefined || isLoopback(expected)) return host;
-  // So do a proxy and a health check call us.
+  // A proxy or a health check calls us by an IP address, or by a name with no dot.
   const isInternal = isLoopback(used) ? isProxied : isIP(used.hostname) > 0 || !used.hostname.includes('.');
   return isInternal ? undefined : host;
 }

@@ -18,7 +18,7 @@ export interface FetcherOptions extends Network {
  * Who stands behind an address. Each has budgets of its own, so that the less trusted cannot starve the more trusted.
  *
  * - `stranger`: anyone could have named it.
- * - `used`: the same, but it has answered well, or a user has allowed its client.
+ * - `used`: the same, but it has answered well, or its client is known to have had a user.
  * - `known`: a document that has answered well, an address on that document's site, or a verified client's.
  * - `host`: the host's own word, which may be on its own network.
  */

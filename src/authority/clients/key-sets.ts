@@ -47,7 +47,7 @@ export function createKeySets(fetcher: Fetcher): KeySets {
 
   return async function* (address, standing) {
     // A stranger must not get from a copy what they could not have had us fetch, nor keep another's copy from renewal.
-    // A stranger renews a copy as `used`, so those two share it.
+    // Since a stranger spends the budget of `used` on a renewal, those two share one copy.
     const name = `${standing === 'stranger' ? 'used' : standing} ${address}`;
     const copy = copies.get(name);
     if (copy && copy.freshUntil > Date.now()) yield copy.keys;

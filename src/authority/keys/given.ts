@@ -24,7 +24,7 @@ export function readGivenKeys(given: readonly GivenKey[]): { key: KeyObject; alg
     return { key, alg };
   });
   // A verifier that finds two keys of one name refuses the token.
-  return keys.filter(({ key }, index) => keys.findIndex((other) => other.key.equals(key)) === index);
+  return [...new Map(keys.map((one) => [one.key.export({ type: 'pkcs8', format: 'pem' }), one])).values()];
 }
 
 export function givenKeyring(given: readonly GivenKey[]): Keyring {

@@ -72,13 +72,14 @@ async function clientData(
   position: Position = {},
 ): Promise<ViewData['client']> {
   const { language } = developer;
+  const openid = openIdOf(site.authority);
   const common = {
     action: linkTo(site, 'clients'),
     user: showUser(developer.user),
     isAdmin: developer.isAdmin,
     choices: {
       grants: showGrants(developer),
-      ...compact({ algorithms: openIdOf(site.authority)?.algorithms.slice() }),
+      ...(openid && { algorithms: [...openid.algorithms] }),
       scopes: showScopes(site, language, shownScopes(site, developer, client)),
     },
   };

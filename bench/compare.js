@@ -43,8 +43,8 @@ function lineUp(store, work) {
 
 async function open(name, setup, database) {
   if (name === 'ceiling') return Object.assign(await startServer({ name }), { tokens: ['none'] });
-  const build = name === 'earlier' ? { name: 'grantwell', dist: earlier } : { name };
-  const server = await startServer({ ...build, setup, storeUrl: await database.fresh() });
+  const which = name === 'earlier' ? { name: 'grantwell', dist: earlier } : { name };
+  const server = await startServer({ ...which, setup, storeUrl: await database.fresh() });
   await signIn(server);
   return server;
 }

@@ -11,6 +11,11 @@ export function pathOf(req: IncomingMessage): string {
   return query === -1 ? url : url.slice(0, query);
 }
 
+/** The host that the caller names, in HTTP/1 or HTTP/2. Anyone can write it, so no address is ever built from it. */
+export function hostOf({ headers }: IncomingMessage): string | undefined {
+  return headers.host ?? headers[':authority']?.toString();
+}
+
 /** The query as it arrived, with its question mark; empty if there is none. */
 export function searchOf({ url = '' }: IncomingMessage): string {
   return url.includes('?') ? url.slice(url.indexOf('?')) : '';

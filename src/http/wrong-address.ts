@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { isLoopback } from '../protocol/redirect-uri.js';
 import { headersOf } from './middleware.js';
+import { hostOf } from './request.js';
 
 /** Anyone can write these headers, so only a plain name is taken. */
 const HOST = /^[\w.:[\]-]{1,100}$/;
@@ -15,7 +16,7 @@ function forwardedHost({ headers }: IncomingMessage): string | undefined {
 /** The host that the caller used, if it is clearly not the expected one. */
 function otherHost(req: IncomingMessage, expected: URL): string | undefined {
   const forwarded = forwardedHost(req);
-  const host = forwarded ?? req.headers.host ?? req.headers[':authority']?.toString() ?? '';
+  const host = forwarded ?? hostOf(req) ?? '';
   if (!HOST.test(host) || !URL.canParse(`http://${host}`)) return undefined;
   const used = new URL(`${expected.protocol}//${host}`);
   const isProxied = forwarded !== undefined || req.headers['x-forwarded-for'] !== undefined;

@@ -6,7 +6,7 @@ import { eventually, travel } from './clock.js';
 import { ISSUER, RESOURCE } from './everything.js';
 import { expectRefusal, failure, pkce } from './http.js';
 import { newKey } from './keys.js';
-import { CALLBACK, CLIENT, DEVICE, EXCHANGE } from './provider.js';
+import { CALLBACK, CLIENT, DEVICE, EXCHANGE, JWT_GRANT } from './provider.js';
 import { intercepted } from './stores.js';
 
 const [DOCUMENT, LOGOUT] = ['https://agent.example/client.json', 'https://agent.example/logout'];
@@ -90,7 +90,7 @@ export async function useAdditions(store) {
   const registered = await authority.registrations.create({
     metadata: {
       redirect_uris: [CALLBACK],
-      grant_types: ['authorization_code', 'urn:ietf:params:oauth:grant-type:jwt-bearer'],
+      grant_types: ['authorization_code', JWT_GRANT],
     },
     approve: () => ({ scopes: ['write'] }),
   });

@@ -14,7 +14,7 @@ import type { Cleared, Order } from './order.js';
 
 const REFUSED = problem('refusedByPolicy');
 
-export const accessDenied = (): AuthorizationError => new AuthorizationError(REFUSED, 'access_denied');
+const accessDenied = (): AuthorizationError => new AuthorizationError(REFUSED, 'access_denied');
 
 function refusal(step: PolicyInput['step'], { grantType, client, userId }: Order): OAuth2Error {
   trace('policy refused %s for %j and %j at %s', grantType, client.id, userId, step);

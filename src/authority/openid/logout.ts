@@ -9,6 +9,7 @@ import type { Params } from '../../protocol/parameters.js';
 import { appendToUri } from '../../protocol/redirect-uri.js';
 import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
 import { problem } from '../../words/wording.js';
+import { fullScope } from '../approvals/policy.js';
 import { findClient, holderOf } from '../clients/lookup.js';
 import { toClient } from '../clients/manage.js';
 import { upToDate } from '../clients/resolve.js';
@@ -86,7 +87,7 @@ async function endGrantsOf(context: Context, { sid, visits }: SessionRecord): Pr
   for (const { userId, clientKey } of visits) {
     for await (const grant of scan(context.records, 'grants', { userId, clientKey })) {
       // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
-      const scope = context.settings.scopes.expand(splitScope(grant.scope), grant.withheld);
+      const scope = fullScope(context, { scope: splitScope(grant.scope), withheld: grant.withheld });
       const outlives = scope.includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
       if (grant.signIn?.sid === sid && !outlives) await endGrant(context, grant);
     }

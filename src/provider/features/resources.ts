@@ -4,6 +4,7 @@ import { demand } from '../../base/misuse.js';
 import { isText } from '../../base/values.js';
 import { resourceDocument, unlessEmpty } from '../../endpoints/documents.js';
 import type { Middleware } from '../../http/middleware.js';
+import { hostOf } from '../../http/request.js';
 import { RESOURCE_METADATA, resourceMetadataUrl } from '../../protocol/resource.js';
 import type { Feature } from '../feature.js';
 import { listedScopes, type Site } from '../site.js';
@@ -27,7 +28,7 @@ function resourceRoutes(site: Site): Map<string, Middleware> {
   function add(path: string, host: string, serve: Middleware, otherwise: Middleware): void {
     const earlier = routes.get(path) ?? otherwise;
     routes.set(path, (req, res, next) => {
-      ((req.headers.host ?? req.headers[':authority']) === host ? serve : earlier)(req, res, next);
+      (hostOf(req) === host ? serve : earlier)(req, res, next);
     });
   }
 

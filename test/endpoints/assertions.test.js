@@ -1,10 +1,9 @@
 import { expect } from 'chai';
 import { expectError, send } from '../support/http.js';
-import { newKey, now } from '../support/keys.js';
+import { client_assertion_type, newKey, now } from '../support/keys.js';
 import { JWT_GRANT, startProvider } from '../support/provider.js';
 import { onEveryStore } from '../support/stores.js';
 
-const client_assertion_type = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const grants = ['client_credentials', JWT_GRANT];
 
 async function start(options, metadata) {

@@ -29,7 +29,6 @@ describe('a relying party', () => {
   needs('chromium');
   let app, tab;
   beforeEach(async () => ([app, tab] = [await startOpenId({ keySecret: SECRET }), await newTab()]));
-  const endSession = () => app.authority.endSession([...app.host.sessions.keys()][0]);
 
   describe("on Apache's mod_auth_openidc", () => {
     needs('apache2');
@@ -83,7 +82,7 @@ describe('a relying party', () => {
       await sees(tab, 'For staff');
       const isLetIn = async () => (await tab.request.get(`${url}/private-page`, { maxRedirects: 0 })).ok();
       expect(await isLetIn()).to.equal(true);
-      await endSession();
+      await app.endSession();
       await eventually(async () => !(await isLetIn()));
       await tab.goto(`${url}/private-page`);
       await sees(tab, 'For staff');

@@ -3,7 +3,7 @@ import { createAuthority, MemoryStore } from 'grantwell';
 import { mayConnect } from '../../dist/outbound/addresses.js';
 import { travel } from '../support/clock.js';
 import { expectError, expectRefusal, send, serve } from '../support/http.js';
-import { newKey, now } from '../support/keys.js';
+import { client_assertion_type, newKey, now } from '../support/keys.js';
 import { CALLBACK, startProvider } from '../support/provider.js';
 import { sendJson, startSite } from '../support/site.js';
 
@@ -128,7 +128,7 @@ describe("a client's jwks_uri", () => {
       const client_assertion = await key.sign({ iss: id, sub: id, aud: app.url, exp: now() + 60 }, header);
       return app.clientToken({
         client_assertion,
-        client_assertion_type: 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer',
+        client_assertion_type,
       });
     }
     return { ...app, site, first, second, ask };
@@ -155,7 +155,7 @@ describe("a client's jwks_uri", () => {
       form: {
         client_id: client.client_id,
         client_assertion: 'x',
-        client_assertion_type: 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer',
+        client_assertion_type,
       },
     });
     expect(site.requests).to.have.length(0);

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { createServer, grant, MemoryStore } from 'grantwell';
 import { agent, bearer, expectError, pkce, send, serve, transactionIn } from '../support/http.js';
-import { newKey, now } from '../support/keys.js';
+import { client_assertion_type, newKey, now } from '../support/keys.js';
 import { afterTest } from '../support/lifetime.js';
 import { CALLBACK, CLIENT, DEVICE, JWT_GRANT, startProvider } from '../support/provider.js';
 import { intercepted } from '../support/stores.js';
@@ -13,7 +13,6 @@ import { dialog, express, sessions } from '../support/toolkit.js';
 
 const KIB = 1024;
 const grants = [...CLIENT.grant_types, 'implicit', 'password', DEVICE, JWT_GRANT];
-const client_assertion_type = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const RESOURCE = 'https://api.example/';
 const SCOPE = Array.from({ length: 100 }, (_, n) => `scope${n}`);
 

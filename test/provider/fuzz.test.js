@@ -6,7 +6,7 @@ import { protectMcp } from 'grantwell/mcp';
 import { CompactSign } from 'jose';
 import { travel } from '../support/clock.js';
 import { bearer, pkce, send, transactionIn } from '../support/http.js';
-import { newKey, now } from '../support/keys.js';
+import { client_assertion_type, newKey, now } from '../support/keys.js';
 import { rsaKey, SIGNED_OUT, USER } from '../support/openid.js';
 import {
   ACCESS_TOKEN,
@@ -23,7 +23,6 @@ import { warnings } from '../support/warnings.js';
 const words = (text) => text.trim().split(/\s+/);
 const grants = [...CLIENT.grant_types, 'implicit', 'password', DEVICE, JWT_GRANT, EXCHANGE];
 const [IDP, MCP, SITE] = ['https://idp.example', 'https://api.example/mcp', 'https://agent.example'];
-const client_assertion_type = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const METADATA = `redirect_uris grant_types response_types scope jwks jwks_uri public_key client_name contacts logo_uri client_uri
   token_endpoint_auth_method post_logout_redirect_uris backchannel_logout_uri id_token_signed_response_alg skip_consent from_document`;
 

@@ -71,14 +71,13 @@ for (const [version, Ioredis] of Object.entries({ 6: Redis, '5.3.2': fromHosts('
         near.on('error', ignore).on('close', () => far.end());
         near.on('data', (data) => {
           // Redis runs the command, and its reply is lost with the connection.
-          if (loses?.test(data))
-            [loses] = [
-              undefined,
-              far
-                .unpipe(near)
-                .once('data', () => near.destroy())
-                .resume(),
-            ];
+          if (loses?.test(data)) {
+            loses = undefined;
+            far
+              .unpipe(near)
+              .once('data', () => near.destroy())
+              .resume();
+          }
           far.write(data);
         });
         far.pipe(near);

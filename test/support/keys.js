@@ -1,6 +1,8 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { calculateJwkThumbprint, SignJWT, UnsecuredJWT } from 'jose';
 
+export const client_assertion_type = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+
 export const now = () => Math.floor(Date.now() / 1000);
 
 export async function newKey() {

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { createLocalJWKSet, jwtVerify } from 'jose';
-import { agent, encode, send, serve } from './http.js';
+import { agent, encode, send, serve, transactionIn } from './http.js';
 import { actors, CALLBACK, CLIENT, startProvider } from './provider.js';
 
 export const SIGNED_OUT = 'https://app.example/bye';
@@ -52,7 +52,7 @@ export function relyingParty(url, client) {
   const logIn = (location = '/login?', as = 'u1') => browser(`${location}&as=${as}`, { form: {} });
   const decide = (page, form) =>
     browser('/oauth/authorize/decision', {
-      form: { transaction_id: /name="transaction_id" value="(.*?)"/.exec(page.text)[1], ...form },
+      form: { transaction_id: transactionIn(page), ...form },
     });
 
   /** Goes through login and consent, to the reply. `steps` names the pages on the way. */
@@ -120,6 +120,8 @@ export async function startOpenId({ openid, ...options } = {}, { client, before,
     ...app,
     ...relyingParty(app.url, app.client),
     host,
+    /** Tells the authority that the host's first session is over. */
+    endSession: () => app.authority.endSession([...host.sessions.keys()][0]),
     addClient: (more) => app.addClient({ ...metadata, ...more }),
   };
 }

@@ -3,12 +3,10 @@ import { expect } from 'chai';
 import { MemoryStore } from 'grantwell';
 import { travel } from '../../support/clock.js';
 import { expectError, pkce, send } from '../../support/http.js';
-import { newKey, now } from '../../support/keys.js';
+import { client_assertion_type, newKey, now } from '../../support/keys.js';
 import { actors, CALLBACK, CLIENT, DEVICE, JWT_GRANT, startProvider } from '../../support/provider.js';
 import { sendJson, startSite } from '../../support/site.js';
 import { intercepted, onEveryStore } from '../../support/stores.js';
-
-const ASSERTION = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 
 async function start(options, otherwise) {
   const site = await startSite(otherwise);
@@ -126,7 +124,7 @@ describe('client documents', () => {
   it('make a public client by default, which may then send no credentials (§5)', async () => {
     const agent = (await start()).publish();
     const { refresh_token } = await agent.connect();
-    for (const form of [{ client_secret: 's' }, { client_assertion: 'a.b.c', client_assertion_type: ASSERTION }]) {
+    for (const form of [{ client_secret: 's' }, { client_assertion: 'a.b.c', client_assertion_type }]) {
       expectError(await agent.refresh(refresh_token, form), 401, 'invalid_client');
     }
   });
@@ -140,7 +138,7 @@ describe('client documents', () => {
       jwks_uri: `${app.site.url}/keys`,
     });
     const signed = async (header) => ({
-      client_assertion_type: ASSERTION,
+      client_assertion_type,
       client_assertion: await key.sign(
         { iss: agent.client_id, sub: agent.client_id, aud: app.url, exp: now() + 60 },
         header,

@@ -63,7 +63,7 @@ onEveryStore('endSession', (open) => {
       meanwhile = undefined;
       late = await signInTo(app, client);
     };
-    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await app.endSession();
     expect(Boolean(await app.authority.verifyToken(late.access_token))).to.equal(false);
     await eventually(() => heard.length === 1);
   });
@@ -84,10 +84,7 @@ onEveryStore('endSession', (open) => {
       const app = await startOpenId({ store });
       await app.signIn();
       let reply;
-      const steps = [
-        async () => (reply = await app.authorize()),
-        () => app.authority.endSession([...app.host.sessions.keys()][0]),
-      ];
+      const steps = [async () => (reply = await app.authorize()), app.endSession];
       const [outer, inner] = kind === 'grants' ? steps : steps.toReversed();
       meanwhile = () => ((meanwhile = undefined), inner());
       await outer();
@@ -142,7 +139,7 @@ describe('back-channel logout', () => {
     const { heard, backchannel_logout_uri } = await backChannel();
     const app = await startOpenId({ store }, { client: { backchannel_logout_uri } });
     await app.signIn();
-    await expectRefusal(app.authority.endSession([...app.host.sessions.keys()][0]), 'temporarily_unavailable');
+    await expectRefusal(app.endSession(), 'temporarily_unavailable');
     await eventually(() => heard.length === 1);
   });
 
@@ -151,7 +148,7 @@ describe('back-channel logout', () => {
       scopes: { read: 'Read', sync: { description: 'Sync', implies: ['offline_access'] } },
     });
     const { refresh_token } = await app.signIn({ scope: 'openid sync' });
-    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await app.endSession();
     expect((await app.refresh(refresh_token)).status).to.equal(200);
   });
 
@@ -354,7 +351,7 @@ describe("a client's logout fields", () => {
     await rp.signIn(challenge, { code_verifier });
     publish(1);
     travel(600);
-    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await app.endSession();
     await eventually(() => channels[1].heard.length === 1);
     publish(0);
     travel(600);
@@ -368,7 +365,7 @@ describe("a client's logout fields", () => {
     expect([text.includes('Stay signed in'), app.errors.pop().message]).to.deep.equal([true, 'The host has failed']);
     approve = () => false;
     expect([await returnsTo(0), (await rp.decide(page)).status]).to.deep.equal([false, 400]);
-    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await app.endSession();
     await eventually(() => app.errors.at(-1)?.clientId === client_id);
   });
 

@@ -146,7 +146,7 @@ describe('an ID token', () => {
       { client: { backchannel_logout_uri, resource_server: true } },
     );
     const { id_token, access_token } = await app.signIn({ scope: 'openid read offline_access' });
-    await app.authority.endSession([...app.host.sessions.keys()][0]);
+    await app.endSession();
     await eventually(() => heard.length > 0);
     const [{ url: issuer, client }, [{ logout_token }]] = [app, heard];
     for (const verifier of [

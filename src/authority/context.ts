@@ -42,4 +42,6 @@ export interface Context {
   documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present with `signingKeys` or `keySecret`. */
   keyring?: Keyring;
+  /** In the copy that one step of a request gets: when that request began. See `storage/deadline.ts`. */
+  beganAt?: number;
 }

@@ -3,7 +3,7 @@ import { demand } from '../base/misuse.js';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
 import { createFetcher } from '../outbound/fetcher.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
-import { createTransactions } from './approvals/transactions.js';
+import { createTransaction, findTransaction, spendTransaction, updateTransaction } from './approvals/transactions.js';
 import { authenticate } from './clients/authenticate.js';
 import { declareClients } from './clients/declared.js';
 import { createKeySets } from './clients/key-sets.js';
@@ -31,6 +31,7 @@ import { endSession } from './openid/logout.js';
 import { openIdSteps } from './openid/steps.js';
 import type { AuthorityOptions } from './options.js';
 import { toSettings } from './settings.js';
+import { withDeadline } from './storage/deadline.js';
 import { openRecords } from './storage/records.js';
 import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './tokens/api-keys.js';
 import { withCache } from './tokens/cache.js';
@@ -64,13 +65,21 @@ export function createAuthority(options: AuthorityOptions): Authority {
   /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */
   const bound = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Result) =>
     method.bind(undefined, context);
+  /** For a step of an OAuth request. The host's own calls, such as `revokeAll`, may rightly take long. */
+  const step = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Promise<Result>) =>
+    bound(withDeadline(method));
 
   return {
     issuer,
     scopes: Object.freeze(settings.scopes.descriptions),
     resources: Object.freeze([...settings.resources]),
     describeScope: (name) => settings.scopes.describe(name),
-    transactions: createTransactions(context),
+    transactions: {
+      create: step(createTransaction),
+      get: step(findTransaction),
+      update: step(updateTransaction),
+      spend: step(spendTransaction),
+    },
 
     clients: {
       create: (metadata) => createClient(context, metadata),
@@ -82,7 +91,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
       update: bound(updateClient),
       rotateSecret: bound(rotateSecret),
       remove: bound(removeClient),
-      authenticate: bound(authenticate),
+      authenticate: step(authenticate),
     },
     apiKeys: {
       create: bound(createApiKey),
@@ -90,34 +99,34 @@ export function createAuthority(options: AuthorityOptions): Authority {
       revoke: bound(revokeApiKey),
       verify: bound(verifyApiKey),
     },
-    devices: { start: bound(startDevice), find: bound(findDevice), decide: bound(decideDevice) },
-    pushedRequests: { create: bound(pushRequest), get: bound(findPushedRequest), spend: bound(spendPushedRequest) },
+    devices: { start: step(startDevice), find: step(findDevice), decide: step(decideDevice) },
+    pushedRequests: { create: step(pushRequest), get: step(findPushedRequest), spend: step(spendPushedRequest) },
     registrations: {
-      create: bound(register),
+      create: step(register),
       get: bound(readRegistration),
-      update: bound(updateRegistration),
+      update: step(updateRegistration),
       remove: bound(removeRegistration),
     },
 
     ...markObjectCallbacks({
-      validateRequest: bound(validateRequest),
-      hasConsent: bound(hasConsent),
-      noteRefusal: bound(noteRefusal),
-      issueCode: bound(issueCode),
-      issueImplicitToken: bound(issueImplicitToken),
-      redeemCode: bound(redeemCode),
-      refresh: bound(refresh),
-      issueClientToken: bound(issueClientToken),
-      redeemPassword: bound(redeemPassword),
-      redeemDeviceCode: bound(redeemDeviceCode),
-      redeemAssertion: bound(redeemAssertion),
-      exchangeToken: bound(exchangeToken),
+      validateRequest: step(validateRequest),
+      hasConsent: step(hasConsent),
+      noteRefusal: step(noteRefusal),
+      issueCode: step(issueCode),
+      issueImplicitToken: step(issueImplicitToken),
+      redeemCode: step(redeemCode),
+      refresh: step(refresh),
+      issueClientToken: step(issueClientToken),
+      redeemPassword: step(redeemPassword),
+      redeemDeviceCode: step(redeemDeviceCode),
+      redeemAssertion: step(redeemAssertion),
+      exchangeToken: step(exchangeToken),
     }),
-    issueTokens: bound(issueTokens),
+    issueTokens: step(issueTokens),
 
     verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
     verifyProof: settings.dpop ? (request) => verifyProof(records, request) : undefined,
-    introspect: bound(introspect),
+    introspect: step(introspect),
     jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),
     async rotateKeys() {
       demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
@@ -128,7 +137,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
 
     listGrants: bound(listGrants),
     listApps: bound(listApps),
-    revokeToken: bound(revokeToken),
+    revokeToken: step(revokeToken),
     revokeGrant: bound(revokeGrant),
     revokeAll: bound(revokeAll),
     on: context.events.on,

@@ -26,7 +26,10 @@ export function createLoad(servers, { client, shortSecretClient }) {
     ]);
     const took = performance.now() - began;
     seen.slowest = Math.max(seen.slowest, Math.round(took));
-    if (took > 5000) counts.slowReplies++;
+    if (took > 5000) {
+      counts.slowReplies++;
+      console.log(`  ${Math.round(took)} ms for ${reply?.status ?? 'no reply'} to ${request}`);
+    }
 
     if (!reply) {
       onCutOff?.();

@@ -10,6 +10,8 @@ const MOST_OVERDUE = 16;
 const PROBE_MILLISECONDS = 500;
 /** As many as one request makes at once. */
 const PROBES = 3;
+/** For this long after a failure, the store counts as failing. */
+const RECOVERY_MILLISECONDS = 10_000;
 
 /** A locked database still answers reads, so each kind of call stalls and recovers on its own. */
 type Lane = 'read' | 'write';
@@ -17,10 +19,10 @@ type Lane = 'read' | 'write';
 export interface StoreCalls {
   /** `finish` gets the answer. Any failure is `temporarily_unavailable`. */
   call: <Value, Result>(lane: Lane, ask: () => Awaitable<Value>, finish: (value: Value) => Result) => Awaitable<Result>;
-  /** Whether the store takes time to answer at all. */
-  isRemote(): boolean;
-  /** Milliseconds since a call last failed. */
-  sinceFailure(): number;
+  /** Whether the store takes time to answer at all, as is assumed until it has answered. */
+  isRemote: () => boolean;
+  /** Whether it has counted as failing at any time since this one, from `performance.now()`. */
+  wasFailingSince: (time: number) => boolean;
 }
 
 class Silence extends Error {
@@ -37,6 +39,7 @@ export const isSilence = (error: unknown): boolean => error instanceof Error && 
 export function createStoreCalls(): StoreCalls {
   const lanes = { read: { overdue: 0, probedAt: 0, probes: 0 }, write: { overdue: 0, probedAt: 0, probes: 0 } };
   let hasAnswered = false;
+  let hasAnsweredAtOnce = false;
   let failedAt = -Infinity;
 
   function failure(cause: unknown): Error {
@@ -84,10 +87,11 @@ export function createStoreCalls(): StoreCalls {
         return Promise.reject(failure(error));
       }
       if (isPromiseLike(answer)) return inTime(lane, answer).then(finish);
+      hasAnsweredAtOnce = true;
       lanes[lane].overdue = 0;
       return finish(answer);
     },
-    isRemote: () => hasAnswered,
-    sinceFailure: () => performance.now() - failedAt,
+    isRemote: () => hasAnswered || !hasAnsweredAtOnce,
+    wasFailingSince: (time) => time < failedAt + RECOVERY_MILLISECONDS,
   };
 }

@@ -4,13 +4,13 @@ import { demand } from '../../base/misuse.js';
 import { compact, isObject, isText } from '../../base/values.js';
 import { randomText } from '../../protocol/secrets.js';
 import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../../store/contract.js';
-import { createStoreCalls, isSilence } from './calls.js';
+import { createStoreCalls, isSilence, type StoreCalls } from './calls.js';
 import { FORMAT, type Kind, type Schema } from './schema.js';
 import { createUndoer, undoWindow } from './undo.js';
 
 const METHODS = ['get', 'insert', 'update', 'remove', 'increment', 'list', 'removeAll'] as const;
 
-export interface Records {
+export interface Records extends Omit<StoreCalls, 'call'> {
   get<K extends Kind>(kind: K, id: string): Awaitable<Schema[K] | undefined>;
   insert<K extends Kind>(kind: K, record: Schema[K]): Awaitable<boolean>;
   /** Inserts a record whose id is random, and so cannot be taken. */
@@ -76,13 +76,15 @@ export function openRecords(store: Store): Records {
     `"store" must be a store such as new MemoryStore(), with the methods ${METHODS.join(', ')}.`,
   );
   const calls = createStoreCalls();
-  const { call } = calls;
+  const { call, isRemote, wasFailingSince } = calls;
   const undoLater = createUndoer();
 
   const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
     store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));
 
   const records: Records = {
+    isRemote,
+    wasFailingSince,
     get(kind, id) {
       text(id);
       return call('read', () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;

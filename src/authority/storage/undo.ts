@@ -13,7 +13,6 @@ const MOST_PENDING = 1000;
 
 /** Another process's driver may reconnect this much later than ours. */
 const RECONNECT_MILLISECONDS = 2000;
-const RECOVERY_MILLISECONDS = 10_000;
 
 const succeeds = async (write: () => Awaitable<unknown>): Promise<boolean> => {
   try {
@@ -44,6 +43,6 @@ export function createUndoer(): (sent: Awaitable<boolean>, undo: () => Awaitable
 
 /** For how many milliseconds more a write made at this time might still be taken back. */
 export function undoWindow(calls: StoreCalls, writtenAt: number): number {
-  if (calls.sinceFailure() < RECOVERY_MILLISECONDS) return RECONNECT_MILLISECONDS;
+  if (calls.wasFailingSince(performance.now())) return RECONNECT_MILLISECONDS;
   return calls.isRemote() && Date.now() - writtenAt >= CALL_MILLISECONDS ? RETRY_MILLISECONDS : 0;
 }

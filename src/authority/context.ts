@@ -42,6 +42,9 @@ export interface Context {
   documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present with `signingKeys` or `keySecret`. */
   keyring?: Keyring;
-  /** In the copy that one step of a request gets: when that request began. See `storage/deadline.ts`. */
-  beganAt?: number;
+  /**
+   * When the request began, in the copy that `storage/deadline.ts` makes for one of its steps. The field is always
+   * there, since a copy that adds one is much slower.
+   */
+  beganAt: number | undefined;
 }

@@ -60,6 +60,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     events: createEvents(settings.onError),
     keyring:
       keySecret === undefined ? signingKeys && givenKeyring(signingKeys) : keptKeyring(records, settings, keySecret),
+    beganAt: undefined,
   };
 
   /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */

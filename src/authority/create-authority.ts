@@ -3,7 +3,7 @@ import { demand } from '../base/misuse.js';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
 import { createFetcher } from '../outbound/fetcher.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
-import { createTransaction, findTransaction, spendTransaction, updateTransaction } from './approvals/transactions.js';
+import { createTransactions } from './approvals/transactions.js';
 import { authenticate } from './clients/authenticate.js';
 import { declareClients } from './clients/declared.js';
 import { createKeySets } from './clients/key-sets.js';
@@ -66,8 +66,8 @@ export function createAuthority(options: AuthorityOptions): Authority {
   /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */
   const bound = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Result) =>
     method.bind(undefined, context);
-  /** For a step of an OAuth request. The host's own calls, such as `revokeAll`, may rightly take long. */
-  const step = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Promise<Result>) =>
+  /** For the steps of a token request and the look-up of a user code, which may wait between their calls. */
+  const step = <Input, Result>(method: (context: Context, input: Input) => Promise<Result>) =>
     bound(withDeadline(method));
 
   return {
@@ -75,12 +75,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
     scopes: Object.freeze(settings.scopes.descriptions),
     resources: Object.freeze([...settings.resources]),
     describeScope: (name) => settings.scopes.describe(name),
-    transactions: {
-      create: step(createTransaction),
-      get: step(findTransaction),
-      update: step(updateTransaction),
-      spend: step(spendTransaction),
-    },
+    transactions: createTransactions(context),
 
     clients: {
       create: (metadata) => createClient(context, metadata),
@@ -100,21 +95,21 @@ export function createAuthority(options: AuthorityOptions): Authority {
       revoke: bound(revokeApiKey),
       verify: bound(verifyApiKey),
     },
-    devices: { start: step(startDevice), find: step(findDevice), decide: step(decideDevice) },
-    pushedRequests: { create: step(pushRequest), get: step(findPushedRequest), spend: step(spendPushedRequest) },
+    devices: { start: bound(startDevice), find: step(findDevice), decide: bound(decideDevice) },
+    pushedRequests: { create: bound(pushRequest), get: bound(findPushedRequest), spend: bound(spendPushedRequest) },
     registrations: {
-      create: step(register),
+      create: bound(register),
       get: bound(readRegistration),
-      update: step(updateRegistration),
+      update: bound(updateRegistration),
       remove: bound(removeRegistration),
     },
 
     ...markObjectCallbacks({
-      validateRequest: step(validateRequest),
-      hasConsent: step(hasConsent),
-      noteRefusal: step(noteRefusal),
-      issueCode: step(issueCode),
-      issueImplicitToken: step(issueImplicitToken),
+      validateRequest: bound(validateRequest),
+      hasConsent: bound(hasConsent),
+      noteRefusal: bound(noteRefusal),
+      issueCode: bound(issueCode),
+      issueImplicitToken: bound(issueImplicitToken),
       redeemCode: step(redeemCode),
       refresh: step(refresh),
       issueClientToken: step(issueClientToken),
@@ -126,8 +121,8 @@ export function createAuthority(options: AuthorityOptions): Authority {
     issueTokens: step(issueTokens),
 
     verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
-    verifyProof: settings.dpop ? (request) => verifyProof(records, request) : undefined,
-    introspect: step(introspect),
+    verifyProof: settings.dpop ? step((own, request) => verifyProof(own.records, request)) : undefined,
+    introspect: bound(introspect),
     jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),
     async rotateKeys() {
       demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
@@ -138,7 +133,7 @@ export function createAuthority(options: AuthorityOptions): Authority {
 
     listGrants: bound(listGrants),
     listApps: bound(listApps),
-    revokeToken: step(revokeToken),
+    revokeToken: bound(revokeToken),
     revokeGrant: bound(revokeGrant),
     revokeAll: bound(revokeAll),
     on: context.events.on,

@@ -51,10 +51,16 @@ export function callerOf(
 }
 
 /** The key that signed the request's DPoP proof, if it has one and DPoP is on. */
-export function provenKeyOf({ verifyProof, issuer }: Authority, req: IncomingMessage): Promise<string> | undefined {
+export function provenKeyOf(
+  { verifyProof, issuer }: Authority,
+  req: IncomingMessage,
+  client?: Client,
+): Promise<string> | undefined {
   const { dpop: proof } = req.headers;
   if (typeof proof !== 'string') return undefined;
-  return verifyProof?.({ proof, method: req.method ?? '', urls: publicUrlsOf(req, issuer) });
+  // The client carries the request's deadline.
+  const request = { proof, method: req.method ?? '', urls: publicUrlsOf(req, issuer), client };
+  return verifyProof?.(request);
 }
 
 /**
@@ -74,8 +80,9 @@ export function authenticateClient(authority: Authority, options: AuthenticateCl
     if (!credentials && Object.keys(params).length === 0) throw missingParameter('grant_type');
 
     const isBare = !credentials && options.allowBareAssertion && params.grant_type === JWT_BEARER;
-    extras(req).user = isBare ? undefined : await callerOf(authority, req, params, credentials);
-    const proving = provenKeyOf(authority, req);
+    const client = isBare ? undefined : await callerOf(authority, req, params, credentials);
+    extras(req).user = client;
+    const proving = provenKeyOf(authority, req, client);
     if (proving) extras(req).dpopKey = await proving;
     return 'next';
   });

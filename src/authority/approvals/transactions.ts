@@ -3,7 +3,7 @@ import { isText } from '../../base/values.js';
 import { TRANSACTION_SECONDS } from '../../protocol/limits.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
 import { randomText, sha256 } from '../../protocol/secrets.js';
-import type { SavedTransaction } from '../../protocol/transaction.js';
+import type { SavedTransaction, TransactionStore } from '../../protocol/transaction.js';
 import { handOut } from '../clients/in-hand.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
 import type { Client } from '../clients/types.js';
@@ -19,66 +19,59 @@ const REPEAT_SECONDS = 5;
 const OPEN = '';
 const SPENT = 'spent';
 
-/** One of our clients is kept by reference, so that removing or changing it reaches its open transactions. */
-async function encode(context: Context, { client, ...rest }: SavedTransaction<Client>): Promise<string> {
-  if (client === undefined) return JSON.stringify(rest);
-  demand(
-    isText(client.client_id),
-    'to keep clients of your own in authority.transactions, register serializeClient().',
-  );
-  const { id: clientId, key: clientKey } = await holdClient(context, await recordOf(context, client));
-  return JSON.stringify({ ...rest, client: { clientId, clientKey } });
-}
-
-async function decode(context: Context, data: string): Promise<SavedTransaction<Client> | undefined> {
-  const { client: reference, ...rest } = JSON.parse(data) as SavedTransaction<OfClient>;
-  if (!reference) return rest;
-  const client = await holderOf(context, reference);
-  if (!client || (isCopy(client) && client.freshUntil === WITHDRAWN)) return undefined;
-  if (rest.redirectURI && !matchRedirectUri(client.metadata.redirect_uris, rest.redirectURI)) return undefined;
-  return { ...rest, client: handOut(context, client) };
-}
-
-async function close({ records }: Context, key: string, answer: string | undefined): Promise<boolean> {
-  const changes = { answer: answer ?? SPENT, expiresAt: inSeconds(answer ? REPEAT_SECONDS : 0) };
-  if (await records.update('transactions', key, { answer: OPEN }, changes)) return true;
-  const record = await records.get('transactions', key);
-  if (!record) return false;
-  return record.answer === undefined ? records.remove('transactions', key) : record.answer === answer;
-}
-
-export async function createTransaction(context: Context, transaction: SavedTransaction<Client>): Promise<string> {
+export function createTransactions(context: Context): TransactionStore<Client> {
   const { records } = context;
-  // The pushed request is named in the id, so that spending needs no read to learn of it.
-  const { pushedId } = transaction.req;
-  const id = isText(pushedId) ? `${randomText(43)}.${pushedId}` : randomText(43);
-  const [data, expiresAt] = [await encode(context, transaction), inSeconds(TRANSACTION_SECONDS)];
-  if (isText(pushedId)) await records.update('pushed_requests', pushedId, { shown: 0 }, { shown: 1, expiresAt });
-  await records.add('transactions', { id: sha256(id), data, answer: OPEN, expiresAt });
-  return id;
-}
 
-export async function findTransaction(
-  context: Context,
-  id: string,
-  answer?: string,
-): Promise<SavedTransaction<Client> | undefined> {
-  const record = isText(id) ? await context.records.get('transactions', sha256(id)) : undefined;
-  return record && (!record.answer || record.answer === answer) ? decode(context, record.data) : undefined;
-}
+  /** One of our clients is kept by reference, so that removing or changing it reaches its open transactions. */
+  async function encode({ client, ...rest }: SavedTransaction<Client>): Promise<string> {
+    if (client === undefined) return JSON.stringify(rest);
+    demand(
+      isText(client.client_id),
+      'to keep clients of your own in authority.transactions, register serializeClient().',
+    );
+    const { id: clientId, key: clientKey } = await holdClient(context, await recordOf(context, client));
+    return JSON.stringify({ ...rest, client: { clientId, clientKey } });
+  }
 
-export async function updateTransaction(
-  context: Context,
-  id: string,
-  transaction: SavedTransaction<Client>,
-): Promise<boolean> {
-  const { records } = context;
-  const key = sha256(id);
-  if ((await records.get('transactions', key))?.answer) return false;
-  return records.update('transactions', key, {}, { data: await encode(context, transaction) });
-}
+  async function decode(data: string): Promise<SavedTransaction<Client> | undefined> {
+    const { client: reference, ...rest } = JSON.parse(data) as SavedTransaction<OfClient>;
+    if (!reference) return rest;
+    const client = await holderOf(context, reference);
+    if (!client || (isCopy(client) && client.freshUntil === WITHDRAWN)) return undefined;
+    if (rest.redirectURI && !matchRedirectUri(client.metadata.redirect_uris, rest.redirectURI)) return undefined;
+    return { ...rest, client: handOut(client) };
+  }
 
-export async function spendTransaction(context: Context, id: string, answer?: string): Promise<boolean> {
-  const [key, pushedId] = [sha256(id), id.split('.')[1]];
-  return (await close(context, key, answer)) && (!pushedId || answerPushedRequest(context, pushedId, key));
+  async function close(key: string, answer: string | undefined): Promise<boolean> {
+    const changes = { answer: answer ?? SPENT, expiresAt: inSeconds(answer ? REPEAT_SECONDS : 0) };
+    if (await records.update('transactions', key, { answer: OPEN }, changes)) return true;
+    const record = await records.get('transactions', key);
+    if (!record) return false;
+    return record.answer === undefined ? records.remove('transactions', key) : record.answer === answer;
+  }
+
+  return {
+    async create(transaction) {
+      // The pushed request is named in the id, so that spending needs no read to learn of it.
+      const { pushedId } = transaction.req;
+      const id = isText(pushedId) ? `${randomText(43)}.${pushedId}` : randomText(43);
+      const [data, expiresAt] = [await encode(transaction), inSeconds(TRANSACTION_SECONDS)];
+      if (isText(pushedId)) await records.update('pushed_requests', pushedId, { shown: 0 }, { shown: 1, expiresAt });
+      await records.add('transactions', { id: sha256(id), data, answer: OPEN, expiresAt });
+      return id;
+    },
+    async get(id, answer) {
+      const record = isText(id) ? await records.get('transactions', sha256(id)) : undefined;
+      return record && (!record.answer || record.answer === answer) ? decode(record.data) : undefined;
+    },
+    async update(id, transaction) {
+      const key = sha256(id);
+      if ((await records.get('transactions', key))?.answer) return false;
+      return records.update('transactions', key, {}, { data: await encode(transaction) });
+    },
+    async spend(id, answer) {
+      const [key, pushedId] = [sha256(id), id.split('.')[1]];
+      return (await close(key, answer)) && (!pushedId || answerPushedRequest(context, pushedId, key));
+    },
+  };
 }

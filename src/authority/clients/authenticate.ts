@@ -55,7 +55,9 @@ export async function authenticate(context: Context, given: Authentication): Pro
   for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
     const client = await resolveClient(context, clientId);
     known ??= client?.id;
-    if (client && (await proves(context, client, given, refuse))) return handOut(context, client, given.grantType);
+    if (client && (await proves(context, client, given, refuse))) {
+      return handOut(client, given.grantType, context.beganAt);
+    }
   }
   const isUnnamed = !given.clientId && !given.assertion;
   throw refuse(isUnnamed ? 'Client authentication failed: the request has no client_id' : undefined);

@@ -1,9 +1,9 @@
 /**
  * What the authority knows of a client object that it handed out for a request under way. Between two of our methods the
  * host's code carries only that object, which the API fixes as plain metadata, so the rest cannot be an argument. It is
- * the record, which saves the next step a read, the grant type that `issueTokens` must check, and when the request began.
+ * the record, which saves the next step a read, the grant type that `issueTokens` must check, and when the request
+ * began.
  */
-import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import type { Client } from './types.js';
 
@@ -17,7 +17,7 @@ interface InHand {
 const handedOut = new WeakMap<object, InHand>();
 
 /** The client, for the callbacks of one request. */
-export function handOut({ beganAt }: Context, record: ClientRecord, grantType?: string): Client {
+export function handOut(record: ClientRecord, grantType?: string, beganAt?: number): Client {
   const client = { ...record.metadata };
   handedOut.set(client, { record, grantType, beganAt });
   return client;

@@ -60,6 +60,8 @@ describe('keys that Grantwell keeps', () => {
     travel(82 * DAY);
     expect(await kids()).to.deep.equal([first]);
     travel(2 * DAY);
+    // The old list is served for as long as it takes to make the new key.
+    await eventually(async () => (await kids()).length === 2);
     const [, second] = await kids();
     travel(7 * DAY - 60);
     expect(await signingKid()).to.equal(first);
@@ -72,7 +74,11 @@ describe('keys that Grantwell keeps', () => {
   it('stay published for a token that lives longer than usual', async () => {
     const { sign, jwks, kids } = boot(new MemoryStore(), SECRET, { lifetimes: { accessToken: () => 400 * DAY } });
     const token = await sign();
-    for (let count = 0; count < 3; count++) await (travel(130 * DAY), kids());
+    for (let count = 0; count < 3; count++) {
+      const before = await kids();
+      travel(130 * DAY);
+      await eventually(async () => (await kids()).some((kid) => !before.includes(kid)));
+    }
     expect((await jwtVerify(token, createLocalJWKSet(await jwks()))).payload.client_id).to.equal('app');
   });
 

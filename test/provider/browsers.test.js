@@ -1,9 +1,8 @@
 // What browsers do, as requests. test/browser has the same in Chromium.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { createServer, endpoint, grant } from 'grantwell';
 import helmet from 'helmet';
-import { travel } from '../support/clock.js';
+import { eventually, travel } from '../support/clock.js';
 import { expectRefusal, NAVIGATION, send, serve, transactionIn } from '../support/http.js';
 import { actors, CALLBACK, DEVICE, startProvider } from '../support/provider.js';
 import { onEveryStore } from '../support/stores.js';
@@ -82,7 +81,12 @@ onEveryStore('a pushed request', (open) => {
     expect(
       (await send(`${url}/?client_id=${reference.clientId}&request_uri=${reference.requestUri}`)).body.state,
     ).to.equal('s');
-    await sleep(100);
+    await eventually(() =>
+      app.authority.pushedRequests.get(reference).then(
+        () => false,
+        () => true,
+      ),
+    );
     await expectRefusal(app.authority.pushedRequests.get(reference), 'invalid_request_uri');
   });
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { OAuth2Error } from 'grantwell';
 import { setUp } from '../../support/authority.js';
-import { travel } from '../../support/clock.js';
+import { eventually, travel } from '../../support/clock.js';
 import { expectRefusal, failure } from '../../support/http.js';
 import { intercepted, onEveryStore } from '../../support/stores.js';
 
@@ -64,7 +64,7 @@ describe('many attempts at one credential', () => {
     const { signIn } = await start(() => new Promise((resolve) => checks.push(resolve)));
     const guess = (count) => Array.from({ length: count }, () => expectRefusal(signIn('wrong'), 'invalid_grant'));
     const [first, ...slow] = guess(10);
-    await sleep(50);
+    await eventually(() => checks.length === 10);
     checks[0](false);
     await first;
     travel(10);

@@ -1,4 +1,4 @@
-// A provider in a process of its own, whose keys rotate every second.
+// A provider in a process of its own, whose keys rotate every four seconds.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createProvider } from 'grantwell';
@@ -16,7 +16,8 @@ const { middleware } = createProvider({
   currentUser: () => undefined,
   clients: [{ client_id: 'app', client_secret: KEY_SECRET, grant_types: ['client_credentials'] }],
   keySecret: KEY_SECRET,
-  keyRotationSeconds: 1,
+  // A key is published half of this before it signs. A busy machine can take over a second to make one.
+  keyRotationSeconds: 4,
   accessTokenFormat: 'jwt',
 });
 server.on('request', (req, res) => middleware(req, res, () => res.writeHead(404).end()));

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { createAuthority, jwtVerifier, MemoryStore } from 'grantwell';
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
@@ -54,6 +56,12 @@ onEveryStore('keys that Grantwell keeps', (open) => {
 });
 
 describe('keys that Grantwell keeps', () => {
+  // Until it is collected, each authority of an earlier test would see these months pass too, and make its next keys.
+  beforeEach(() => {
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc')();
+  });
+
   it('are published a week before they sign, and until their last token has expired', async () => {
     const { kids, signingKid } = boot(new MemoryStore());
     const first = await signingKid();

@@ -188,7 +188,7 @@ describe('two processes on MongoDB', () => {
     const [verifier, kids, counts] = [jwtVerifier({ issuer: first.url }), new Set(), [0, 0]];
     async function load(index) {
       const [from, other] = index % 2 ? [first, second] : [second, first];
-      while (kids.size < 3) {
+      while (kids.size < 4) {
         const { body } = await send(`${from.url}/oauth/token`, {
           form: { grant_type: 'client_credentials', client_id: 'app', client_secret: SECRET },
         });

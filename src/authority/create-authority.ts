@@ -29,7 +29,7 @@ import { givenKeyring } from './keys/given.js';
 import { keptKeyring } from './keys/kept.js';
 import { endSession } from './openid/logout.js';
 import { openIdSteps } from './openid/steps.js';
-import type { AuthorityOptions } from './options.js';
+import type { AuthorityConfig } from './options.js';
 import { toSettings } from './settings.js';
 import { withDeadline } from './storage/deadline.js';
 import { openRecords } from './storage/records.js';
@@ -40,7 +40,7 @@ import { removeClient, revokeAll, revokeGrant, revokeToken } from './tokens/revo
 import { introspect, verifyToken } from './tokens/verify.js';
 
 /** The decisions of an authorization server, over a store. Its methods can be passed around on their own. */
-export function createAuthority(options: AuthorityOptions): Authority {
+export function createAuthority(options: AuthorityConfig): Authority {
   const settings = toSettings(options);
   const { issuer, signingKeys, keySecret, cache } = settings;
   const records = openRecords(settings.store);

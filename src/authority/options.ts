@@ -110,7 +110,7 @@ export interface TrustedIssuerOptions {
   allowPlainJwt?: boolean;
 }
 
-export interface AuthorityOptions {
+export interface AuthorityConfig {
   /** This server's public address: https, or http on loopback. It may have a path. */
   issuer: string;
   /** Where everything is kept. */

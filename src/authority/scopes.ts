@@ -6,7 +6,7 @@ import { LIMITS } from '../protocol/limits.js';
 import { OPENID, STANDARD_CLAIMS } from '../protocol/openid.js';
 import { isScopeName, OFFLINE_ACCESS, splitScope } from '../protocol/scope.js';
 import { SCOPE_WORDS } from '../words/english.js';
-import type { AuthorityOptions, ScopeDefinition } from './options.js';
+import type { AuthorityConfig, ScopeDefinition } from './options.js';
 
 interface Definition {
   /** As it is in the options: a scope, or a pattern such as `repo:*`. */
@@ -75,7 +75,7 @@ function parameterIn(name: string, [before, after]: [string, string]): string | 
 const withParameter = (text: string, parameter = '*'): string => text.split('*').join(parameter);
 
 export function readScopes(
-  options: Pick<AuthorityOptions, 'scopes' | 'requireOfflineAccess'> & { openid?: object },
+  options: Pick<AuthorityConfig, 'scopes' | 'requireOfflineAccess'> & { openid?: object },
 ): Scopes {
   const given = { ...options.scopes };
   if (options.requireOfflineAccess) given[OFFLINE_ACCESS] ??= SCOPE_WORDS.offline_access;

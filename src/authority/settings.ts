@@ -5,7 +5,7 @@ import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkResource, findResource } from '../protocol/resource.js';
 import { KEPT_ALGORITHMS } from './keys/generations.js';
 import { readGivenKeys } from './keys/given.js';
-import type { AuthorityOptions, Issuance, Lifetimes, OpenIdOptions } from './options.js';
+import type { AuthorityConfig, Issuance, Lifetimes, OpenIdOptions } from './options.js';
 import { readScopes, type Scopes } from './scopes.js';
 import { readTrustedIssuers, type TrustedIssuer } from './trusted-issuers.js';
 
@@ -17,7 +17,7 @@ const DEFAULTS = {
   refreshGraceSeconds: 60,
 };
 
-export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
+export const AUTHORITY_OPTIONS: OptionTypes<AuthorityConfig> = {
   issuer: ['string'],
   store: ['object'],
   scopes: ['object'],
@@ -50,7 +50,7 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityOptions> = {
 };
 
 /** The options, checked and with their defaults. */
-export interface Settings extends Omit<AuthorityOptions, 'scopes' | 'trustedIssuers'> {
+export interface Settings extends Omit<AuthorityConfig, 'scopes' | 'trustedIssuers'> {
   scopes: Scopes;
   /** By `iss`. */
   trustedIssuers: ReadonlyMap<string, TrustedIssuer>;
@@ -87,7 +87,7 @@ function checkKeys({ signingKeys, keySecret, keyRotationSeconds, accessTokenForm
   demand(!generateToken, 'give "generateToken" or JWT access tokens, which "signingKeys" turns on, not both.');
 }
 
-function readOpenId({ openid, signingKeys, keySecret }: AuthorityOptions): Settings['openid'] {
+function readOpenId({ openid, signingKeys, keySecret }: AuthorityConfig): Settings['openid'] {
   if (!openid) return undefined;
   const options = checkOptions('"openid"', openid, { userClaims: ['function'], currentSession: ['function'] });
   demand(
@@ -113,7 +113,7 @@ export function offeredResource(resources: readonly string[], named: unknown): s
   return found;
 }
 
-export function toSettings(given: AuthorityOptions): Settings {
+export function toSettings(given: AuthorityConfig): Settings {
   const options = checkOptions('createAuthority()', given, AUTHORITY_OPTIONS);
   checkIssuer(options.issuer);
 

@@ -6,7 +6,7 @@ import { encodeClaims } from '../protocol/claims.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { usableKeys } from './clients/keys.js';
-import type { AuthorityOptions, TrustedIssuerOptions } from './options.js';
+import type { AuthorityConfig, TrustedIssuerOptions } from './options.js';
 
 export interface TrustedIssuer extends Pick<TrustedIssuerOptions, 'findUser' | 'allowPlainJwt'> {
   id: string;
@@ -40,7 +40,7 @@ export function readTrustedIssuers({
   issuer,
   grants,
   trustedIssuers = [],
-}: AuthorityOptions): Map<string, TrustedIssuer> {
+}: AuthorityConfig): Map<string, TrustedIssuer> {
   const issuers = new Map(trustedIssuers.map(readIssuer).map((trusted) => [trusted.id, trusted]));
   demand(
     issuers.size === trustedIssuers.length && !issuers.has(issuer),

@@ -8,7 +8,7 @@ import type { Middleware } from '../http/middleware.js';
 import { watchAddress } from '../http/wrong-address.js';
 import { findResource } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
-import { checkProtectOptions, protect, type ProtectOptions } from '../resource/protect.js';
+import { checkProtectOptions, protect, type ProtectConfig } from '../resource/protect.js';
 import { createServer } from '../server/create-server.js';
 import { grant } from '../server/grants/index.js';
 import type { Server } from '../server/interface.js';
@@ -17,7 +17,7 @@ import type { Language } from '../words/wording.js';
 import { warnOfDeadExtensions } from './extensions.js';
 import { loadConsent } from './features/consent/ask.js';
 import { FEATURES } from './features/index.js';
-import type { ProviderOptions } from './options.js';
+import type { ProviderConfig } from './options.js';
 import type { ViewData } from './pages/data.js';
 import { watchForLoginLoop } from './pages/login-loop.js';
 import { createRender } from './pages/render.js';
@@ -29,7 +29,8 @@ export interface Provider {
   /** Every endpoint and page. Mount it at the root, after whatever `currentUser` needs. */
   middleware: Middleware;
   /** Guards routes with this provider's tokens. */
-  protect: (options?: ProtectOptions) => Middleware;
+  // Typed as a method, so that a host's stand-in may take `ProtectOptions`.
+  protect: { of(options?: ProtectConfig): Middleware }['of'];
   /**
    * For a `consentPage`: what the request's `transaction_id` asks, or `undefined` unless it is the signed-in user's.
    */
@@ -38,10 +39,10 @@ export interface Provider {
   server: Server<Client>;
 }
 
-function guardFor({ authority, scopes, settings }: Site, given: ProtectOptions = {}): Middleware {
+function guardFor({ authority, scopes, settings }: Site, given: ProtectConfig = {}): Middleware {
   const options = checkProtectOptions(given);
   const { loadUser, onError, resources = [] } = settings;
-  const allowSession: ProtectOptions['allowSession'] =
+  const allowSession: ProtectConfig['allowSession'] =
     options.allowSession === true ? (req) => settings.currentUser(req) : options.allowSession;
   const guard = protect(authority, { loadUser, onError, ...options, allowSession });
 
@@ -67,8 +68,8 @@ function guardFor({ authority, scopes, settings }: Site, given: ProtectOptions =
 }
 
 /** A whole authorization server: the toolkit and an authority wired together, with the other endpoints and pages. */
-export function createProvider<User extends object>(options: ProviderOptions<User>): Provider {
-  const { settings, on: features } = toSettings(FEATURES, options as ProviderOptions & typeof options);
+export function createProvider<User extends object>(options: ProviderConfig<User>): Provider {
+  const { settings, on: features } = toSettings(FEATURES, options as ProviderConfig & typeof options);
   const authority = createAuthority(authorityOptions(features, settings));
   const server = createServer({ store: authority.transactions, onError: settings.onError }).grant(grant.responseMode());
   const site: Site = {

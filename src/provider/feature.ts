@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import type { AuthorityOptions } from '../authority/options.js';
+import type { AuthorityConfig } from '../authority/options.js';
 import type { OptionTypes } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
-import type { Paths, ProviderOptions } from './options.js';
+import type { Paths, ProviderConfig } from './options.js';
 import type { ViewData } from './pages/data.js';
 import type { View } from './pages/layout.js';
 import type { Options, Settings, Site } from './site.js';
@@ -24,14 +24,14 @@ export interface Router {
 /** One capability of the provider. Only `options`, `views` and `check` count while it is off. */
 export interface Feature {
   /** The options that it adds, with their types. */
-  options?: Partial<OptionTypes<ProviderOptions>>;
+  options?: Partial<OptionTypes<ProviderConfig>>;
   views?: Partial<Record<keyof ViewData, View>>;
   /** Throws for options that cannot be right. */
   check?(settings: Settings): void;
 
   isOn(options: Options): boolean;
   /** What it sets in the authority. */
-  authorityOptions?(settings: Settings): Partial<AuthorityOptions>;
+  authorityOptions?(settings: Settings): Partial<AuthorityConfig>;
   routes?: Partial<Record<keyof Paths, Route>>;
   /** Serves paths that have no name in `paths`. */
   mount?(site: Site, router: Router): void;

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
-import type { AuthorityOptions, HostSession, OpenIdOptions } from '../authority/options.js';
+import type { AuthorityConfig, HostSession, OpenIdOptions } from '../authority/options.js';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';
 import type { LoginPage } from '../endpoints/sign-in.js';
@@ -68,8 +68,8 @@ export interface Developers<User> {
 }
 
 /** Each is the path of an EJS file, or a function that returns the whole page. */
-export type Views = {
-  [Name in keyof ViewData]?: string | ((data: ViewData[Name] & Language & { brand: Brand }) => Awaitable<string>);
+export type Views<More = Language> = {
+  [Name in keyof ViewData]?: string | ((data: ViewData[Name] & More & { brand: Brand }) => Awaitable<string>);
 };
 
 export interface ProviderOpenIdOptions extends Pick<OpenIdOptions, 'userClaims'> {
@@ -79,8 +79,8 @@ export interface ProviderOpenIdOptions extends Pick<OpenIdOptions, 'userClaims'>
   signOut?(req: HostRequest, res: ServerResponse): unknown;
 }
 
-export interface ProviderOptions<User extends object = object> extends Omit<
-  AuthorityOptions,
+export interface ProviderConfig<User extends object = object> extends Omit<
+  AuthorityConfig,
   'tokenEndpoint' | 'openid'
 > {
   /** Who is signed in: an object with an `id` and perhaps a `name`, or nothing. */

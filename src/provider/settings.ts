@@ -1,10 +1,10 @@
-import type { AuthorityOptions } from '../authority/options.js';
+import type { AuthorityConfig } from '../authority/options.js';
 import { AUTHORITY_OPTIONS } from '../authority/settings.js';
 import { checkOptions, demand, type OptionTypes } from '../base/misuse.js';
 import { GRANT_TYPES, isGrantName } from '../protocol/grant-types.js';
 import { checkIssuer } from '../protocol/issuer.js';
 import type { Feature } from './feature.js';
-import type { ProviderOptions } from './options.js';
+import type { ProviderConfig } from './options.js';
 import { checkPage } from './pages/page.js';
 import { openPaths } from './paths.js';
 import type { Settings } from './site.js';
@@ -12,7 +12,7 @@ import type { Settings } from './site.js';
 const DEFAULT_GRANTS = ['authorization_code', 'refresh_token', 'client_credentials'];
 
 /** The options that belong to no one feature. */
-const COMMON_OPTIONS: Partial<OptionTypes<ProviderOptions>> = {
+const COMMON_OPTIONS: Partial<OptionTypes<ProviderConfig>> = {
   currentUser: ['function'],
   loginPage: ['string', 'function'],
   loadUser: ['function'],
@@ -26,18 +26,15 @@ const COMMON_OPTIONS: Partial<OptionTypes<ProviderOptions>> = {
   language: ['function'],
 };
 
-function checkTypes(features: readonly Feature[], given: ProviderOptions): ProviderOptions {
+function checkTypes(features: readonly Feature[], given: ProviderConfig): ProviderConfig {
   const types = { ...AUTHORITY_OPTIONS, ...COMMON_OPTIONS };
   for (const feature of features) Object.assign(types, feature.options);
   Reflect.deleteProperty(types, 'tokenEndpoint');
-  return checkOptions('createProvider()', given, types as OptionTypes<ProviderOptions>);
+  return checkOptions('createProvider()', given, types as OptionTypes<ProviderConfig>);
 }
 
 /** The settings, and the features that they turn on. */
-export function toSettings(
-  features: readonly Feature[],
-  given: ProviderOptions,
-): { settings: Settings; on: Feature[] } {
+export function toSettings(features: readonly Feature[], given: ProviderConfig): { settings: Settings; on: Feature[] } {
   const options = { grants: DEFAULT_GRANTS, ...checkTypes(features, given) };
   checkIssuer(options.issuer);
   demand('currentUser' in options, 'createProvider() needs "currentUser", such as (req) => req.user.');
@@ -64,7 +61,7 @@ export function toSettings(
 }
 
 /** The share of the settings that is the authority's. */
-export function authorityOptions(features: readonly Feature[], settings: Settings): AuthorityOptions {
+export function authorityOptions(features: readonly Feature[], settings: Settings): AuthorityConfig {
   const shared = Object.entries(settings).filter(([name]) => name in AUTHORITY_OPTIONS);
   const options = { ...Object.fromEntries(shared), issuer: settings.issuer, store: settings.store };
   for (const feature of features) Object.assign(options, feature.authorityOptions?.(settings));

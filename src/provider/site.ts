@@ -6,11 +6,11 @@ import { basePath, underIssuer } from '../protocol/issuer.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
 import type { Server } from '../server/interface.js';
 import type { Languages } from '../words/languages.js';
-import type { Paths, ProviderOptions } from './options.js';
+import type { Paths, ProviderConfig } from './options.js';
 import type { ViewData } from './pages/data.js';
 
 /** The options, with their types checked. */
-export interface Options extends ProviderOptions {
+export interface Options extends ProviderConfig {
   grants: readonly string[];
 }
 

@@ -11,7 +11,7 @@ import { gate, refuse } from './gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from './guard.js';
 import { NO_TOKEN, Refusal } from './refusal.js';
 
-export interface ProtectOptions extends GuardOptions {
+export interface ProtectConfig extends GuardOptions {
   /**
    * Lets a signed-in user through with no token, whatever the scope: `req.user`, or whom this function finds.
    * `requireUser` is then on unless you turn it off or accept API keys. Default false.
@@ -23,7 +23,7 @@ export interface ProtectOptions extends GuardOptions {
   onError?: ErrorReporter;
 }
 
-export function checkProtectOptions(given: ProtectOptions): ProtectOptions {
+export function checkProtectOptions(given: ProtectConfig): ProtectConfig {
   demand(typeof given === 'object', "protect() takes an object of options, such as { scope: 'read' }.");
   return checkOptions('protect()', given, {
     ...GUARD_OPTIONS,
@@ -34,7 +34,7 @@ export function checkProtectOptions(given: ProtectOptions): ProtectOptions {
 }
 
 /** Guards routes. A request that passes has `req.user` and, unless it came by session, `req.authInfo`. */
-export function protect(verifier: Verifier, options: ProtectOptions = {}): Middleware {
+export function protect(verifier: Verifier, options: ProtectConfig = {}): Middleware {
   demand(isVerifier(verifier), 'protect() takes an authority or a verifier, then its options.');
   options = checkProtectOptions(options);
   const { allowSession, apiKeys, unsafeQueryToken, onError } = options;

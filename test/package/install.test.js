@@ -83,7 +83,17 @@ describe('the package, in an empty project', function () {
       const folder = folders[source];
       // Both have the same declarations, and checking those takes most of the time.
       const flags = ['--strict', '--skipLibCheck', String(source !== 'a tarball')];
-      await tsc(folder, ...flags, '--module', 'nodenext', '--target', 'es2022', 'strict.mts', 'required.cts');
+      await tsc(
+        folder,
+        ...flags,
+        '--module',
+        'nodenext',
+        '--target',
+        'es2022',
+        'strict.mts',
+        'required.cts',
+        'option-types.mts',
+      );
       expect(
         await Promise.all(
           ['strict.mjs', 'common.cjs', 'required.cjs'].map((file) => run(folder, process.execPath, file)),

@@ -32,6 +32,9 @@ for (const { name, conditions, symbols } of entryPoints) {
   const exported = `require('./bundle.cjs')['${name}']${isCallable ? "['module.exports']" : ''}`;
   const asDefault = isCallable ? 'module.exports.default = module.exports;\n' : '';
   writeFileSync(conditions.require.default, `module.exports = ${exported};\n${asDefault}`);
-  const callable = isCallable ? `export { default, default as 'module.exports' } from '${target}';\n` : '';
-  writeFileSync(conditions.require.types, `export * from '${target}';\n${callable}`);
+  const lines = [`export * from '${target}';`];
+  if (isCallable) lines.push(`export { default, default as 'module.exports' } from '${target}';`);
+  // Under `module: node16`, TypeScript says that require() cannot load these. It reads them all the same, and at run time
+  // require() gets what it can load. Declarations of their own would be a second copy of each class and global.
+  writeFileSync(conditions.require.types, lines.map((line) => `// @ts-ignore\n${line}\n`).join(''));
 }

@@ -38,7 +38,7 @@ async function fromTarball() {
   for (const name of manifest.files) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }));
   const tarball = join(folder, await run(folder, 'npm', 'pack', '--silent'));
-  return project(tarball, `oauth2orize@file:${tarball}`, '@types/oauth2orize@1.11', 'jest@30');
+  return project(tarball, `oauth2orize@file:${tarball}`, '@types/oauth2orize@1.11', 'jest@30', 'typescript@5.9');
 }
 
 /** A repository of the files as they are now, with nothing built. */
@@ -104,6 +104,17 @@ describe('the package, in an empty project', function () {
       ).to.deep.equal([]);
     });
   }
+
+  it('compiles in a CommonJS project with module node16, on TypeScript 5.9 and with no skipLibCheck', async () => {
+    const folder = folders['a tarball'];
+    const wrong =
+      "import { createProvider } from 'grantwell';\n// @ts-expect-error The types are not lost.\ncreateProvider({});";
+    writeFileSync(join(folder, 'wrong.cts'), wrong);
+    const flags = ['--strict', '--noEmit', '--skipDefaultLibCheck', '--module', 'node16', '--types', 'node'];
+    expect(
+      await run(folder, process.execPath, 'node_modules/typescript/bin/tsc', ...flags, 'required.cts', 'wrong.cts'),
+    ).to.equal('');
+  });
 
   it('can be installed under the name oauth2orize, and is callable as that is', async () => {
     const script =

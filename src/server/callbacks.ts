@@ -33,6 +33,10 @@ const answers = ({ transaction }: TransactionInput): unknown[] => [
 ];
 const same = (value: unknown): unknown => value;
 
+/** Whatever can hold an `allow` stays the very value, a list too, as in oauth2orize. */
+export const asDecision = (value: unknown): Record<string, unknown> =>
+  (Object(value) === value ? value : {}) as Record<string, unknown>;
+
 const TOKENS = {
   result: (accessToken: unknown, refreshToken?: unknown, params?: unknown) =>
     Boolean(accessToken) &&
@@ -58,7 +62,7 @@ const CONVENTIONS = {
   parse: {
     longest: (i: TransactionInput) => [i.req],
     shortest: 1,
-    result: (decision, locals) => new WithLocals(isObject(decision) ? decision : {}, locals),
+    result: (decision, locals) => new WithLocals(asDecision(decision), locals),
     recognises: (returned) => Object.getPrototypeOf(returned) === Object.prototype || 'allow' in returned,
   },
   complete: { longest: (i: TransactionInput) => [i.req, i.transaction], shortest: 2, result: same },

@@ -1,15 +1,21 @@
 import type { IncomingMessage } from 'node:http';
 import { trace } from '../../base/trace.js';
-import { isObject } from '../../base/values.js';
 import { checkReadable, parsedBody } from '../../http/body.js';
 import { middleware, type Middleware } from '../../http/middleware.js';
 import { splitOptions } from '../arguments.js';
-import { adapt, WithLocals } from '../callbacks.js';
+import { adapt, asDecision, WithLocals } from '../callbacks.js';
 import { settle } from '../settle.js';
 import { transactionInput } from '../transaction-input.js';
 import type { Decision, Transaction } from '../types.js';
-import { adaptComplete, addLocals, loadTransaction, respond, spendTransaction } from './steps.js';
-import type { Core, LoadOptions } from './steps.js';
+import {
+  adaptComplete,
+  addLocals,
+  loadTransaction,
+  respond,
+  spendTransaction,
+  type Core,
+  type LoadOptions,
+} from './steps.js';
 
 export interface DecisionOptions extends LoadOptions {
   /** The form field whose presence refuses the request. Default `cancel`. */
@@ -41,7 +47,7 @@ export function decision(core: Core, args: unknown[]): Middleware {
     const parsed = await parse(transactionInput(transaction, req));
     if (parsed instanceof WithLocals) addLocals(transaction, parsed.locals);
     const given = (parsed instanceof WithLocals ? parsed.decision : parsed) || { allow: false };
-    const answer = settle(isObject(given) ? given : {}, parsed instanceof WithLocals, () =>
+    const answer = settle(asDecision(given), parsed instanceof WithLocals, () =>
       formAllows(req, transaction, cancelField),
     );
     transaction.res = answer;

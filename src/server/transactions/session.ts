@@ -17,19 +17,20 @@ interface Entry extends SavedTransaction {
   expiresAt?: number;
 }
 
-/** The session's live transactions, by id. */
-function entriesOf(req: IncomingMessage, { sessionKey = 'authorize' }: TransactionOptions): Record<string, Entry> {
+const isExpired = ({ expiresAt = Infinity }: Entry): boolean => expiresAt <= Date.now();
+
+function sessionOf(req: IncomingMessage): Record<string, unknown> {
   const { session } = extras(req);
   demand(
     isObject(session),
     'transactions need a session. Mount express-session first, or use createServer({ store: authority.transactions }).',
   );
-  session[sessionKey] ??= {};
-  const entries = session[sessionKey] as Record<string, Entry>;
-  for (const [id, { expiresAt = Infinity }] of Object.entries(entries)) {
-    if (expiresAt <= Date.now()) Reflect.deleteProperty(entries, id);
-  }
-  return entries;
+  return session;
+}
+
+/** A session's transactions, by id. Only saving one writes to it, since a write gives any visitor a cookie. */
+function entriesIn(session: unknown, { sessionKey = 'authorize' }: TransactionOptions): Record<string, Entry> {
+  return ((isObject(session) && session[sessionKey]) || {}) as Record<string, Entry>;
 }
 
 /** Any page can send a user's browser here again and again, and the session is the host's to store. */
@@ -40,7 +41,9 @@ function dropOldest(entries: Record<string, Entry>): void {
 
 export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
   const put: Keeper['update'] = async (req, options, id, transaction) => {
-    const entries = entriesOf(req, options);
+    const session = sessionOf(req);
+    const entries = (session[options.sessionKey ?? 'authorize'] = entriesIn(session, options));
+    for (const [old, entry] of Object.entries(entries)) if (isExpired(entry)) Reflect.deleteProperty(entries, old);
     entries[id] = {
       protocol: 'oauth2',
       client: await serialize.run(transaction.client),
@@ -57,10 +60,10 @@ export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
     update: put,
 
     async load(req, options) {
-      const entries = entriesOf(req, options);
+      const entries = entriesIn(sessionOf(req), options);
       const id = transactionIdOf(req, options);
       const entry = Object.hasOwn(entries, id) ? entries[id] : undefined;
-      if (!entry) throw unknownTransaction();
+      if (!entry || isExpired(entry)) throw unknownTransaction();
       checkOwner(req, options, entry.userId);
 
       const client = await deserialize.run(entry.client);
@@ -75,7 +78,8 @@ export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
     },
 
     spend(req, options, id) {
-      Reflect.deleteProperty(entriesOf(req, options), id);
+      // The host may have destroyed the session by now.
+      Reflect.deleteProperty(entriesIn(extras(req).session, options), id);
       return Promise.resolve();
     },
   };

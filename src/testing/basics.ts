@@ -24,6 +24,19 @@ export const BASICS: Checks = {
     }
   },
 
+  async 'matches user ids, client keys and expected values exactly'(store, id) {
+    const own = `${id}e`;
+    await store.insert('grants', { id, userId: own, clientKey: own, head: own });
+    for (const other of [`${id}E`, `${id}é`, `${id}e `, `${id}_`]) {
+      strictEqual(await store.update('grants', id, { head: other }, { head: 'changed' }), false);
+      for (const filter of [{ userId: other }, { clientKey: other }]) {
+        deepStrictEqual(await listedIds(store, filter), []);
+        await store.removeAll('grants', filter);
+      }
+    }
+    ok(await store.get('grants', id));
+  },
+
   async 'keeps any text in a value, a user id or an address as an id'(store, id) {
     const [text, address] = [
       '\0 \u0001 \\u0000 \'"$1% \u{1F600} \uFFFF',

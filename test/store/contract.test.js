@@ -27,6 +27,19 @@ describe('the store contract, on faulty stores', () => {
     expect(broken).to.deep.equal(['lets one of many racing updates spend a code or rotate a token']);
   });
 
+  it('fails a store whose user ids ignore case, or spaces at their end', async () => {
+    for (const fold of [(text) => text.toLowerCase(), (text) => text.trimEnd()]) {
+      const broken = await brokenRules(() =>
+        intercepted((method, args, proceed) => {
+          if (/^(list|removeAll)$/.test(method) && args[1].userId?.length < 36)
+            args[1] = { ...args[1], userId: fold(args[1].userId) };
+          return proceed();
+        }),
+      );
+      expect(broken).to.deep.equal(['matches user ids, client keys and expected values exactly']);
+    }
+  });
+
   it('fails a store that ignores expiry', async () => {
     const rename = (from, to, value) => value && JSON.parse(JSON.stringify(value).replaceAll(from, to));
     const broken = await brokenRules(() => {

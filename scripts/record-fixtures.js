@@ -46,9 +46,9 @@ for (const [folder, { use }] of Object.entries(FIXTURES)) {
     const file = `test/fixtures/${folder}/${name}.json`;
     if (existsSync(file)) continue;
     const { store, dump } = await open();
-    const recordedAt = Date.now();
     const { secrets, registeredId } = await use(store);
-    const fixture = { recordedAt, secrets, registeredId, data: await dump() };
+    const fixture = { recordedAt: Date.now(), secrets, registeredId, data: await dump() };
+    await cleanUp('test');
     mkdirSync(`test/fixtures/${folder}`, { recursive: true });
     writeFileSync(file, `${mongoose.mongo.BSON.EJSON.stringify(fixture, null, 1)}\n`, { flag: 'wx' });
   }

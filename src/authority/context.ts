@@ -1,6 +1,9 @@
 import type { JWK } from 'jose';
 import type { LRUCache } from 'lru-cache';
+import type { Background } from '../base/background.js';
 import type { Lane } from '../base/lane.js';
+import type { WarnOnce } from '../base/misuse.js';
+import type { Stopwatch } from '../base/stopwatch.js';
 import type { Fetcher } from '../outbound/fetcher.js';
 import type { KeySets } from './clients/key-sets.js';
 import type { Matches } from './clients/matches.js';
@@ -18,13 +21,26 @@ export interface Guessing {
 }
 
 /** Whose a token is. That never changes, so remembering it cannot delay a revocation. */
-export type TokenHolders = Pick<AccessTokenRecord, 'clientId' | 'clientKey' | 'grantId' | 'through'>;
+export type TokenHolders = Pick<
+  AccessTokenRecord,
+  'clientId' | 'clientKey' | 'userId' | 'grantId' | 'pass' | 'through'
+>;
+
+/** A good document that is in no store. The host is asked about it at each use, since nothing could remove this copy. */
+export interface DocumentCopy {
+  json: Record<string, unknown>;
+  age: Stopwatch;
+  freshSeconds: number;
+}
 
 /** The inside of an authority. */
 export interface Context {
   settings: Settings;
   records: Records;
   events: Events;
+  background: Background;
+  /** Gives a process warning, unless this authority has given one on that subject. */
+  warnOnce: WarnOnce;
   /** By id. */
   declaredClients: ReadonlyMap<string, ClientRecord>;
   /** Of the tokens that were checked lately, by hash. */
@@ -39,7 +55,7 @@ export interface Context {
   /** Those that assertions were checked against lately, by their JSON. */
   publicKeys: LRUCache<string, JWK>;
   /** By client id: good documents that are not in the store, and fetches under way. */
-  documents: { copies: LRUCache<string, ClientRecord>; underWay: Map<string, Promise<ClientRecord | undefined>> };
+  documents: { copies: LRUCache<string, DocumentCopy>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present with `signingKeys` or `keySecret`. */
   keyring?: Keyring;
   /**

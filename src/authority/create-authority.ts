@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { demand } from '../base/misuse.js';
+import { backgroundFor } from '../base/background.js';
+import { createWarnOnce, demand } from '../base/misuse.js';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
 import { createFetcher } from '../outbound/fetcher.js';
 import { findPushedRequest, pushRequest, spendPushedRequest } from './approvals/pushed-requests.js';
@@ -24,10 +25,11 @@ import { issueClientToken, issueImplicitToken, issueTokens, redeemPassword } fro
 import { listApps, listGrants } from './grants/listings.js';
 import { refresh } from './grants/refresh.js';
 import { exchangeToken } from './grants/token-exchange.js';
+import { INSIDE, type Inside } from './inside.js';
 import type { Authority } from './interface.js';
 import { givenKeyring } from './keys/given.js';
 import { keptKeyring } from './keys/kept.js';
-import { endSession } from './openid/logout.js';
+import { endSession } from './openid/end-session.js';
 import { openIdSteps } from './openid/steps.js';
 import type { AuthorityConfig } from './options.js';
 import { toSettings } from './settings.js';
@@ -43,7 +45,7 @@ import { introspect, verifyToken } from './tokens/verify.js';
 export function createAuthority(options: AuthorityConfig): Authority {
   const settings = toSettings(options);
   const { issuer, signingKeys, keySecret, cache } = settings;
-  const records = openRecords(settings.store);
+  const [records, background] = [openRecords(settings), backgroundFor(settings)];
   const fetcher = createFetcher(issuer, settings.fetcher);
   const context: Context = {
     settings,
@@ -57,7 +59,9 @@ export function createAuthority(options: AuthorityConfig): Authority {
     fetcher,
     keySets: createKeySets(fetcher),
     documents: { copies: new LRUCache({ max: 1000 }), underWay: new Map() },
-    events: createEvents(settings.onError),
+    events: createEvents(settings.onError, background),
+    background,
+    warnOnce: createWarnOnce(),
     keyring:
       keySecret === undefined ? signingKeys && givenKeyring(signingKeys) : keptKeyring(records, settings, keySecret),
     beganAt: undefined,
@@ -70,7 +74,9 @@ export function createAuthority(options: AuthorityConfig): Authority {
   const step = <Input, Result>(method: (context: Context, input: Input) => Promise<Result>) =>
     bound(withDeadline(method));
 
+  const inside: Inside = { scopes: settings.scopes, background, openid: openIdSteps(context) };
   return {
+    ...{ [INSIDE]: inside },
     issuer,
     scopes: Object.freeze(settings.scopes.descriptions),
     resources: Object.freeze([...settings.resources]),
@@ -128,7 +134,6 @@ export function createAuthority(options: AuthorityConfig): Authority {
       demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
       await context.keyring.replace();
     },
-    ...openIdSteps(context),
     endSession: bound(endSession),
 
     listGrants: bound(listGrants),

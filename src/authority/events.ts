@@ -1,4 +1,5 @@
 import { isPromiseLike } from '../base/awaitable.js';
+import type { Background } from '../base/background.js';
 import { demand } from '../base/misuse.js';
 import { report, type ErrorReporter } from '../base/report.js';
 import { trace } from '../base/trace.js';
@@ -51,7 +52,7 @@ export interface Events {
 }
 
 /** Unlike with an `EventEmitter`, a listener that fails cannot lose a client the tokens that were just stored. */
-export function createEvents(onError: ErrorReporter | undefined): Events {
+export function createEvents(onError: ErrorReporter | undefined, background: Background): Events {
   const listeners: { [Name in keyof AuthorityEvents]: Set<(event: AuthorityEvents[Name]) => unknown> } = {
     issued: new Set(),
     refreshed: new Set(),
@@ -78,7 +79,7 @@ export function createEvents(onError: ErrorReporter | undefined): Events {
       for (const listener of listeners[name]) {
         try {
           const returned = listener(event);
-          if (isPromiseLike(returned)) returned.then(undefined, failed);
+          if (isPromiseLike(returned)) background(returned.then(undefined, failed));
         } catch (error) {
           failed(error);
         }

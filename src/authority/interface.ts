@@ -89,7 +89,7 @@ export interface Devices {
 /** RFC 9126. */
 export interface PushedRequests {
   create: (push: Push) => Promise<{ requestUri: string; expiresIn: number }>;
-  /** Reads it, and leaves it. Throws `invalid_request_uri` if it is unknown, expired or spent. */
+  /** Reads it, and leaves it. The first call gives its user time to sign in. Throws `invalid_request_uri` if it is unknown, expired or spent. */
   get: (input: { clientId: string; requestUri: string }) => Promise<PushedRequest>;
   /** The same, for one caller only. */
   spend: (input: { clientId: string; requestUri: string }) => Promise<PushedRequest>;
@@ -152,7 +152,7 @@ export interface Authority extends Verifier {
   introspect: (request: { client: ClientLike; token: string }) => Promise<Introspection>;
   /** The public halves of the signing keys. */
   jwks: () => Promise<{ keys: JsonWebKey[] }>;
-  /** After a leak: replaces every key that `keySecret` keeps, at once. Other processes follow within five seconds. */
+  /** After a leak: replaces every key that `keySecret` keeps, at once. It takes two seconds, by when every process has followed. */
   rotateKeys: () => Promise<void>;
 
   /** Call it when a user signs out, with the `id` that `currentSession` gave. Ends that session's grants, and tells its clients. */
@@ -163,7 +163,7 @@ export interface Authority extends Verifier {
   /** What a user has allowed, by client, newest first. */
   listApps: (user: UserLike) => Promise<ConnectedApp[]>;
 
-  /** Ends an access token, or a refresh token with its whole grant. With `client`, only if it is that client's. */
+  /** Ends an access token or an API key, or a refresh token or a code with its whole grant. With `client`, only if it is that client's. */
   revokeToken: (token: string, options?: { client?: ClientLike }) => Promise<void>;
   revokeGrant: (grantId: string) => Promise<void>;
   /**

@@ -4,6 +4,7 @@ import type { ErrorReporter } from '../base/report.js';
 import type { FetcherOptions } from '../outbound/fetcher.js';
 import type { Claims } from '../protocol/claims.js';
 import type { Scope } from '../protocol/scope.js';
+import type { Actor } from '../protocol/token-exchange.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { Store } from '../store/contract.js';
 import type { Allowance, Client, ClientMetadata } from './clients/types.js';
@@ -49,6 +50,8 @@ export interface PolicyInput extends Issuance {
   step: 'authorize' | 'token';
   /** The grant's. Empty at `authorize`, and for a client that acts for itself. */
   claims: Partial<Claims>;
+  /** In a token exchange: the `act` that the new token would have. */
+  act?: Actor;
 }
 
 /** What a policy changes. What it leaves out stays as it is. */
@@ -179,6 +182,10 @@ export interface AuthorityConfig {
   fetcher?: FetcherOptions;
   /** An audience that signed assertions may name besides the issuer. Default: the issuer's `/oauth/token`. */
   tokenEndpoint?: string;
+  /** How long to wait for one call to the store, before the answer is 503. Every other deadline follows. Default 2. */
+  storeTimeoutSeconds?: number;
+  /** For a serverless host: gets each piece of work that outlives a reply. The promise never rejects. */
+  waitUntil?: (promise: Promise<unknown>) => unknown;
   /** Receives errors that no caller would see, such as an event listener's. Default: `console.error`. */
   onError?: ErrorReporter;
 }

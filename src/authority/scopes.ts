@@ -4,7 +4,7 @@ import { isText, without } from '../base/values.js';
 import { checkClaimName } from '../protocol/claims.js';
 import { LIMITS } from '../protocol/limits.js';
 import { OPENID, STANDARD_CLAIMS } from '../protocol/openid.js';
-import { isScopeName, OFFLINE_ACCESS, splitScope } from '../protocol/scope.js';
+import { isScopeName, OFFLINE_ACCESS, splitScope, toScopeList, type Scope } from '../protocol/scope.js';
 import { SCOPE_WORDS } from '../words/english.js';
 import type { AuthorityConfig, ScopeDefinition } from './options.js';
 
@@ -23,6 +23,9 @@ interface Definition {
 export interface Scopes {
   /** By key, patterns included. */
   descriptions: Record<string, string>;
+  hasImplications: boolean;
+  /** A request's scopes. One for `openid` loses those that are not on offer (OpenID Connect Core §3.1.2.1). */
+  understood(requested: Scope | undefined): string[];
   /** Whether a client can be registered for this: a scope, or a pattern. */
   isKnown(name: string): boolean;
   /** Whether a token can have this. A pattern only stands for scopes, and is none itself. */
@@ -131,12 +134,21 @@ export function readScopes(
         isGood,
         `the scope "${key}" implies "${implied}", which is not a scope. Only a pattern can imply a pattern.`,
       );
+      demand(
+        !options.openid || implied !== OPENID,
+        `the scope "${key}" cannot imply "openid". A sign-in must be asked for by name, or it would have no ID token.`,
+      );
     }
   }
 
   const hasImplications = [...definitions.values()].some(({ implies }) => implies.length > 0);
   return {
     descriptions: Object.fromEntries([...definitions.values()].map(({ key, description }) => [key, description])),
+    hasImplications,
+    understood(requested) {
+      const scope = toScopeList(requested);
+      return options.openid && scope.includes(OPENID) ? scope.filter((name) => find(name)) : scope;
+    },
     isKnown: (name) => definitions.has(name) || find(name) !== undefined,
     isScope: (name) => find(name) !== undefined,
     describe(name, translated = {}) {

@@ -1,8 +1,10 @@
+import { reporterFor } from '../base/background.js';
 import { atOnce, checkOptions, demand, isPositive, type OptionTypes } from '../base/misuse.js';
 import { isText } from '../base/values.js';
 import { GRANT_TYPES } from '../protocol/grant-types.js';
 import { checkIssuer, underIssuer } from '../protocol/issuer.js';
 import { checkResource, findResource } from '../protocol/resource.js';
+import { CALL_MILLISECONDS } from '../store/terms.js';
 import { KEPT_ALGORITHMS } from './keys/generations.js';
 import { readGivenKeys } from './keys/given.js';
 import type { AuthorityConfig, Issuance, Lifetimes, OpenIdOptions } from './options.js';
@@ -15,6 +17,7 @@ const DEFAULTS = {
   lifetimes: { code: 60, accessToken: 3600, refreshToken: 60 * 86_400, idToken: 3600 },
   keyRotationSeconds: 90 * 86_400,
   refreshGraceSeconds: 60,
+  storeTimeoutSeconds: CALL_MILLISECONDS / 1000,
 };
 
 export const AUTHORITY_OPTIONS: OptionTypes<AuthorityConfig> = {
@@ -46,6 +49,8 @@ export const AUTHORITY_OPTIONS: OptionTypes<AuthorityConfig> = {
   authorizeExchange: ['function'],
   fetcher: ['object'],
   tokenEndpoint: ['string'],
+  storeTimeoutSeconds: ['number'],
+  waitUntil: ['function'],
   onError: ['function'],
 };
 
@@ -59,6 +64,7 @@ export interface Settings extends Omit<AuthorityConfig, 'scopes' | 'trustedIssue
   lifetimes: Required<Lifetimes>;
   refreshGraceSeconds: number;
   keyRotationSeconds: number;
+  storeTimeoutSeconds: number;
   /** With the algorithms that ID tokens can have. */
   openid?: OpenIdOptions & { algorithms: string[] };
   tokenEndpoint: string;
@@ -122,6 +128,7 @@ export function toSettings(given: AuthorityConfig): Settings {
     tokenEndpoint: underIssuer(options.issuer, '/oauth/token'),
     accessTokenFormat: options.signingKeys ? 'jwt' : 'opaque',
     ...options,
+    onError: reporterFor(options),
     openid: readOpenId(options),
     scopes: readScopes(options),
     trustedIssuers: readTrustedIssuers(options),
@@ -137,6 +144,8 @@ export function toSettings(given: AuthorityConfig): Settings {
     });
   }
   demand(isPositive(options.unusedClientSeconds ?? 1), '"unusedClientSeconds" must be a positive number.');
+  const { storeTimeoutSeconds: timeout } = settings;
+  demand(isPositive(timeout) && timeout <= 600, '"storeTimeoutSeconds" must be a positive number, of at most 600.');
   const grace = settings.refreshGraceSeconds;
   demand(grace === 0 || isPositive(grace), '"refreshGraceSeconds" must be zero or a positive number.');
   checkKeys(settings);

@@ -1,15 +1,16 @@
 export interface Lane {
-  <Result>(call: () => Promise<Result>): Promise<Result>;
+  /** A call that has waited `patience` milliseconds fails, and is never made. */
+  <Result>(patience: number, call: () => Promise<Result>): Promise<Result>;
   /** Whether nothing runs in it, or waits to. */
   isIdle(): boolean;
 }
 
-/** Runs `width` calls at a time, in order. One that has waited `patience` milliseconds fails, and is never made. */
-export function createLane(width: number, patience: number, failure: () => Error): Lane {
+/** Runs `width` calls at a time, in order. */
+export function createLane(width: number, failure: () => Error): Lane {
   let running = 0;
   const waiting = new Set<() => void>();
 
-  const room = (): Promise<void> =>
+  const room = (patience: number): Promise<void> =>
     new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         waiting.delete(enter);
@@ -23,9 +24,9 @@ export function createLane(width: number, patience: number, failure: () => Error
       waiting.add(enter);
     });
 
-  async function run<Result>(call: () => Promise<Result>): Promise<Result> {
+  async function run<Result>(patience: number, call: () => Promise<Result>): Promise<Result> {
     if (running < width) running++;
-    else await room();
+    else await room(patience);
     try {
       return await call();
     } finally {

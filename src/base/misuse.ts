@@ -1,4 +1,4 @@
-import { isObject, pick } from './values.js';
+import { isObject, pick, without } from './values.js';
 
 /** Throws the `TypeError` that tells a programmer what to change. */
 export function demand(condition: unknown, advice: string): asserts condition {
@@ -43,4 +43,21 @@ export function atOnce<Value>(name: string, value: Value): Value {
   if (value instanceof Promise) value.catch(() => undefined);
   demand(!(value instanceof Promise), `the function in "${name}" must return its result, and not a promise.`);
   return value;
+}
+
+export type WarnOnce = (subject: string, advice: string) => void;
+
+export function createWarnOnce(): WarnOnce {
+  const warned = new Set<string>();
+  return (subject, advice) => {
+    if (!warned.has(subject)) process.emitWarning(`Grantwell: ${advice}`);
+    warned.add(subject);
+  };
+}
+
+/** For a method that has always ignored what it does not know, so that programs pass it larger objects. */
+export function warnOfUnknown(warnOnce: WarnOnce, method: string, given: object, known: readonly string[]): void {
+  const unknown = without(Object.keys(given), known);
+  if (unknown.length === 0) return;
+  warnOnce(method, `${method} ignores ${JSON.stringify(unknown).slice(1, -1)}. It takes only: ${known.join(', ')}.`);
 }

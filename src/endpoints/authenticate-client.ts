@@ -1,13 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import type { Client } from '../authority/clients/types.js';
+import { openIdOf } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
-import { openIdOf, type OpenId } from '../authority/openid/steps.js';
+import type { OpenId } from '../authority/openid/steps.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
 import { addressOf } from '../http/address.js';
 import { readBodyParameters } from '../http/body.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
+import { misplaced, orMisplaced } from '../http/misplaced.js';
 import { publicUrlsOf } from '../http/request.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
 import { missingParameter } from '../protocol/errors.js';
@@ -40,6 +42,8 @@ export function callerOf(
   params: Params,
   credentials: ClientCredentials | undefined = readClientCredentials(req.headers.authorization, params),
 ): Promise<Client> {
+  const inQuery = credentials ? undefined : misplaced(req, 'client_id');
+  if (inQuery) return Promise.reject(inQuery);
   return authority.clients.authenticate({
     clientId: credentials?.clientId,
     secret: credentials?.secret,
@@ -77,7 +81,7 @@ export function authenticateClient(authority: Authority, options: AuthenticateCl
     const { params } = await readBodyParameters(req);
     const credentials = readClientCredentials(req.headers.authorization, params);
     // RFC 6749 §5.2: a request that says nothing at all is malformed before it is unauthenticated.
-    if (!credentials && Object.keys(params).length === 0) throw missingParameter('grant_type');
+    if (!credentials && Object.keys(params).length === 0) throw orMisplaced(req, missingParameter('grant_type'));
 
     const isBare = !credentials && options.allowBareAssertion && params.grant_type === JWT_BEARER;
     const client = isBare ? undefined : await callerOf(authority, req, params, credentials);

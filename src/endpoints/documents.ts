@@ -28,7 +28,7 @@ export function publicDocument(content: () => Awaitable<object>, { onError }: En
 /** The public keys of what we sign (RFC 7517 §5). */
 export function jwks(authority: Authority, options?: EndpointOptions): Middleware {
   demandAuthority('endpoint.jwks()', authority);
-  return publicDocument(authority.jwks, options);
+  return publicDocument(() => authority.jwks(), options);
 }
 
 export const BACKCHANNEL_LOGOUT = { backchannel_logout_supported: true, backchannel_logout_session_supported: true };

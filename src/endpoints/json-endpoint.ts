@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ErrorReporter } from '../base/report.js';
 import { checkMethod, openToAllOrigins } from '../http/cors.js';
 import type { Middleware } from '../http/middleware.js';
+import { orMisplaced } from '../http/misplaced.js';
 import { sendError } from '../http/reply.js';
 import { disclose } from '../protocol/public-error.js';
 
@@ -29,7 +30,7 @@ export function jsonEndpoint(
 
   return (req, res) => {
     handle(req, res).catch((error: unknown) => {
-      const disclosed = disclose(error, onError);
+      const disclosed = disclose(orMisplaced(req, error), onError);
       if (!res.headersSent) sendError(res, disclosed);
     });
   };

@@ -37,7 +37,11 @@ export interface LogoutOptions {
 const FIELDS = ['id_token_hint', 'client_id', 'post_logout_redirect_uri', 'state', 'ui_locales'];
 
 export async function logoutParameters(req: IncomingMessage): Promise<Params> {
-  return (req.method === 'POST' ? await readBodyParameters(req) : wellFormed(readParameters(queryOf(req)))).params;
+  const inQuery = (): Params => wellFormed(readParameters(queryOf(req))).params;
+  if (req.method !== 'POST') return inQuery();
+  // To overlook a hint in the query would end nothing, and say that the user is signed out.
+  const { params } = await readBodyParameters(req);
+  return Object.keys(params).length > 0 ? params : pick(inQuery(), FIELDS);
 }
 
 export async function answerLogout(
@@ -56,7 +60,8 @@ export async function answerLogout(
     return undefined;
   }
 
-  const { sessionId, isProven, ...shown } = await demandOpenId('logout', authority).checkLogout({ params, user, req });
+  const openid = demandOpenId('logout', authority);
+  const { sessionId, isProven, hint, ...shown } = await openid.checkLogout({ params, user, req });
   const show = (step: LogoutPage['step'], more?: object): unknown =>
     options.render(compact({ step, fields, ...shown, ...more }), req, res);
   const answer = req.method === 'POST' && !isForeign ? params.logout : undefined;
@@ -74,8 +79,10 @@ export async function answerLogout(
       throw error;
     }
     await endSession();
-    if (res.headersSent) return undefined;
   }
+  // The host's session may have expired, or the caller may be a server that has no cookie.
+  if (hint) await openid.endHinted(hint);
+  if (res.headersSent) return undefined;
   // Anyone can register a client, and would have an open redirector for visitors who are not signed in.
   if (!shown.returnTo || (!user && shown.client?.self_registered))
     return show('signedOut', user ? { problem: undefined } : {});

@@ -1,6 +1,7 @@
 import { pushedIdOf, REQUEST_URI, type PushedRequest } from '../authority/approvals/pushed-requests.js';
+import { insideOf, openIdOf } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
-import { openIdOf } from '../authority/openid/steps.js';
+import { backgroundFor } from '../base/background.js';
 import { readAuthorizationParameters } from '../http/authorization-parameters.js';
 import { readBodyParameters } from '../http/body.js';
 import { middleware, type Middleware } from '../http/middleware.js';
@@ -42,6 +43,7 @@ function afterLogin(params: Params, { pushedAt }: PushedRequest): Params | undef
 export function loadPushedRequest(authority: Authority): Middleware {
   demandAuthority('endpoint.loadPushedRequest()', authority);
   const { pushedRequests, transactions } = authority;
+  const background = insideOf(authority)?.background ?? backgroundFor({});
   return middleware(async (req, res) => {
     const { params } = await readAuthorizationParameters(req);
     // An OpenID client may mean a request object, and is told that there is no such thing here.
@@ -50,11 +52,16 @@ export function loadPushedRequest(authority: Authority): Middleware {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
       const pushed = await pushedRequests.get(reference);
       replaceQuery(req, { ...toFields(pushed), ...afterLogin(params, pushed) });
-      markPushed(req, res, {
-        id: pushedIdOf(reference),
-        spentBy: transactions,
-        spend: () => pushedRequests.spend(reference),
-      });
+      markPushed(
+        req,
+        res,
+        {
+          id: pushedIdOf(reference),
+          spentBy: transactions,
+          spend: () => pushedRequests.spend(reference),
+        },
+        background,
+      );
     }
     return 'next';
   });

@@ -4,6 +4,7 @@ import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:h
 import { Readable } from 'node:stream';
 import { demand } from '../base/misuse.js';
 import { asFailure, type Middleware } from '../http/middleware.js';
+import { WATCH_LATER, type Watch } from '../http/open-response.js';
 
 export interface Caller {
   /** Who is signed in. `currentUser` finds it as `req.user`. */
@@ -47,11 +48,19 @@ function toIncoming(request: Request, { user, address }: Caller): IncomingMessag
   return req.on('error', () => undefined);
 }
 
-function toOutgoing(req: IncomingMessage, headers: Headers, answer: (response: Response) => void): ServerResponse {
+/** What middleware left behind when it passed a request on. */
+interface Passed {
+  req: IncomingMessage;
+  headers: Headers;
+  watches: Watch[];
+}
+
+function toOutgoing({ req, headers, watches }: Passed, answer: (response: Response) => void): ServerResponse {
   const res = Object.assign(new EventEmitter(), {
     req,
     statusCode: 200,
     headersSent: false,
+    [WATCH_LATER]: (watch: Watch) => watches.push(watch),
     hasHeader: (name: string) => headers.has(name),
     getHeader: (name: string) =>
       name.toLowerCase() === 'set-cookie' ? headers.getSetCookie() : (headers.get(name) ?? undefined),
@@ -75,18 +84,15 @@ function toOutgoing(req: IncomingMessage, headers: Headers, answer: (response: R
 }
 
 /** The middleware's answer or, if it passed the request on, what it left on that and on the response. */
-export async function runOn(
-  middleware: Middleware,
-  request: Request,
-  caller: Caller,
-): Promise<Response | { req: IncomingMessage; headers: Headers }> {
+export async function runOn(middleware: Middleware, request: Request, caller: Caller): Promise<Response | Passed> {
   demand(typeof request.clone === 'function', 'grantwell/fetch takes a Request. In Hono that is c.req.raw.');
-  const [req, headers] = [toIncoming(request, caller), new Headers()];
+  const req = toIncoming(request, caller);
+  const passed: Passed = { req, headers: new Headers(), watches: [] };
   try {
     return await new Promise((resolve, reject) => {
-      middleware(req, toOutgoing(req, headers, resolve), (error) => {
+      middleware(req, toOutgoing(passed, resolve), (error) => {
         if (error) reject(asFailure(error));
-        else resolve({ req, headers });
+        else resolve(passed);
       });
     });
   } finally {

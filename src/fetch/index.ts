@@ -4,6 +4,7 @@ import { compact } from '../base/values.js';
 import type { Middleware } from '../http/middleware.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import { runOn, type Caller } from './bridge.js';
+import { watched } from './watched.js';
 
 /** What a guard found. */
 export interface Admitted<User> {
@@ -14,6 +15,8 @@ export interface Admitted<User> {
   auth?: { token: string; clientId: string; scopes: string[]; extra: Record<string, unknown> };
   /** To add to your response, if the guard has any: those of CORS, from `protectMcp`. */
   headers?: Headers;
+  /** From `protectMcp`: gives your response back, with a stream that closes when the token ends. */
+  watch?: (response: Response) => Response;
 }
 
 /** Answers a request for one of the provider's paths, or one of `endpoint`'s, and gives `undefined` for any other. */
@@ -37,7 +40,8 @@ export function fetchGuard<User = { id?: string; clientId?: string }>(
   return async (request, caller = {}) => {
     const outcome = await runOn(guard, request, caller);
     if (!('req' in outcome)) return outcome;
-    const [{ user, authInfo, auth }, { headers }] = [outcome.req as unknown as Admitted<User>, outcome];
-    return compact({ user, authInfo, auth, headers: [...headers].length > 0 ? headers : undefined });
+    const [{ user, authInfo, auth }, { headers, watches }] = [outcome.req as unknown as Admitted<User>, outcome];
+    const watch = watches.length > 0 ? watched.bind(undefined, watches) : undefined;
+    return compact({ user, authInfo, auth, headers: [...headers].length > 0 ? headers : undefined, watch });
   };
 }

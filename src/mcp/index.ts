@@ -1,20 +1,23 @@
 /// <reference types="node" preserve="true" />
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Authority, Verifier } from '../authority/interface.js';
+import { revocationCount } from '../authority/tokens/revocation-log.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import type { ErrorReporter } from '../base/report.js';
 import { isText, without } from '../base/values.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, type Middleware } from '../http/middleware.js';
+import { watchResponse } from '../http/open-response.js';
 import { watchAddress } from '../http/wrong-address.js';
 import { findResource } from '../protocol/resource.js';
 import { OFFLINE_ACCESS, toScopeList, type Scope } from '../protocol/scope.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
 import { findToken } from '../resource/find-token.js';
 import { gate, refuse } from '../resource/gate.js';
-import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from '../resource/guard.js';
+import { createGuard, GUARD_OPTIONS, isVerifier, refusePatterns, type GuardOptions } from '../resource/guard.js';
 import { checkScope } from '../resource/needs.js';
 import { NO_TOKEN, Refusal } from '../resource/refusal.js';
+import { watchToken } from '../resource/watch-token.js';
 import { calledTools } from './messages.js';
 
 export interface ProtectMcpOptions extends Pick<GuardOptions, 'requireUser' | 'loadUser' | 'baseUrl' | 'realm'> {
@@ -24,6 +27,8 @@ export interface ProtectMcpOptions extends Pick<GuardOptions, 'requireUser' | 'l
   scope?: Scope;
   /** By tool: what a call to it needs besides. Default: nothing. */
   tools?: Record<string, Scope>;
+  /** Names every tool's scope in the 401, for agents that cannot ask for more later. Default false. */
+  askForAll?: boolean;
   /** Receives errors that are answered with 500 or 503. Default: `console.error`. */
   onError?: ErrorReporter;
 }
@@ -42,6 +47,7 @@ function readOptions(given: ProtectMcpOptions): ProtectMcpOptions {
     realm,
     scope: ['string', 'array'],
     tools: ['object'],
+    askForAll: ['boolean'],
     onError: ['function'],
   } as const;
   const options = checkOptions('protectMcp()', given, types);
@@ -58,6 +64,7 @@ function scopeList(
   const list = toScopeList(scope as Scope);
   const unknown = verifier.describeScope && list.find((name) => !verifier.describeScope?.(name));
   demand(!unknown, `${owner} needs the scope "${unknown ?? ''}", which is not in "scopes".`);
+  refusePatterns(verifier, owner, list);
   return list;
 }
 
@@ -81,7 +88,7 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
     isVerifier(verifier),
     'protectMcp() takes an authority, such as provider.authority, or a verifier, then its options.',
   );
-  const { scope = [], tools = {}, onError, ...options } = readOptions(given);
+  const { scope = [], tools = {}, askForAll, onError, ...options } = readOptions(given);
   const guard = createGuard(verifier, options);
   const { resources = [options.resource] } = verifier as Partial<Authority>;
   demand(
@@ -91,6 +98,7 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
   const always = scopeList(verifier, 'the "scope" of protectMcp()', scope);
   const byTool = new Map(Object.entries(tools).map(([name, own]) => [name, scopeList(verifier, `tools.${name}`, own)]));
 
+  const atFirst = { all: askForAll ? [...always, ...[...byTool.values()].flat()] : always, any: [] };
   const noteAddress = watchAddress('resource', options.resource);
 
   async function admits(req: IncomingMessage, res: ServerResponse): Promise<boolean> {
@@ -100,9 +108,10 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
     // The token comes first, so that a stranger cannot have us read a large body.
     const presented = await findToken(req, {});
     if (presented === NO_TOKEN) noteAddress(req);
-    if (presented instanceof Refusal) return refuse(res, guard, presented, { all: always, any: [] });
+    if (presented instanceof Refusal) return refuse(res, guard, presented, atFirst);
+    const since = revocationCount();
     const outcome = await guard.admit(req, presented, NOTHING);
-    if (outcome instanceof Refusal) return refuse(res, guard, outcome, { all: always, any: [] });
+    if (outcome instanceof Refusal) return refuse(res, guard, outcome, atFirst);
 
     const info = outcome.info as TokenInfo;
     const called = byTool.size > 0 ? await calledTools(req) : [];
@@ -117,6 +126,7 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
       authInfo: info,
       auth: sdkAuth(presented.token, options.resource, outcome.user, info),
     });
+    watchResponse(res, (cut) => watchToken(verifier, presented.token, info, since, cut));
     return true;
   }
   return gate(admits, onError);

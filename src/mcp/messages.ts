@@ -6,13 +6,18 @@ import { extras } from '../http/middleware.js';
 import { peekBody } from '../http/peek.js';
 import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
+import { member, refuseRepeats } from './look-alikes.js';
 
 function parse(raw: Buffer | string): unknown {
+  const text = raw.toString().replace(/^\uFEFF/, '');
+  let body: unknown;
   try {
-    return JSON.parse(raw.toString().replace(/^\uFEFF/, ''));
+    body = JSON.parse(text);
   } catch {
     throw invalidRequest('The request body is not valid JSON in UTF-8');
   }
+  refuseRepeats(text);
+  return body;
 }
 
 /** The host's parser would decode these, and might find other words than we do. */
@@ -45,8 +50,9 @@ async function bodyOf(req: IncomingMessage): Promise<unknown> {
 export async function calledTools(req: IncomingMessage): Promise<string[]> {
   // Older revisions of MCP allow a batch.
   return [await bodyOf(req)].flat().flatMap((message: unknown) => {
-    const { method = '', params } = isObject(message) ? message : {};
-    const name = method === 'tools/call' ? isObject(params) && params.name : '';
+    if (!isObject(message)) return [];
+    const [method = '', params] = [member(message, 'method'), member(message, 'params')];
+    const name = method === 'tools/call' ? isObject(params) && member(params, 'name') : '';
     // A list of one name would find that method or tool in an object.
     if (typeof method !== 'string' || typeof name !== 'string')
       throw invalidRequest('A method, and the name of a tool, must be strings');

@@ -1,14 +1,15 @@
 import { LRUCache } from 'lru-cache';
+import { startStopwatch, type Stopwatch } from '../base/stopwatch.js';
 
 /** Counts one use of a name, and says whether it is among the first `most` of its minute. */
 export type Budget = (name: string, most: number) => boolean;
 
 /** In memory, since a count in the store would be a write that any stranger could cause. */
 export function createBudget(): Budget {
-  const minutes = new LRUCache<string, { count: number; end: number }>({ max: 10_000 });
+  const minutes = new LRUCache<string, { count: number; age: Stopwatch }>({ max: 10_000 });
   return (name, most) => {
     let minute = minutes.get(name);
-    if (!minute || minute.end <= Date.now()) minutes.set(name, (minute = { count: 0, end: Date.now() + 60_000 }));
+    if (!minute || minute.age() >= 60_000) minutes.set(name, (minute = { count: 0, age: startStopwatch() }));
     return ++minute.count <= most;
   };
 }

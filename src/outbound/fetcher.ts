@@ -1,5 +1,7 @@
 /** The one way to an address that someone else named: bounded in reach, size, time and rate, and never redirected. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { checkOptions } from '../base/misuse.js';
+import { memoize } from '../base/sharing.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { LIMITS } from '../protocol/limits.js';
 import { isLoopback } from '../protocol/redirect-uri.js';
@@ -19,15 +21,17 @@ export interface FetcherOptions extends Network {
  *
  * - `stranger`: anyone could have named it.
  * - `used`: the same, but it has answered well, or its client is known to have had a user.
- * - `known`: a document that has answered well, an address on that document's site, or a verified client's.
+ * - `known`: a document that has answered well, or an address on that document's site.
+ * - `vouched`: a verified client's.
  * - `host`: the host's own word, which may be on its own network.
  */
-export type Standing = 'stranger' | 'used' | 'known' | 'host';
+export type Standing = 'stranger' | 'used' | 'known' | 'vouched' | 'host';
 
 export interface Fetched {
   json: unknown;
   contentType: string;
-  freshUntil: number;
+  /** For how long it may be used again. */
+  freshSeconds: number;
 }
 
 /** Its methods fail with a `FetchFailure`. */
@@ -39,6 +43,9 @@ export interface Fetcher {
 
 const HEADERS = { 'user-agent': 'Grantwell' };
 
+/** Anyone can use up the fetches of a trusted issuer's keys with bad signatures, so further ones wait, and are not refused. */
+const PACE_MILLISECONDS = 1000;
+
 const tooOften = (): FetchFailure => new FetchFailure('Its site has been asked too often. Try again later', true);
 
 /** A firewall in front of a site answers 401 or 403 when it takes us for a robot. */
@@ -48,25 +55,26 @@ const refusedWith = (status: number): FetchFailure =>
     status >= 500 || [401, 403, 408, 425, 429].includes(status),
   );
 
-async function readJson(reply: Incoming, mostBytes: number): Promise<Fetched> {
-  const { status } = reply;
+async function readJson(reply: Incoming, standing: Standing, mostBytes: number): Promise<Fetched> {
+  const [{ status }, contentType] = [reply, reply.header('content-type') ?? ''];
   if (status !== 200) throw refusedWith(status);
   const chunks: Uint8Array[] = [];
+  /** An address that has served us before may show a maintenance page for a while, or its site's home page. */
+  const unreadable = (reason: string): FetchFailure => {
+    const isPage = /html/i.test(contentType) || /^\s*</.test(Buffer.concat(chunks).toString());
+    return new FetchFailure(reason, isPage && standing !== 'stranger');
+  };
   let size = 0;
   for await (const chunk of reply.body ?? []) {
     size += chunk.length;
-    if (size > mostBytes) throw new FetchFailure(`It is larger than ${mostBytes} bytes`, false);
-    chunks.push(chunk);
+    chunks.push(chunk.subarray(0, mostBytes));
+    if (size > mostBytes) throw unreadable(`It is larger than ${mostBytes} bytes`);
   }
   try {
     const json: unknown = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(Buffer.concat(chunks)));
-    return {
-      json,
-      contentType: reply.header('content-type') ?? '',
-      freshUntil: Date.now() + freshSeconds(reply) * 1000,
-    };
+    return { json, contentType, freshSeconds: freshSeconds(reply) };
   } catch {
-    throw new FetchFailure('It is not JSON in UTF-8', false);
+    throw unreadable('It is not JSON in UTF-8');
   }
 }
 
@@ -94,13 +102,14 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
     ca: ['string', 'array'],
   });
   const allowsLoopback = isLoopback(new URL(issuer));
-  const isWithin = createBudget();
+  const budgetOf = memoize(createBudget);
 
   /** Each standing has its own budget, by name and by address, since any number of names can lead to one site. */
   function spend(standing: Standing, { method }: Outgoing, ...sites: string[]): void {
-    if (standing === 'host') return;
+    // The host has chosen which keys those are, and how many.
+    if (standing === 'host' || (standing === 'vouched' && method === 'GET')) return;
     const most = method === 'POST' ? LIMITS.postsPerSite : LIMITS.fetchesPerSite;
-    if (!sites.every((site) => isWithin(`${standing} ${method} ${site}`, most))) throw tooOften();
+    if (!sites.every((site) => budgetOf(standing)(`${method} ${site}`, most))) throw tooOften();
   }
 
   function checkAddresses(addresses: string[], standing: Standing, outgoing: Outgoing): void {
@@ -112,11 +121,12 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
 
   async function transport(address: string, standing: Standing, outgoing: Outgoing): Promise<Incoming> {
     const url = new URL(address);
-    if (!isSecureUrl(address) || (standing !== 'host' && isLoopback(url) && !allowsLoopback)) {
+    // The host's own client has an http address only with `unsafe_http`.
+    if (standing !== 'host' && (!isSecureUrl(address) || (isLoopback(url) && !allowsLoopback))) {
       throw new FetchFailure('Its address is not a public https one', false);
     }
     spend(standing, outgoing, url.hostname);
-    if (standing === 'stranger' && !isWithin('all', LIMITS.fetches)) throw tooOften();
+    if (standing === 'stranger' && !budgetOf(standing)('all', LIMITS.fetches)) throw tooOften();
     if (!options.fetch) {
       return send(url, outgoing, options, (addresses) => {
         checkAddresses(addresses, standing, outgoing);
@@ -127,17 +137,20 @@ export function createFetcher(issuer: string, given: FetcherOptions = {}): Fetch
   }
 
   return {
-    getJson: (address, standing, mostBytes) =>
-      inTime(async (signal) => {
-        if (standing !== 'stranger' && !isWithin(`again ${standing} ${address}`, LIMITS.fetchesPerAddress))
-          throw tooOften();
+    async getJson(address, standing, mostBytes) {
+      if (standing !== 'stranger' && !budgetOf(standing)(`again ${address}`, LIMITS.fetchesPerAddress)) {
+        if (standing !== 'host') throw tooOften();
+        await sleep(PACE_MILLISECONDS);
+      }
+      return inTime(async (signal) => {
         const headers = { ...HEADERS, accept: 'application/json' };
-        return readJson(await transport(address, standing, { method: 'GET', headers, signal }), mostBytes);
-      }),
+        return readJson(await transport(address, standing, { method: 'GET', headers, signal }), standing, mostBytes);
+      });
+    },
 
     postForm: (address, standing, userId, fields) =>
       inTime(async (signal) => {
-        if (standing !== 'host' && !isWithin(`by ${userId}`, LIMITS.postsPerUser)) throw tooOften();
+        if (standing !== 'host' && !budgetOf('users')(`by ${userId}`, LIMITS.postsPerUser)) throw tooOften();
         const headers = { ...HEADERS, 'content-type': 'application/x-www-form-urlencoded' };
         const { status } = await transport(address, standing, {
           method: 'POST',

@@ -30,7 +30,8 @@ export type CheckAddresses = (addresses: string[]) => void;
 /** The socket gets the very addresses that were checked, so a name cannot change its answer in between. */
 function checkedLookup(lookup: LookupFunction, check: CheckAddresses): LookupFunction {
   return (hostname, options, done) => {
-    lookup(hostname, { ...options, all: true }, (error, found) => {
+    // RFC 6761 §6.3: such a name never leaves this machine, whatever a resolver would make of it.
+    lookup(hostname.endsWith('.localhost') ? 'localhost' : hostname, { ...options, all: true }, (error, found) => {
       try {
         if (error) throw error;
         const all: LookupAddress[] = typeof found === 'string' ? [{ address: found, family: isIP(found) }] : found;

@@ -68,6 +68,7 @@ const QUOTING = {
   responseType: 'Unsupported response type',
   responseMode: 'Unsupported response mode',
   document: problem('badDocument'),
+  documentUri: `${problem('badDocument')}. Its redirect URIs are not allowed`,
 };
 
 /** A description for the client's developer, which names the value that was refused. */
@@ -88,9 +89,16 @@ export function invalidRequest(description: string): OAuth2Error {
   return new OAuth2Error(description, 'invalid_request');
 }
 
+const missing = new WeakMap<object, string>();
+
 export function missingParameter(name: string): OAuth2Error {
-  return invalidRequest(problem('missingParameter', { name }));
+  const error = invalidRequest(problem('missingParameter', { name }));
+  missing.set(error, name);
+  return error;
 }
+
+/** The parameter whose absence an error is about, if it is. */
+export const parameterMissedBy = (error: unknown): string | undefined => missing.get(error as object);
 
 export function invalidGrant(description: string): TokenError {
   return new TokenError(description, 'invalid_grant');

@@ -18,7 +18,7 @@ export function checkIssuer(issuer: unknown): asserts issuer is string {
   demand(
     isSecureUrl(issuer),
     '"issuer" must be the public https address of the authorization server, such as "https://auth.example.com". ' +
-      'Plain http is allowed only on localhost, 127.0.0.1 and [::1].',
+      'Plain http is allowed only on localhost, names under it, 127.0.0.1 and [::1].',
   );
   const { username, password } = new URL(issuer);
   demand(!/[?#\s]/.test(issuer) && !username && !password, '"issuer" must have no query, fragment, user or spaces.');

@@ -1,5 +1,5 @@
 /** The rules of OpenID Connect Core that need no server. */
-import { compact } from '../base/values.js';
+import { compact, isObject, isText } from '../base/values.js';
 import { LIMITS } from './limits.js';
 import type { Params } from './parameters.js';
 import { splitScope } from './scope.js';
@@ -16,6 +16,32 @@ export const STANDARD_CLAIMS = {
   phone: 'phone_number phone_number_verified',
 };
 
+const BOOLEANS = new Map<unknown, boolean>(
+  [true, false].flatMap((truth) =>
+    [truth, Number(truth)].flatMap((form) => [
+      [form, truth],
+      [String(form), truth],
+    ]),
+  ),
+);
+
+/** A claim in the type that §5.1 gives it, or `undefined` if it is unclear what was meant. Any other claim is as it was. */
+export function inStandardType(name: string, value: unknown): unknown {
+  if (!Object.values(STANDARD_CLAIMS).some((names) => splitScope(names).includes(name))) return value;
+  if (name.endsWith('_verified')) return BOOLEANS.get(value);
+  if (name === 'updated_at') {
+    const seconds = /^\d{4}-\d\d-\d\dT/.test(String(value))
+      ? Date.parse(String(value)) / 1000
+      : Number(isText(value) || typeof value === 'number' ? value : NaN);
+    // Milliseconds would be thousands of years from now.
+    return Number.isFinite(seconds) ? Math.floor(seconds > 1e11 ? seconds / 1000 : seconds) : undefined;
+  }
+  if (name === 'address') return isText(value) ? { formatted: value } : isObject(value) ? value : undefined;
+  // A date has become an instant, and which day that is depends on a time zone.
+  if (name === 'birthdate' && /T\d\d:/.test(String(value))) return undefined;
+  return isText(value) || typeof value === 'number' ? String(value) : undefined;
+}
+
 /** Our own parameter, in the way back from the login page: when the user was sent there. It keeps that from being a loop. */
 export const SENT_TO_LOGIN = 'sent_to_login_at';
 
@@ -26,6 +52,8 @@ export interface SignInRequest {
   maxAge?: number;
   idTokenHint?: string;
   sentToLoginAt?: number;
+  /** For the login page. */
+  hints?: { login_hint?: string; acr_values?: string; ui_locales?: string };
   /** What is wrong with it, to be said once it is known where, and whether a page may be shown. */
   fault?: [description: string, code: string];
 }
@@ -57,12 +85,19 @@ function faultIn(params: Params, { prompt, maxAge, nonce = '' }: SignInRequest):
 
 export function readSignInRequest(params: Params): SignInRequest | undefined {
   if (!namesOpenId(params)) return undefined;
-  const { nonce, id_token_hint: idTokenHint } = params;
+  const { nonce, id_token_hint: idTokenHint, login_hint, acr_values, ui_locales } = params;
   const [prompt, maxAge, sentToLoginAt] = [
     splitScope(params.prompt),
     wholeNumber(params.max_age),
     wholeNumber(params[SENT_TO_LOGIN]),
   ];
-  const asked = { prompt, nonce, maxAge, idTokenHint, sentToLoginAt };
+  const asked = {
+    prompt,
+    nonce,
+    maxAge,
+    idTokenHint,
+    sentToLoginAt,
+    hints: compact({ login_hint, acr_values, ui_locales }),
+  };
   return compact({ ...asked, fault: faultIn(params, asked) });
 }

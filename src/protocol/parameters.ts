@@ -1,5 +1,6 @@
 import { isText } from '../base/values.js';
 import { invalidRequest, missingParameter, type OAuth2Error } from './errors.js';
+import { TOKEN_EXCHANGE } from './grant-types.js';
 import { LIMITS } from './limits.js';
 
 /** A request's parameters. Each is a non-empty string or absent. */
@@ -48,6 +49,9 @@ export function readParameters(fields: Record<string, unknown>, source: 'form' |
 
     if (name === 'resource' && (typeof value === 'string' || isStringList(value))) {
       for (const one of [value].flat()) if (one !== '') read.resource.push(one.toWellFormed());
+    } else if (name === 'audience' && fields.grant_type === TOKEN_EXCHANGE && isStringList(value)) {
+      // RFC 8693 §2.1 lets it repeat.
+      if (value.some(isText)) read.params.audience = value.filter(isText).join(' ').toWellFormed();
     } else if (name === key && typeof value === 'string') {
       if (value !== '') read.params[name] = value.toWellFormed();
     } else if (name === key && source === 'form' && isStringList(value) && value.length > 1) {

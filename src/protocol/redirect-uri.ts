@@ -2,8 +2,10 @@ import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
 import type { Problem } from '../words/english.js';
 import { LIMITS } from './limits.js';
 
-const LOOPBACK_HOSTS = ['127.0.0.1', '[::1]', 'localhost'];
-const LOOPBACK_AUTHORITY = /^(https?:\/\/(?:127\.0\.0\.1|\[::1\]|localhost))(?::\d{1,5})?(?=[/?]|$)/;
+/** RFC 6761 §6.3 reserves every name under `localhost` too. */
+const LOOPBACK = String.raw`(?:127\.0\.0\.1|\[::1\]|(?:[\w-]+\.)*localhost)`;
+const LOOPBACK_HOST = new RegExp(`^${LOOPBACK}$`);
+const LOOPBACK_AUTHORITY = new RegExp(String.raw`^(https?://${LOOPBACK})(?::\d{1,5})?(?=[/?]|$)`);
 
 /** Schemes that run script, show local content, or travel in the clear. */
 const UNSAFE_SCHEME = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source|jar|ftp|wss?):$/;
@@ -12,7 +14,7 @@ const UNSAFE_SCHEME = /^(javascript|vbscript|data|blob|file|filesystem|about|vie
 const URI_CHARACTERS = /^(?:[\w.~:/?#[\]@!$&'()*+,;=-]|%[\da-f]{2})+$/i;
 
 export function isLoopback(url: URL): boolean {
-  return LOOPBACK_HOSTS.includes(url.hostname);
+  return LOOPBACK_HOST.test(url.hostname);
 }
 
 /** Whether a URI leads to a program on the user's own device, by loopback or a private-use scheme. */

@@ -31,6 +31,14 @@ export function generateSecret(kind: keyof typeof PREFIXES): string {
   return PREFIXES[kind] + randomText(43);
 }
 
+export const isSecretOf = (kind: keyof typeof PREFIXES, text: string): boolean => text.startsWith(PREFIXES[kind]);
+
+/** A token without what comes along when it is copied from a header, a log or a file. */
+export function unpasted(text: string): string {
+  const bare = (part: string): string => part.trim().replace(/^(["'`])(.*)\1,?$/s, '$2');
+  return bare(bare(text).replace(/^(authorization:\s*)?(bearer|dpop)\s+/i, ''));
+}
+
 export function sha256(text: string): string {
   return hash('sha256', text, 'base64url');
 }

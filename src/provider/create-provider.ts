@@ -44,7 +44,6 @@ function guardFor({ authority, scopes, settings }: Site, given: ProtectConfig = 
   const { loadUser, onError, resources = [] } = settings;
   const allowSession: ProtectConfig['allowSession'] =
     options.allowSession === true ? (req) => settings.currentUser(req) : options.allowSession;
-  const guard = protect(authority, { loadUser, onError, ...options, allowSession });
 
   // No token could ever pass such a guard.
   const named = [options.scope, options.anyScope].flatMap((scope) =>
@@ -53,6 +52,7 @@ function guardFor({ authority, scopes, settings }: Site, given: ProtectConfig = 
   for (const name of named) {
     demand(scopes.isScope(name), `protect() needs the scope "${name}", which is not in "scopes".`);
   }
+  const guard = protect(authority, { loadUser, onError, ...options, allowSession });
   const { resource } = options;
   demand(
     !resource || findResource(resources, resource),

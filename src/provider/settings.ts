@@ -1,5 +1,6 @@
 import type { AuthorityConfig } from '../authority/options.js';
 import { AUTHORITY_OPTIONS } from '../authority/settings.js';
+import { reporterFor } from '../base/background.js';
 import { checkOptions, demand, type OptionTypes } from '../base/misuse.js';
 import { GRANT_TYPES, isGrantName } from '../protocol/grant-types.js';
 import { checkIssuer } from '../protocol/issuer.js';
@@ -53,6 +54,7 @@ export function toSettings(features: readonly Feature[], given: ProviderConfig):
   const on = features.filter((feature) => feature.isOn(options));
   const settings = {
     ...options,
+    onError: reporterFor(options),
     paths: openPaths(features, on, options),
     scopeSeparator: options.commaScopes ? /[ ,]+/ : undefined,
   };

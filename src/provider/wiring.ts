@@ -1,5 +1,6 @@
 /** What the features' grants and exchanges have in common. */
 import type { Client } from '../authority/clients/types.js';
+import type { Authority } from '../authority/interface.js';
 import type { IssuedTokens } from '../authority/tokens/mint.js';
 import type { GrantOptions } from '../server/grants/redirecting.js';
 import type { Exchange } from '../server/types.js';
@@ -11,14 +12,18 @@ export function toolkitOptions(site: Site): GrantOptions {
   return { scopeSeparator, onError, ...replyOptions(site) };
 }
 
-/** A callback that issues tokens, with what the provider's options add to its reply. */
-export function issuing<Input>(
-  { settings }: Site,
-  issue: (input: Input) => Promise<IssuedTokens | false>,
-): typeof issue {
-  if (!settings.expireTime) return issue;
+type Issuing = {
+  [Name in keyof Authority]-?: Authority[Name] extends (input: never) => Promise<IssuedTokens | false> ? Name : never;
+}[keyof Authority];
+
+/** One of the authority's methods, with what the provider's options add to its reply. The host may wrap it at any time. */
+export function issuing<Name extends Issuing>(
+  { authority, settings }: Site,
+  name: Name,
+): (input: Parameters<Authority[Name]>[0]) => Promise<IssuedTokens | false> {
   return async (input) => {
-    const tokens = await issue(input);
+    const tokens = await authority[name](input as never);
+    if (!settings.expireTime) return tokens;
     return (
       tokens && {
         ...tokens,

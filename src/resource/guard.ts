@@ -1,5 +1,6 @@
 /** The decision that `protect` and `BearerStrategy` share. */
 import type { IncomingMessage } from 'node:http';
+import { insideOf } from '../authority/inside.js';
 import type { Verifier } from '../authority/interface.js';
 import type { Answer } from '../base/awaitable.js';
 import { demand, type OptionTypes } from '../base/misuse.js';
@@ -8,6 +9,7 @@ import { publicUrlsOf } from '../http/request.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
+import { toScopeList } from '../protocol/scope.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { Presented } from './find-token.js';
 import { checkScope, needsOf, scopeToAskFor, type Needs, type ScopeOptions } from './needs.js';
@@ -83,6 +85,16 @@ function notForUs(info: TokenInfo, resource: string | undefined): string {
   return `The token is not for this resource. It is for ${named(info.resource[0])}, and this route takes tokens for ${named(resource)}`;
 }
 
+/** A pattern stands for scopes, and no token has it. */
+export function refusePatterns(verifier: Verifier, owner: string, scope: readonly string[]): void {
+  const scopes = insideOf(verifier)?.scopes;
+  const pattern = scope.find((name) => scopes?.isKnown(name) && !scopes.isScope(name));
+  demand(
+    !pattern,
+    `${owner} needs "${pattern ?? ''}", which is a pattern. No token has that, so name one of its scopes.`,
+  );
+}
+
 export function createGuard(
   verifier: Verifier,
   options: GuardOptions & { forAnyResource?: true },
@@ -91,6 +103,7 @@ export function createGuard(
   const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
   if (resource !== undefined) checkResource(resource);
   demand(options.baseUrl === undefined || isSecureUrl(options.baseUrl), '"baseUrl" must be an https address.');
+  if (typeof options.scope !== 'function') refusePatterns(verifier, 'this guard', toScopeList(options.scope));
   const base = options.baseUrl ?? (resource ? new URL(resource).origin : verifier.issuer);
   const metadataUrl = resource && resourceMetadataUrl(resource);
 

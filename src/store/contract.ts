@@ -54,9 +54,6 @@ export interface Store {
   removeAll(kind: string, filter: RecordFilter): Awaitable<void>;
 }
 
-/** How long a request waits for one call. Drivers wait 30 s, and a request has room for a slow call before a failed one. */
-export const CALL_MILLISECONDS = 2000;
-
 const INDEXES = new Map<string, readonly (keyof RecordFilter)[]>([
   ['clients', ['userId']],
   ['grants', ['userId', 'clientKey']],

@@ -1,11 +1,9 @@
 /** Our share of the host's connection pool. A stalled database holds every call that it was sent, and so its connection. */
 import { createLane, type Lane } from '../base/lane.js';
-import { CALL_MILLISECONDS } from './contract.js';
 
-/** A call whose request has been answered by the time that there is room is never sent. */
 function share(connections: number): Lane {
   const failure = (): Error => new Error('The database has not answered the calls that are under way.');
-  return createLane(Math.max(1, Math.floor(connections)), CALL_MILLISECONDS, failure);
+  return createLane(Math.max(1, Math.floor(connections)), failure);
 }
 
 export interface Lanes {

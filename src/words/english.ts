@@ -40,6 +40,11 @@ export const PROBLEMS = {
   uriInsecure: 'The redirect URI {uri} must use https unless it is on loopback',
 };
 
+/** Those that came after 0.2. A host's whole catalogue from before them must still compile, so `Words` does not demand them. */
+export const LATER_PROBLEMS = {
+  logoutUriWithoutClient: 'A post_logout_redirect_uri needs an id_token_hint or a client_id beside it',
+};
+
 const EVERY_PAGE = {
   signedInAs: 'Signed in as {user}',
   unverified: 'Unverified',
@@ -215,7 +220,8 @@ export const PHRASES = {
 };
 
 export type Phrase = keyof typeof PHRASES;
-export type Problem = keyof typeof PROBLEMS;
+export type LaterPhrase = keyof typeof LATER_PROBLEMS;
+export type Problem = keyof typeof PROBLEMS | LaterPhrase;
 
 /** The scopes that Grantwell offers by itself. */
 export const SCOPE_WORDS = {
@@ -228,10 +234,12 @@ export const SCOPE_WORDS = {
 };
 
 /** The words of one language. */
-export interface Words extends Record<Phrase, string> {
+export interface Words extends Record<Phrase, string>, Partial<Record<LaterPhrase, string>> {
   /** The descriptions of scopes, yours too, by their names in the `scopes` option. */
   scopes: Record<string, string>;
 }
 
+export const CATALOGUE = { ...PHRASES, ...LATER_PROBLEMS };
+
 /** The catalogue in English, to translate from. */
-export const englishWords: Readonly<Words> = Object.freeze({ ...PHRASES, scopes: Object.freeze({ ...SCOPE_WORDS }) });
+export const englishWords: Readonly<Words> = Object.freeze({ ...CATALOGUE, scopes: Object.freeze({ ...SCOPE_WORDS }) });

@@ -1,7 +1,7 @@
 /** The host's translations, and the choice among them. */
 import { demand } from '../base/misuse.js';
 import { isObject, isText } from '../base/values.js';
-import { englishWords, PHRASES, type Phrase, type Words } from './english.js';
+import { CATALOGUE, englishWords, type Phrase, type Words } from './english.js';
 import { ENGLISH, PLACEHOLDER, type Language } from './wording.js';
 
 /** By language tag, such as `fr` or `pt-BR`. */
@@ -40,8 +40,8 @@ function readWords(tag: string, given: Partial<Words>): Partial<Words> {
   const owner = `translations.${tag}`;
   const phrases = translated(owner, isObject(given) ? { ...given, scopes: undefined } : given);
   for (const [name, text] of phrases) {
-    demand(Object.hasOwn(PHRASES, name), `${owner} has no phrase "${name}". They are the keys of englishWords.`);
-    const english = PHRASES[name as Phrase];
+    demand(Object.hasOwn(CATALOGUE, name), `${owner} has no phrase "${name}". They are the keys of englishWords.`);
+    const english = CATALOGUE[name as Phrase];
     const unknown = text.match(PLACEHOLDER)?.find((placeholder) => !english.includes(placeholder));
     demand(!unknown, `${owner}.${name} has ${unknown ?? ''}, which is not in "${english}".`);
   }

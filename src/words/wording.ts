@@ -1,5 +1,14 @@
 /** Phrases, with their values filled in. */
-import { englishWords, PROBLEMS, type Phrase, type Problem, type Words } from './english.js';
+import {
+  CATALOGUE,
+  englishWords,
+  LATER_PROBLEMS,
+  PROBLEMS,
+  type LaterPhrase,
+  type Phrase,
+  type Problem,
+  type Words,
+} from './english.js';
 
 export type Values = Record<string, string | number>;
 
@@ -18,17 +27,17 @@ export function fill(text: string, values: Values = {}): string {
   return text.replace(PLACEHOLDER, (_, name: string) => String(values[name]));
 }
 
-export function say({ words }: Language, phrase: Phrase, values?: Values): string {
-  return fill(words[phrase], values);
+export function say({ words }: Language, phrase: Phrase | LaterPhrase, values?: Values): string {
+  return fill(words[phrase] ?? CATALOGUE[phrase], values);
 }
 
 /** An error's description. It is English on the wire, and a page finds its phrase again with `retell`. */
 export function problem(phrase: Problem, values?: Values): string {
-  return fill(PROBLEMS[phrase], values);
+  return fill(CATALOGUE[phrase], values);
 }
 
 /** Errors travel as text, through the host's handlers and into links, so the text is all that names their phrase. */
-const PATTERNS = Object.entries(PROBLEMS).map(([phrase, text]) => {
+const PATTERNS = Object.entries({ ...PROBLEMS, ...LATER_PROBLEMS }).map(([phrase, text]) => {
   const source = text.replaceAll('.', '\\.').replace(PLACEHOLDER, '(?<$1>\\S+)');
   return { phrase: phrase as Phrase, pattern: new RegExp(`^${source}$`) };
 });

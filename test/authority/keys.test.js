@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { createAuthority, jwtVerifier, MemoryStore } from 'grantwell';
 import { createLocalJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
 import { eventually, travel } from '../support/clock.js';
 import { failure, send } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
-import { rsaKey } from '../support/openid.js';
+import { rsaKey, startOpenId } from '../support/openid.js';
 import { startNode } from '../support/processes.js';
 import { needs } from '../support/programs.js';
 import { startProvider } from '../support/provider.js';
@@ -18,20 +16,17 @@ const DAY = 86_400;
 const client = { client_id: 'app', client_secret: SECRET, grant_types: ['client_credentials'] };
 
 function boot(store, keySecret = SECRET, more) {
-  const errors = [];
   const authority = createAuthority({
     issuer: 'https://auth.example',
     store,
     keySecret,
     accessTokenFormat: 'jwt',
     clients: [client],
-    onError: (error) => errors.push(error),
     ...more,
   });
   const sign = async () => (await authority.issueClientToken({ client })).accessToken;
   return {
     ...authority,
-    errors,
     sign,
     signingKid: async () => decodeProtectedHeader(await sign()).kid,
     kids: async () => (await authority.jwks()).keys.filter(({ alg }) => alg === 'RS256').map(({ kid }) => kid),
@@ -56,10 +51,56 @@ onEveryStore('keys that Grantwell keeps', (open) => {
 });
 
 describe('keys that Grantwell keeps', () => {
-  // Until it is collected, each authority of an earlier test would see these months pass too, and make its next keys.
-  beforeEach(() => {
-    setFlagsFromString('--expose-gc');
-    runInNewContext('gc')();
+  it('are neither read nor written until they are needed, nor while the process is idle', async () => {
+    const calls = [];
+    const store = intercepted((method, _args, proceed) => (calls.push(method), proceed()));
+    boot(store, 'a placeholder for the build, and no secret', { keyRotationSeconds: 1 });
+    const { sign } = boot(store, SECRET, { keyRotationSeconds: 1 });
+    await sleep(200);
+    expect(calls).to.deep.equal([]);
+    await sign();
+    calls.length = 0;
+    await sleep(200);
+    expect(calls).to.deep.equal([]);
+  });
+
+  it('are replaced although the clock was set back', async () => {
+    const { kids, signingKid, rotateKeys } = boot(new MemoryStore(), SECRET, { keyRotationSeconds: 10 });
+    const leaked = await signingKid();
+    travel(-60);
+    await rotateKeys();
+    expect([await signingKid(), ...(await kids())])
+      .to.have.length(2)
+      .and.not.include(leaked);
+  });
+
+  it('sign nothing that the key set does not verify, from the moment that another process has replaced them', async () => {
+    const store = new MemoryStore();
+    const app = await startOpenId({ store, keySecret: SECRET, accessTokenFormat: 'jwt' });
+    const before = (await app.signIn()).header.kid;
+    const replacing = boot(store).rotateKeys();
+    await eventually(() => store.get('signing_keys', 'keys').revision > 1);
+    expect((await app.signIn()).header.kid).to.not.equal(before);
+    await replacing;
+
+    const other = boot(store);
+    await other.sign();
+    await app.authority.rotateKeys();
+    await jwtVerify(await other.sign(), createLocalJWKSet(await app.authority.jwks()));
+  });
+
+  it('read the hint of a session that has outlived them, unless they were replaced after a leak', async () => {
+    const app = await startOpenId({ keySecret: SECRET, keyRotationSeconds: DAY });
+    const { id_token, header } = await app.signIn();
+    for (let count = 0; count < 8; count++) {
+      travel(DAY / 2);
+      await app.signIn();
+    }
+    expect((await app.authority.jwks()).keys.map(({ kid }) => kid)).to.not.include(header.kid);
+    const silently = async () => (await app.authorize({ prompt: 'none', id_token_hint: id_token })).sent;
+    expect(await silently()).to.have.property('code');
+    await app.authority.rotateKeys();
+    expect(await silently()).to.include({ error: 'invalid_request' });
   });
 
   it('are published a week before they sign, and until their last token has expired', async () => {
@@ -116,11 +157,10 @@ describe('keys that Grantwell keeps', () => {
     expect(await other.kids()).to.deep.equal([await one.signingKid()]);
   });
 
-  it('are left as they are by a wrong secret, which is reported with no request', async () => {
+  it('are left as they are by a wrong secret', async () => {
     const store = new MemoryStore();
     await boot(store).sign();
     const [before, wrong] = [await store.get('signing_keys', 'keys'), boot(store, OTHER)];
-    await eventually(() => wrong.errors.length > 0);
     travel(200 * DAY);
     for (const call of [wrong.sign, wrong.jwks, wrong.rotateKeys])
       expect((await failure(call())).message).to.match(/"keySecret" does not open/);

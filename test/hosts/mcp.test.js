@@ -1,3 +1,4 @@
+import { auth, createMCPClient } from '@ai-sdk/mcp';
 import * as second from '@modelcontextprotocol/client';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
@@ -16,8 +17,11 @@ import { startSite } from '../support/site.js';
 const first = { Client, StreamableHTTPClientTransport };
 
 /** An MCP server on which every call needs `read`, and the tool `erase` needs `write` too. */
-function routes(app, provider, url) {
-  app.use('/mcp', protectMcp(provider.authority, { resource: `${url}/mcp`, scope: 'read', tools: { erase: 'write' } }));
+function routes(app, provider, url, askForAll) {
+  app.use(
+    '/mcp',
+    protectMcp(provider.authority, { resource: `${url}/mcp`, scope: 'read', tools: { erase: 'write' }, askForAll }),
+  );
   app.post('/mcp', async (req, res) => {
     const mcp = new McpServer({ name: 'notes', version: '1' });
     for (const name of ['look', 'erase']) {
@@ -33,8 +37,10 @@ function routes(app, provider, url) {
   app.all('/mcp', (req, res) => res.sendStatus(405));
 }
 
-async function start(sdk, options) {
-  const app = await startProvider((url) => ({ resources: [`${url}/mcp`], ...options }), { routes });
+async function start(sdk, options, askForAll) {
+  const app = await startProvider((url) => ({ resources: [`${url}/mcp`], ...options }), {
+    routes: (...args) => routes(...args, askForAll),
+  });
   const client = new sdk.Client({ name: 'test', version: '1' });
   afterTest(() => client.close());
   return {
@@ -44,6 +50,30 @@ async function start(sdk, options) {
     call: async (name) => (await client.callTool({ name, arguments: {} })).content[0].text,
   };
 }
+
+describe('an agent that cannot ask for more later calls a guarded tool with askForAll', () => {
+  it('with the 1.x SDK, which has a refresh token', async () => {
+    const [app, { authProvider, kept }] = [await start(first, { registration: true }, true), agentMemory()];
+    const transport = app.open(authProvider);
+    await failure(app.agent.connect(transport));
+    await transport.finishAuth((await app.decide(await app.browser(kept.address))).sent.code);
+    await app.agent.connect(app.open(authProvider));
+    expect(await app.call('erase')).to.equal(`${app.userId}: read write`);
+  });
+
+  it('with @ai-sdk/mcp', async () => {
+    const [app, { authProvider, kept }] = [await start(first, { registration: true }, true), agentMemory()];
+    const serverUrl = `${app.url}/mcp`;
+    const connect = () => createMCPClient({ transport: { type: 'http', url: serverUrl, authProvider } });
+    await failure(connect());
+    const { sent } = await app.decide(await app.browser(kept.address));
+    await auth(authProvider, { serverUrl, authorizationCode: sent.code, callbackIssuer: sent.iss });
+    const client = await connect();
+    afterTest(() => client.close());
+    const { content } = await (await client.tools()).erase.execute({}, { toolCallId: '1', messages: [] });
+    expect(content[0].text).to.equal(`${app.userId}: read write`);
+  });
+});
 
 describe("the MCP SDK's client, given only the server's address", () => {
   // With a refresh token in hand, 1.x answers a 403 by refreshing, and never asks the user.

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
-import { introspectionVerifier } from 'grantwell';
+import { introspectionVerifier, protect } from 'grantwell';
 import { protectMcp } from 'grantwell/mcp';
 import request from 'supertest';
 import { setUp } from '../support/authority.js';
@@ -109,6 +109,58 @@ describe('protectMcp', () => {
       expect(reply.status, String(body).slice(0, 100)).to.equal(status);
     }
     expect((await send(url, { headers })).status).to.equal(200);
+  });
+
+  it('refuses a member that another JSON reader could take for one that it judges', async () => {
+    const { post, tokenFor } = await start();
+    const token = await tokenFor('read');
+    const look = '"method":"tools/call","params":{"name":"look"}';
+    for (const body of [
+      JSON.stringify(call('look', { Name: 'erase' })),
+      JSON.stringify([call('look'), call('look', { NA_ME: 'erase' })]),
+      JSON.stringify(call('look', { 'name\0': 'erase' })),
+      JSON.stringify(call('erase\0')),
+      `{${look},"param\u017f":{"name":"erase"}}`,
+      '{"Method":"tools/call","params":{"name":"erase"}}',
+      `{"params":{"name":"erase"},${look}}`,
+      `[{"method":"tools/call","params":{"name":"erase","arguments":{},"nam\\u0065" :"look"}}]`,
+      '{"method":"tools/call","params":{"name":"erase"},"method":"ping"}',
+    ]) {
+      expect((await post(token, body)).status, body).to.equal(400);
+    }
+    const args = {
+      name: 'a',
+      Name: 'b',
+      params: { name: '"name":' },
+      list: [{ method: 1 }, { method: 2 }],
+      text: '\n"'.repeat(1_000_000),
+    };
+    await post(token, [call('look', { arguments: args, _meta: {} }), call('look')]).expect(200);
+  });
+
+  it("names every tool's scope in its 401 with askForAll, and still lets a narrower token in", async () => {
+    const { authority, tokenFor } = await start();
+    const app = express().use(protectMcp(authority, { ...options, askForAll: true }), echo);
+    expect(scopeIn(await request(app).post('/').expect(401))).to.equal('read write');
+    expect(scopeIn(await request(app).post('/').auth('expired', { type: 'bearer' }).expect(401))).to.equal(
+      'read write',
+    );
+    await request(app)
+      .post('/')
+      .auth(await tokenFor('read'), { type: 'bearer' })
+      .send(call('look'))
+      .expect(200);
+  });
+
+  it('refuses at start-up a pattern, which no token could have', async () => {
+    const { authority } = await setUp(
+      { resources: [resource], scopes: { 'repo:*': { description: 'Open *' } } },
+      { scope: undefined },
+    );
+    for (const given of [{ tools: { x: 'repo:*' } }, { scope: 'repo:*' }])
+      expect(() => protectMcp(authority, { resource, ...given })).to.throw(TypeError, /"repo:\*", which is a pattern/);
+    expect(() => protect(authority, { scope: 'repo:*' })).to.throw(TypeError, /pattern/);
+    expect(protectMcp(authority, { resource, tools: { x: 'repo:1' } })).to.be.a('function');
   });
 
   it("answers a browser's preflight and lets it read the challenge, unless the host sees to CORS", async () => {

@@ -4,6 +4,7 @@ import { createAuthority, MemoryStore } from 'grantwell';
 import { travel } from '../support/clock.js';
 import { expectRefusal, failure } from '../support/http.js';
 import { newKey, now } from '../support/keys.js';
+import { rsaKey } from '../support/openid.js';
 import { CALLBACK, JWT_GRANT } from '../support/provider.js';
 
 const [ISSUER, IDP] = ['https://auth.example', 'https://idp.example'];
@@ -59,6 +60,33 @@ describe("a stranger who names someone else's addresses", () => {
       travel(600);
       await app.pester(addresses);
       expect((await failure(use(app.first))).code).to.be.oneOf(['invalid_grant', 'invalid_client']);
+      await use(app.second);
+    });
+  }
+
+  for (const victim of ['a trusted issuer', "the host's client"]) {
+    it(`can neither crowd out the keys of ${victim}, nor keep them from renewal with bad signatures`, async () => {
+      const app = await start();
+      const use = await VICTIMS[victim](app);
+      const junk = await newKey();
+      await use(app.first);
+      for (let count = 0; count < 10; count++) await failure(use(junk));
+
+      const { n, e } = rsaKey().export({ format: 'jwk' });
+      app.pages['/large'] = {
+        keys: Array(50).fill({ kty: 'RSA', n, e, kid: 'k'.repeat(200), alg: 'a'.repeat(200), use: 'u'.repeat(200) }),
+      };
+      for (let count = 0; count < 175; count++) {
+        const id = `https://site${count}.example/${count}.json`;
+        app.pages[`/${count}.json`] = { client_id: id, ...keyed(`https://site${count}.example/large`) };
+        await failure(app.authenticate({ sign: (claims) => junk.sign(claims, { kid: 'none' }) }, id));
+      }
+      app.pages.status = 502;
+      await use(app.first);
+      app.pages.status = 200;
+      // A client's own address has its share again in the next minute.
+      if (victim !== 'a trusted issuer') travel(60);
+      app.pages['/keys'] = { keys: [app.second.jwk] };
       await use(app.second);
     });
   }

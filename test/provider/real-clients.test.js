@@ -5,12 +5,13 @@ import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { createAuthority, MemoryStore, protect } from 'grantwell';
 import { setUp } from '../support/authority.js';
-import { travel } from '../support/clock.js';
-import { basic, bearer, expectError, failure, send } from '../support/http.js';
+import { eventually, travel } from '../support/clock.js';
+import { basic, bearer, encode, expectError, failure, send } from '../support/http.js';
 import { newKey, now } from '../support/keys.js';
 import { afterTest } from '../support/lifetime.js';
+import { startOpenId } from '../support/openid.js';
 import { actors, CALLBACK, CLIENT, DEVICE, startProvider, whoAmI } from '../support/provider.js';
-import { express } from '../support/toolkit.js';
+import { express, startHandWired } from '../support/toolkit.js';
 
 describe('a client that registered itself', () => {
   async function start(metadata, options) {
@@ -93,6 +94,127 @@ describe('offline_access, where a client cannot have it', () => {
     await app.authority.clients.update(app.client.client_id, { scope: 'read' });
     const { sent } = await app.decide(page, { scope: 'offline_access' });
     expect((await app.redeem(sent.code)).body.scope).to.equal('');
+  });
+});
+
+describe('offline_access, where no refresh token would come', () => {
+  it('is neither shown nor granted', async () => {
+    const grants = [...CLIENT.grant_types, 'implicit'];
+    const app = await startProvider(
+      { grants, requireOfflineAccess: true },
+      { client: { scope: undefined, grant_types: grants } },
+    );
+    const plain = actors(app.url, await app.addClient({ scope: undefined, grant_types: ['authorization_code'] }));
+    for (const scope of ['read offline_access', undefined]) {
+      expect((await plain.authorize({ scope })).text)
+        .to.include('Read your notes')
+        .and.not.include('while you are away');
+    }
+    expect((await plain.connect({ scope: 'read offline_access' })).scope).to.equal('read');
+    expect((await app.approve({ response_type: 'token', scope: 'read offline_access' })).sent.scope).to.equal('read');
+  });
+});
+
+describe('a pushed request', () => {
+  it('waits five minutes for the browser, and from then on as long as any transaction', async () => {
+    const app = await startProvider({ loginPage: '/login' });
+    const push = async () => (await app.post('/oauth/par', { response_type: 'code' })).body.request_uri;
+    const [visited, abandoned, never] = [await push(), await push(), await push()];
+    const arrive = (request_uri) => send(app.authorizeUrl({ request_uri }));
+    travel(4 * 60);
+    for (const uri of [visited, abandoned]) expect((await arrive(uri)).location).to.match(/^\/login/);
+    travel(6 * 60);
+    expect((await app.approve({ request_uri: visited })).sent).to.have.property('code');
+    expect((await app.authorize({ request_uri: never })).status).to.equal(400);
+    await arrive(abandoned);
+    travel(5 * 60);
+    expect((await app.authorize({ request_uri: abandoned })).status).to.equal(400);
+  });
+});
+
+describe('plain http', () => {
+  const wiki = { ...CLIENT, redirect_uris: ['http://wiki.internal:8080/cb'] };
+
+  it('is loopback under localhost, for an issuer and for a redirect URI on any port', async () => {
+    const { authority, client } = await setUp(
+      { issuer: 'http://acme.localhost:3000' },
+      { redirect_uris: ['http://app.acme.localhost/cb'] },
+    );
+    const ask = (redirectUri) => authority.validateRequest({ clientId: client.client_id, redirectUri });
+    expect((await ask('http://app.acme.localhost:4000/cb')).redirectUri).to.equal('http://app.acme.localhost:4000/cb');
+    await failure(ask('http://other.localhost/cb'));
+    for (const uri of ['http://localhost.example/', 'http://notlocalhost/'])
+      await failure(authority.clients.create({ redirect_uris: [uri] }));
+  });
+
+  it("is for the host's own confidential client, with unsafe_http, which the refusal names", async () => {
+    const app = await startProvider({ registration: true });
+    expect((await failure(app.addClient(wiki))).message).to.include('unsafe_http: true');
+    const own = actors(app.url, await app.addClient({ ...wiki, unsafe_http: true }));
+    expect((await own.approve({ redirect_uri: undefined })).location).to.match(
+      /^http:\/\/wiki\.internal:8080\/cb\?code=/,
+    );
+
+    const asPublic = {
+      ...wiki,
+      unsafe_http: true,
+      token_endpoint_auth_method: 'none',
+      grant_types: ['authorization_code'],
+    };
+    expect((await failure(app.addClient(asPublic))).message).to.include('public client');
+    await failure(app.addClient({ unsafe_http: true, redirect_uris: ['http://wiki.internal/#a'] }));
+    const reply = await send(`${app.url}/oauth/register`, { json: { ...wiki, unsafe_http: true } });
+    expectError(reply, 400, 'invalid_redirect_uri');
+    expect(reply.text).to.not.include('unsafe_http');
+  });
+
+  it("reaches such a client's back channel too", async () => {
+    const sent = [];
+    const client = { unsafe_http: true, backchannel_logout_uri: 'http://wiki.internal:8080/out' };
+    const app = await startOpenId({ fetcher: { fetch: async (url) => (sent.push(url), new Response()) } }, { client });
+    await app.signIn();
+    await app.endSession();
+    await eventually(() => sent[0] === client.backchannel_logout_uri);
+  });
+});
+
+describe('parameters in the query of a POST', () => {
+  it('are said to belong in the body, by the provider and by a hand-wired server', async () => {
+    for (const app of [await startProvider(), await startHandWired()]) {
+      const { client_id, client_secret } = app.client;
+      const credentials = encode({ client_id, client_secret });
+      for (const reply of [
+        await app.post('/oauth/token?grant_type=client_credentials', {}),
+        await app.post('/oauth/token?code=abc', { grant_type: 'authorization_code' }),
+        await app.post('/oauth/revoke?token=abc', {}),
+        await send(`${app.url}/oauth/token?grant_type=client_credentials&${credentials}`, { method: 'POST' }),
+        await send(`${app.url}/oauth/token?${credentials}`, { form: { grant_type: 'client_credentials' } }),
+      ]) {
+        expectError(reply, 400, 'invalid_request');
+        expect(reply.body.error_description).to.include('belong in the body');
+      }
+      expect(
+        (await app.post('/oauth/token?grant_type=a&client_id=b', { grant_type: 'client_credentials' })).status,
+      ).to.equal(200);
+    }
+  });
+});
+
+describe('a device that sends each poll twice', () => {
+  it('is not slowed down for that, and still is for polling too often', async () => {
+    const app = await startProvider({ grants: [DEVICE] }, { client: { grant_types: [DEVICE] } });
+    const { deviceCode } = await app.authority.devices.start({ client: app.client });
+    const poll = async () => (await failure(app.authority.redeemDeviceCode({ client: app.client, deviceCode }))).code;
+    const [pending, slow] = ['authorization_pending', 'slow_down'];
+    for (const [seconds, answers] of [
+      [5, [pending, pending]],
+      [5, [pending, pending]],
+      [2, [slow, slow]],
+      [10, [pending, pending, slow]],
+    ]) {
+      travel(seconds);
+      for (const answer of answers) expect(await poll()).to.equal(answer);
+    }
   });
 });
 

@@ -29,10 +29,10 @@ describe('PostgresStore', () => {
   let url, admin;
   before(async () => ({ url, pool: admin } = await sharedPostgres()));
 
-  /** A table of its own, and every statement that is sent for it from when it exists. */
+  /** A table of its own, and every statement that is sent for it from when the store has found it. */
   async function watched(options) {
     const [table, pool] = [newName(), openPool(url, options)];
-    await admin.query(postgresSchema({ table }));
+    await new PostgresStore(pool, { table }).get('grants', 'first');
     const query = mock.method(pool, 'query');
     const sent = () => query.mock.calls.map(({ arguments: [config] }) => config);
     return {
@@ -175,8 +175,9 @@ describe('PostgresStore', () => {
     await authority.revokeAll({ user: 'user-1' });
     await authority.clients.remove(client.client_id);
 
-    expect(new Set(sent().map(({ text }) => text)).size).to.equal(9);
-    for (const { text, values } of sent()) {
+    const onTable = sent().filter(({ text }) => text.includes(table));
+    expect(new Set(onTable.map(({ text }) => text)).size).to.equal(9);
+    for (const { text, values } of onTable) {
       const plan = JSON.stringify((await admin.query(`EXPLAIN ${text}`, values)).rows);
       expect(plan, text)
         .to.match(/Index Cond|Arbiter Indexes/)

@@ -1,5 +1,5 @@
 import type { Access } from '../clients/permissions.js';
-import type { ClientRecord, OfClient, SignIn } from '../storage/schema.js';
+import type { ClientRecord, Holder, SignIn } from '../storage/schema.js';
 
 /** What a grant has decided is due, before the host has had its say. */
 export interface Order extends Access {
@@ -12,12 +12,12 @@ export interface Order extends Access {
   claims?: string;
   /** What `policy` has taken away already. */
   withheld?: string[];
-  /** For a refresh that asks for less: all that its token may have. */
+  /** For a refresh or an exchange: all that its token may have. */
   only?: string[];
   signIn?: SignIn;
   withoutRefresh?: boolean;
-  /** For an exchange: the clients that came before, and when the subject token ends. */
-  exchanged?: { through: OfClient[]; expiresAt: number };
+  /** For an exchange: the client's pass, the clients that came before, and when the subject token ends. */
+  exchanged?: { pass?: string; through: Holder[]; expiresAt: number };
 }
 
 /** An order that `policy` has seen. No token is made from any other. */

@@ -5,6 +5,7 @@ import { intersect, without } from '../../base/values.js';
 import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
 import { AuthorizationError, invalidGrant, TokenError, type OAuth2Error } from '../../protocol/errors.js';
 import { toScopeList } from '../../protocol/scope.js';
+import { actorOf } from '../../protocol/token-exchange.js';
 import { problem } from '../../words/wording.js';
 import { isKept, keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
@@ -29,6 +30,12 @@ export function fullScope({ settings }: Context, order: Pick<Order, 'scope' | 'w
   return only ? intersect(left, only) : left;
 }
 
+/** Without `openid` the client would get tokens and no ID token, and the grant would outlive a logout. */
+function isHalfSignIn({ settings }: Context, step: PolicyInput['step'], order: Order, withheld: string[]): boolean {
+  const isSignIn = step === 'authorize' || (order.signIn && order.grantType !== 'refresh_token');
+  return Boolean(isSignIn) && intersect(settings.scopes.fixed(order.scope), withheld).length > 0;
+}
+
 /** The policy sees implied scopes too, so that it can take one away. Those that only a lost scope implied go with it. */
 async function ask(
   context: Context,
@@ -45,6 +52,7 @@ async function ask(
     scope: [...shown],
     resource: [...resource],
     claims: decodeClaims(order.claims),
+    ...(order.exchanged && { act: actorOf({ clientId: client.id, userId, through: order.exchanged.through }) }),
   };
   const answer = await context.settings.policy?.(input);
   if (!answer) throw refusal(step, order);
@@ -60,6 +68,13 @@ async function ask(
   );
   const withheld = [...(order.withheld ?? []), ...(scope === undefined ? [] : without(shown, toScopeList(scope)))];
   if (shown.length > 0 && fullScope(context, { ...order, withheld }).length === 0) throw refusal(step, order);
+  if (isHalfSignIn(context, step, order, withheld)) {
+    context.warnOnce(
+      'policy',
+      '"policy" left "openid" out of a sign-in, which refuses it. If it lists the scopes to allow, add "openid".',
+    );
+    throw refusal(step, order);
+  }
   return { withheld, claims: claims === undefined || step === 'authorize' ? order.claims : encodeClaims(claims) };
 }
 

@@ -17,7 +17,7 @@ import { checkSignIn } from '../openid/requests.js';
 import { inSeconds } from '../settings.js';
 import { invalidProof } from '../tokens/dpop.js';
 
-/** Long enough for the user to sign in first. */
+/** Until the browser arrives. From then on the user has as long as for any transaction. */
 const LIFETIME_SECONDS = 300;
 
 export const REQUEST_URI = 'urn:ietf:params:oauth:request_uri:';
@@ -87,10 +87,21 @@ export const pushedIdOf = ({ clientId, requestUri }: PushedReference): string =>
 const unknownRequest = (): AuthorizationError =>
   new AuthorizationError(problem('unknownRequestUri'), 'invalid_request_uri');
 
-export async function findPushedRequest({ records }: Context, reference: PushedReference): Promise<PushedRequest> {
-  const record = await records.get('pushed_requests', pushedIdOf(reference));
+export async function findPushedRequest(context: Context, reference: PushedReference): Promise<PushedRequest> {
+  const record = await context.records.get('pushed_requests', pushedIdOf(reference));
   if (!record) throw unknownRequest();
+  if (!record.hasArrived && !record.shown) await prolongPushedRequest(context, record.id);
   return JSON.parse(record.data) as PushedRequest;
+}
+
+/** Gives its user time to sign in, and then a page's time again. */
+export async function prolongPushedRequest({ records }: Context, id: string): Promise<void> {
+  await records.update(
+    'pushed_requests',
+    id,
+    {},
+    { hasArrived: true, shown: 0, expiresAt: inSeconds(TRANSACTION_SECONDS) },
+  );
 }
 
 /** §4: each reload of the page is a transaction of its own, and only one of them may answer. */

@@ -23,10 +23,10 @@ export interface RegistrationRequest {
 
 /** Only the host sets these. A registration neither gives them nor sees them. */
 export function splitByAuthor<Fields extends object>(fields: Fields): { hosts: object; own: Fields } {
-  const { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent, ...own } =
+  const { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent, unsafe_http, ...own } =
     fields as ClientMetadata;
   return {
-    hosts: { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent },
+    hosts: { owner, resource_server, rotate_refresh_tokens, self_registered, skip_consent, unsafe_http },
     own: own as Fields,
   };
 }
@@ -75,7 +75,9 @@ export async function allowedMetadata(
   const grants = intersect(requestedGrantTypes(own), settings.grants);
   const scope = usable(settings.scopes, (isAbsent(own.scope) ? undefined : requestedScope(own)) ?? [], offered);
   // Checked without its grants, which may yet be dropped, along with what they would require.
-  const checked = readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' ') });
+  const { own: checked } = splitByAuthor(
+    readMetadata(settings, { ...own, grant_types: [], scope: scope.join(' '), self_registered: true }),
+  );
   // The scopes that the host has spelt out are not the client's doing.
   checkKeepable({ ...checked, scope: without(scope, offered).join(' ') });
 

@@ -9,6 +9,7 @@ import { handOut } from './in-hand.js';
 import { resolveClient } from './resolve.js';
 import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client } from './types.js';
+import { isCopy } from './unused.js';
 
 export interface Authentication extends ClientCredentials {
   /** Says where the request came from. Asked only to limit guesses at a short secret, and to report a failure. */
@@ -55,6 +56,10 @@ export async function authenticate(context: Context, given: Authentication): Pro
   for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
     const client = await resolveClient(context, clientId);
     known ??= client?.id;
+    // Anyone can read its document, so this tells a stranger nothing.
+    if (client && isCopy(client) && !isPublic(client.metadata) && !given.assertion) {
+      throw refuse("This client's document offers private_key_jwt, so it must send a client_assertion");
+    }
     if (client && (await proves(context, client, given, refuse))) {
       return handOut(client, given.grantType, context.beganAt);
     }

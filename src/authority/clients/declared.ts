@@ -66,19 +66,12 @@ export function withCurrentKey<Declared extends Keyed>({ records }: Context, cli
   return isPromiseLike(reading) ? reading.then(apply) : apply(reading);
 }
 
-/** What a client of this id is here or, if it is not in this list, could be in another process's or a later one. */
-export function declarationsOf({ settings, declaredClients }: Context, id: string): Keyed[] {
-  const declared = declaredClients.get(id);
-  if (declared) return [declared];
-  return settings.clients ? [true, false].map((isPublic) => ({ id, key: firstKeyOf(id, isPublic) })) : [];
-}
+/** What a client of this id would be in any process's list, now or later: public, or confidential. */
+export const declarationsOf = (id: string): Keyed[] =>
+  [true, false].map((isPublic) => ({ id, key: firstKeyOf(id, isPublic) }));
 
-/** Gives the key that was replaced. */
-export async function replaceDeclaredKey(context: Context, declared: Keyed, key: string): Promise<string> {
-  const [{ records }, { key: id }] = [context, declared];
-  const before = await withCurrentKey(context, declared);
+export async function replaceDeclaredKey({ records }: Context, { key: id }: Keyed, key: string): Promise<void> {
   if (!(await records.insert('client_keys', { id, key }))) await records.update('client_keys', id, {}, { key });
-  return before.key;
 }
 
 export function refuseIfDeclared({ declaredClients }: Context, clientId: string): void {

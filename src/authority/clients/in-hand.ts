@@ -4,23 +4,33 @@
  * the record, which saves the next step a read, the grant type that `issueTokens` must check, and when the request
  * began.
  */
+import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
 import type { ClientRecord } from '../storage/schema.js';
 import type { Client } from './types.js';
 
 interface InHand {
   record: ClientRecord;
+  age: Stopwatch;
   /** Of the token request for which the client was authenticated. */
   grantType?: string;
   beganAt?: number;
 }
+
+const REQUEST_MILLISECONDS = 5000;
 
 const handedOut = new WeakMap<object, InHand>();
 
 /** The client, for the callbacks of one request. */
 export function handOut(record: ClientRecord, grantType?: string, beganAt?: number): Client {
   const client = { ...record.metadata };
-  handedOut.set(client, { record, grantType, beganAt });
+  handedOut.set(client, { record, age: startStopwatch(), grantType, beganAt });
   return client;
+}
+
+/** A host may keep the client for later, and by then it may have been changed, revoked or removed. */
+export function recordInHand(client: object): ClientRecord | undefined {
+  const held = handedOut.get(client);
+  return held && held.age() < REQUEST_MILLISECONDS ? held.record : undefined;
 }
 
 /** Nothing for a copy, or for a client of the host's own making. */

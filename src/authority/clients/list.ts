@@ -1,7 +1,8 @@
+import { warnOfUnknown } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import { listing, scan, type Listing, type Paging } from '../storage/paging.js';
+import { inOrder, listing, scan, type Listing, type Paging } from '../storage/paging.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { toClient } from './manage.js';
 import type { Client } from './types.js';
@@ -14,17 +15,13 @@ export interface ClientQuery extends Paging {
 }
 
 /** The stored clients and the declared ones, in order of id. */
-async function* everyClient({ records, declaredClients }: Context, after = ''): AsyncGenerator<ClientRecord> {
-  let left = [...declaredClients.values()].filter(({ id }) => id > after).sort((a, b) => (a.id < b.id ? -1 : 1));
-  for await (const stored of scan(records, 'clients', {}, after || undefined)) {
-    yield* left.filter(({ id }) => id <= stored.id);
-    left = left.filter(({ id }) => id > stored.id);
-    yield stored;
-  }
-  yield* left;
+function everyClient({ records, declaredClients }: Context, after = ''): AsyncGenerator<ClientRecord> {
+  const declared = [...declaredClients.values()].filter(({ id }) => id > after).sort((a, b) => (a.id < b.id ? -1 : 1));
+  return inOrder([declared.values(), scan(records, 'clients', {}, after || undefined)]);
 }
 
 export async function listClients(context: Context, query: ClientQuery = {}): Promise<Listing<Client>> {
+  warnOfUnknown(context.warnOnce, 'clients.list()', query, ['owner', 'search', 'after', 'limit']);
   // An owner that is given but undefined is a signed-out user, and must not see everyone's clients.
   const found =
     'owner' in query

@@ -3,9 +3,10 @@ import { invalidClient } from '../../protocol/errors.js';
 import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
-import { withCurrentKey } from './declared.js';
+import { declarationsOf, withCurrentKey } from './declared.js';
 import { isCredentialText } from './fields.js';
-import { inHand } from './in-hand.js';
+import { inHand, recordInHand } from './in-hand.js';
+import { UNSTORED } from './unused.js';
 
 /** A client as the authority's methods take it: anything with its `client_id`. */
 export interface ClientLike {
@@ -24,8 +25,25 @@ export async function holderOf(context: Context, { clientId, clientKey }: OfClie
   return client?.key === clientKey ? client : undefined;
 }
 
+/** Every key under which a client of this id may hold something, whatever this process declares. */
+export async function keysOfClient(context: Context, clientId: string): Promise<string[]> {
+  if (!isCredentialText(clientId)) return [];
+  const lives = await Promise.all([
+    context.records.get('clients', clientId),
+    ...declarationsOf(clientId).map((declared) => withCurrentKey(context, declared)),
+  ]);
+  return lives.flatMap((life) => life?.key ?? []);
+}
+
+/** A document's client that is only in memory cannot be looked up. */
+function unstoredIn(client: ClientLike): ClientRecord | undefined {
+  const record = inHand(client)?.record;
+  return record?.key === UNSTORED && (record.freshUntil ?? 0) > Date.now() ? record : undefined;
+}
+
 export async function recordOf(context: Context, client: ClientLike | undefined): Promise<ClientRecord> {
-  const record = client && (inHand(client)?.record ?? (await findClient(context, client.client_id)));
+  const record =
+    client && (recordInHand(client) ?? (await findClient(context, client.client_id)) ?? unstoredIn(client));
   if (!record) throw invalidClient(problem('unknownClient'));
   return record;
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../../base/awaitable.js';
-import { demand, isPositive } from '../../base/misuse.js';
+import { demand, isPositive, warnOfUnknown } from '../../base/misuse.js';
 import { compact, isText, pick } from '../../base/values.js';
 import { isDocumentAddress } from '../../protocol/client-documents.js';
 import { OAuth2Error } from '../../protocol/errors.js';
@@ -156,8 +156,10 @@ export async function updateClient(
 export async function rotateSecret(
   context: Context,
   clientId: string,
-  { overlapSeconds = 0 }: { overlapSeconds?: number } = {},
+  options: { overlapSeconds?: number } = {},
 ): Promise<Client & { client_secret: string }> {
+  warnOfUnknown(context.warnOnce, 'clients.rotateSecret()', options, ['overlapSeconds']);
+  const { overlapSeconds = 0 } = options;
   demand(overlapSeconds === 0 || isPositive(overlapSeconds), '"overlapSeconds" must be zero or a positive number.');
   const secret = generateSecret('clientSecret');
   const { after } = await changeClient(context, clientId, async ({ metadata, secrets }) => {

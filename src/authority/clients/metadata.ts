@@ -1,5 +1,5 @@
 import { userIdOf } from '../../base/user.js';
-import { compact, isObject, pick } from '../../base/values.js';
+import { compact, isObject, isText, pick } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../protocol/grant-types.js';
 import { isCallableUrl } from '../../protocol/issuer.js';
@@ -17,11 +17,23 @@ type Described = Omit<Client, 'client_id' | 'client_id_issued_at' | 'from_docume
 
 const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error(description, 'invalid_redirect_uri');
 
+/** Only the host can act on this, and only for a client of its own. */
+function httpAdvice({ owner, self_registered, token_endpoint_auth_method: method }: Fields, uri: unknown): string {
+  const isOwn = isAbsent(owner) && !self_registered && method !== 'none';
+  return isOwn && isText(uri) && redirectUriProblem(uri) === 'uriInsecure'
+    ? '. For a client of your own, set unsafe_http: true'
+    : '';
+}
+
+const isAllowedHttp = (fields: Fields, uri: unknown): uri is string =>
+  fields.unsafe_http === true && isText(uri) && redirectUriProblem(uri) === 'uriInsecure';
+
 function readRedirectUris(fields: Fields, name: string): string[] | undefined {
   const uris = readList(fields, name, LIMITS.redirectUris, invalidRedirectUri);
   for (const uri of uris ?? []) {
     const fault = redirectUriProblem(uri);
-    if (fault) throw invalidRedirectUri(problem(fault, { uri: printable(uri), most: LIMITS.uriLength }));
+    if (!fault || isAllowedHttp(fields, uri)) continue;
+    throw invalidRedirectUri(problem(fault, { uri: printable(uri), most: LIMITS.uriLength }) + httpAdvice(fields, uri));
   }
   return uris;
 }
@@ -78,6 +90,7 @@ function checkConsistency(client: Described): void {
   if (client.grant_types.includes('client_credentials'))
     throw invalidMetadata(problem('publicCannotUse', { grant: 'client_credentials' }));
   if (client.resource_server) throw invalidMetadata(problem('publicResourceServer'));
+  if (client.unsafe_http) throw invalidMetadata('A public client cannot have unsafe_http');
   if (client.rotate_refresh_tokens === false) throw invalidMetadata('A public client must rotate refresh tokens');
 }
 
@@ -88,8 +101,8 @@ const readLine: Reader<string | undefined> = (fields, name) => readText(fields, 
 function readCallable(fields: Fields, name: string): string | undefined {
   const value = fields[name];
   if (isAbsent(value)) return undefined;
-  if (isCallableUrl(value)) return value;
-  throw invalidMetadata(problem('notCallable', { name }));
+  if (isCallableUrl(value) || isAllowedHttp(fields, value)) return value;
+  throw invalidMetadata(problem('notCallable', { name }) + httpAdvice(fields, value));
 }
 
 function readAlgorithm(fields: Fields, name: string, { openid }: Settings): string | undefined {
@@ -132,7 +145,31 @@ const READERS: { [Name in keyof Required<Described>]: Reader<Described[Name]> } 
   rotate_refresh_tokens: readFlag,
   self_registered: readFlag,
   skip_consent: readFlag,
+  unsafe_http: readFlag,
 };
+
+const DISPLAY_FIELDS = [
+  'client_name',
+  'client_uri',
+  'tos_uri',
+  'policy_uri',
+  'contacts',
+  'software_id',
+  'software_version',
+] as const;
+
+/** For a document, whose author never sees our answer: a field that is only for show is not worth turning users away. */
+export function withoutBadDisplay(settings: Settings, fields: Fields): Fields {
+  const kept = { ...fields };
+  for (const name of DISPLAY_FIELDS) {
+    try {
+      READERS[name](fields, name, settings);
+    } catch {
+      kept[name] = undefined;
+    }
+  }
+  return kept;
+}
 
 export const METADATA_FIELDS = [...Object.keys(READERS), 'public_key'];
 

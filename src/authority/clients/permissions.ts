@@ -3,7 +3,13 @@ import { atOnce } from '../../base/misuse.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
 import { selectResources } from '../../protocol/resource.js';
-import { checkScopeAllowed, splitScope, withoutIdleOfflineAccess, type Scope } from '../../protocol/scope.js';
+import {
+  checkScopeAllowed,
+  OFFLINE_ACCESS,
+  splitScope,
+  withoutIdleOfflineAccess,
+  type Scope,
+} from '../../protocol/scope.js';
 import type { Context } from '../context.js';
 import { offeredResource } from '../settings.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -73,7 +79,7 @@ export function permittedAccess(
 ): Access {
   const { scopes } = context.settings;
   const registered = permittedScope(context, client);
-  const scope = withoutIdleOfflineAccess(request.scope, ceiling ?? registered);
+  const scope = withoutIdleOfflineAccess(scopes.understood(request.scope), ceiling ?? registered);
   checkScopeAllowed(scope, (name) => scopes.covers(ceiling ?? registered, name));
   const resource = namedResources(context, request, context.settings.resources);
   return {
@@ -82,9 +88,17 @@ export function permittedAccess(
   };
 }
 
-/** What a request gets once a user has seen it and agreed. */
-export function askableAccess(context: Context, client: ClientRecord, request: AccessRequest): Access {
-  return permittedAccess(context, client, request, askableScope(context, client));
+/** What a request gets once a user has seen it and agreed. They are not asked for `offline_access` that would give nothing. */
+export function askableAccess(
+  context: Context,
+  client: ClientRecord,
+  request: AccessRequest,
+  mayRefresh = true,
+): Access {
+  const isUseful = (name: string): boolean =>
+    name !== OFFLINE_ACCESS || (mayRefresh && mayUseGrant(context, client, 'refresh_token'));
+  const access = permittedAccess(context, client, request, askableScope(context, client).filter(isUseful));
+  return { ...access, scope: access.scope.filter(isUseful) };
 }
 
 /** As records hold it. */

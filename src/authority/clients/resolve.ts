@@ -7,11 +7,10 @@ import { isDocumentAddress } from '../../protocol/client-documents.js';
 import { TokenError, unavailable } from '../../protocol/errors.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { findResource } from '../../protocol/resource.js';
-import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
+import type { Context, DocumentCopy } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { revoking } from '../tokens/revocation-log.js';
-import { fetchDocument, OtherClient, prolongDocument } from './documents.js';
+import { clientFrom, fetchDocument, OtherClient, prolongDocument } from './documents.js';
 import { isCredentialText } from './fields.js';
 import { findClient } from './lookup.js';
 import { isPublic } from './types.js';
@@ -53,30 +52,40 @@ function changesFrom(
   };
 }
 
-/** §6.1: a passing failure keeps the last good copy. */
-async function read(context: Context, id: string, last: ClientRecord | undefined): Promise<ClientRecord> {
-  try {
-    return await fetchDocument(context, id, last !== undefined);
-  } catch (error) {
-    trace('the document of %j was not read: %s', id, (error as Error | undefined)?.message);
-    if (!(error instanceof FetchFailure)) throw error;
-    const isGood = last && last.freshUntil !== WITHDRAWN && (last.fetchedAt ?? 0) > inSeconds(-LIMITS.staleSeconds);
-    if (!isGood) throw unavailable(new Error(`The client document ${id} could not be read.`, { cause: error }));
-    return prolongDocument(context, last);
-  }
+/** §6.1: a passing failure keeps the last good copy. Throws unless there is one, that was fetched so many seconds ago. */
+function checkStandIn(id: string, error: unknown, seconds = Infinity): void {
+  trace('the document of %j was not read: %s', id, (error as Error | undefined)?.message);
+  if (!(error instanceof FetchFailure)) throw error;
+  if (seconds > LIMITS.staleSeconds)
+    throw unavailable(new Error(`The client document ${id} could not be read.`, { cause: error }));
 }
 
-async function renew(
-  context: Context,
-  id: string,
-  stored: ClientRecord | undefined,
-): Promise<ClientRecord | undefined> {
+async function renewUnstored(context: Context, id: string): Promise<ClientRecord> {
   const { copies } = context.documents;
-  const last = stored ?? copies.get(id);
+  const last = copies.get(id);
   copies.delete(id);
-  const client = await read(context, id, last).catch(async (error: unknown) => {
+  const copy = await fetchDocument(context, id, last !== undefined).catch((error: unknown) => {
+    const seconds = last && last.age() / 1000;
+    checkStandIn(id, error, seconds);
+    return { ...(last as DocumentCopy), freshSeconds: (seconds ?? 0) + LIMITS.leastFreshSeconds };
+  });
+  const client = await clientFrom(context, id, copy);
+  copies.set(id, copy);
+  return client;
+}
+
+async function renewStored(context: Context, stored: ClientRecord): Promise<ClientRecord | undefined> {
+  const { id, freshUntil, fetchedAt = 0 } = stored;
+  const reading = fetchDocument(context, id, true).then(
+    (copy) => clientFrom(context, id, copy),
+    (error: unknown) => {
+      checkStandIn(id, error, freshUntil === WITHDRAWN ? undefined : (Date.now() - fetchedAt) / 1000);
+      return prolongDocument(context, stored);
+    },
+  );
+  const client = await reading.catch(async (error: unknown) => {
     // §6.1: only the document of another client ends tokens.
-    if (stored && (error instanceof OtherClient || (error instanceof TokenError && stored.freshUntil !== WITHDRAWN))) {
+    if (error instanceof OtherClient || (error instanceof TokenError && freshUntil !== WITHDRAWN)) {
       await updateCopy(context, stored, {
         freshUntil: WITHDRAWN,
         ...(error instanceof OtherClient && { key: newClientKey() }),
@@ -84,9 +93,7 @@ async function renew(
     }
     throw error;
   });
-  if (stored) return updateCopy(context, stored, changesFrom(stored, client));
-  copies.set(id, client);
-  return client;
+  return updateCopy(context, stored, changesFrom(stored, client));
 }
 
 function orDocument(
@@ -96,9 +103,14 @@ function orDocument(
 ): Awaitable<ClientRecord | undefined> {
   if (stored && !isCopy(stored)) return stored;
   if (!mayBeDocument(context, id)) return undefined;
-  const copy = stored ?? context.documents.copies.get(id);
-  if ((copy?.freshUntil ?? 0) > Date.now()) return copy;
-  return shared(context.documents.underWay, id, () => renew(context, id, stored));
+  const { copies, underWay } = context.documents;
+  if (stored) {
+    copies.delete(id);
+    return (stored.freshUntil ?? 0) > Date.now() ? stored : shared(underWay, id, () => renewStored(context, stored));
+  }
+  const copy = copies.get(id);
+  if (copy && copy.age() < copy.freshSeconds * 1000) return clientFrom(context, id, copy);
+  return shared(underWay, id, () => renewUnstored(context, id));
 }
 
 export function resolveClient(context: Context, clientId: unknown): Awaitable<ClientRecord | undefined> {

@@ -47,6 +47,8 @@ export interface ClientMetadata {
   self_registered?: boolean;
   /** For your own apps: users are not asked, unless the client is unverified. Default false. */
   skip_consent?: boolean;
+  /** Lets a confidential client of your own have http addresses, where codes travel in the clear. Default false. */
+  unsafe_http?: boolean;
 }
 
 /** A registered client. It never holds a secret or a secret's hash. */

@@ -4,7 +4,7 @@ import { requireUserId } from '../../base/user.js';
 import { invalidClient, invalidGrant } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { narrowScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { claimedIssuer, listIn, signatoryOf, verifyAssertion } from '../clients/assertions.js';
+import { claimedIssuer, listIn, refuseUnreadableLimits, signatoryOf, verifyAssertion } from '../clients/assertions.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
 import { resolveClient } from '../clients/resolve.js';
@@ -23,6 +23,7 @@ export interface AssertionRequest extends Omit<TokenRequest, 'client'> {
 
 /** What was signed is what is asked for. The parameters, which nobody signed, can only narrow it. */
 function signedAccess(context: Context, claims: JWTPayload, request: AccessRequest): AccessRequest {
+  refuseUnreadableLimits(claims);
   const [scope, resource] = [listIn(claims, 'scope'), listIn(claims, 'resource')];
   const named = namedResources(context, request, resource.length > 0 ? resource : context.settings.resources);
   return {

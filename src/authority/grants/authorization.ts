@@ -67,7 +67,7 @@ export function checkRequest(
       required: isPublic(metadata) || Boolean(metadata.from_document ?? context.settings.requirePkce),
     });
   }
-  return askableAccess(context, client, request);
+  return askableAccess(context, client, request, grantTypes.join() !== 'implicit');
 }
 
 /** What `policy` leaves of a request. It is asked once for each request and user, by whichever step comes first. */

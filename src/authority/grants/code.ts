@@ -7,6 +7,7 @@ import { sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import { loginAgain, notRecentEnough } from '../openid/requests.js';
 import { sessionLasts, sessionOf, signInOf } from '../openid/sessions.js';
 import { inSeconds, lifetimeOf } from '../settings.js';
 import type { GrantRecord } from '../storage/schema.js';
@@ -28,6 +29,7 @@ const unknownCode = (): OAuth2Error =>
   invalidGrant("Invalid authorization code: it is unknown, expired, revoked or another client's");
 
 export async function issueCode(context: Context, approval: Approval): Promise<string | false> {
+  if (await loginAgain(context, approval.request?.signIn, approval.req)) throw notRecentEnough();
   const accepted = await accept(context, 'code', approval);
   if (!accepted) return false;
   await rememberIfAsked(context, approval, accepted);
@@ -48,7 +50,7 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
       dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
     }),
   );
-  if (signIn && !(await sessionLasts(context, session, signIn))) {
+  if (signIn && !(await sessionLasts(context, session, order.userId, signIn))) {
     await revokeGrant(context, order.grantId);
     throw new AuthorizationError('The user has just signed out', 'login_required');
   }

@@ -20,6 +20,7 @@ const LIFETIME_SECONDS = 600;
 const INTERVAL_SECONDS = 5;
 /** A poll that the network delayed makes the next one look early. */
 const JITTER_SECONDS = 1;
+const REPEAT_SECONDS = 1;
 /** §6.1: no vowels, so no words, and nothing that looks like a digit. Eight give 34 bits. */
 const ALPHABET = 'BCDFGHJKLMNPQRSTVWXZ';
 
@@ -63,16 +64,20 @@ export async function startDevice(context: Context, request: TokenRequest): Prom
   return { deviceCode, userCode: formatted(letters), expiresIn: LIFETIME_SECONDS, interval: INTERVAL_SECONDS };
 }
 
-/** §3.5: a device that polls early is told to wait five seconds more, for good. */
-async function stillPending({ records }: Context, { id, interval, polledAt }: DeviceCodeRecord): Promise<TokenError> {
-  const now = Date.now();
-  const isEarly = now < inSeconds(interval - JITTER_SECONDS, polledAt);
-  await records.update(
-    'device_codes',
-    id,
-    { interval },
-    { polledAt: now, interval: isEarly ? interval + 5 : interval },
-  );
+/**
+ * §3.5: a device that polls early is told to wait five seconds more, for good. Some send each poll twice, to find out how
+ * to authenticate, so one repeat that comes at once is the same poll.
+ */
+async function stillPending({ records }: Context, device: DeviceCodeRecord): Promise<TokenError> {
+  const [now, { id, interval, polledAt, lastAnswer }] = [Date.now(), device];
+  const isRepeat = lastAnswer && now < inSeconds(REPEAT_SECONDS, polledAt);
+  const isEarly = isRepeat ? lastAnswer === 'early' : now < inSeconds(interval - JITTER_SECONDS, polledAt);
+  const counted = {
+    polledAt: now,
+    interval: isEarly ? interval + 5 : interval,
+    lastAnswer: isEarly ? 'early' : 'pending',
+  } as const;
+  await records.update('device_codes', id, { interval }, isRepeat ? { lastAnswer: '' } : counted);
   return isEarly
     ? new TokenError('Poll less often', 'slow_down')
     : new TokenError('The user has not answered yet', 'authorization_pending');

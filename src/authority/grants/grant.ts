@@ -2,15 +2,21 @@
  * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
  * they are worth nothing, and a request that fails during that write takes it back.
  */
-import { intersect, without } from '../../base/values.js';
+import { without } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { randomText } from '../../protocol/secrets.js';
 import type { Cleared, Order } from '../approvals/order.js';
 import { clear, fullScope } from '../approvals/policy.js';
 import type { ClientLike } from '../clients/lookup.js';
-import { accessOf, askableScope, mayUseGrant, namedResources, storedAccess } from '../clients/permissions.js';
-import type { AccessRequest } from '../clients/permissions.js';
+import {
+  accessOf,
+  askableScope,
+  mayUseGrant,
+  namedResources,
+  storedAccess,
+  type AccessRequest,
+} from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { deservesIdToken, mintIdToken } from '../openid/id-token.js';
 import { inSeconds } from '../settings.js';
@@ -77,6 +83,15 @@ export function remainingScope(context: Context, client: ClientRecord, grant: Gr
   return remaining.length === 0 && granted.length > 0 ? undefined : remaining;
 }
 
+/** An implied scope is asked for through the `named` ones that imply it, so that it goes if `policy` takes those away. */
+export function sourcesOf({ settings }: Context, asked: readonly string[], named: readonly string[]): string[] {
+  const sources = asked.flatMap((one) => {
+    const implying = named.includes(one) ? [] : named.filter((name) => settings.scopes.covers([name], one));
+    return implying.length > 0 ? implying : [one];
+  });
+  return [...new Set(sources)];
+}
+
 /** What a token request gets of a grant: at most what the user agreed to, and the client is still permitted. */
 export function orderWithin(
   context: Context,
@@ -103,15 +118,11 @@ export function orderWithin(
     dpopKey: request.dpopKey,
   };
 
-  const asked = withoutIdleOfflineAccess(request.scope, remaining);
+  // A client may send the scope of its first request again.
+  const asked = withoutIdleOfflineAccess(context.settings.scopes.understood(request.scope), remaining);
   if (asked.length === 0) return order;
-  const { scopes } = context.settings;
-  order.only = scopes.expand(narrowScope(asked, fullScope(context, order)));
-  // An implied scope is asked for through the one that implies it, which `policy` may take away.
-  const implying = remaining.filter((name) =>
-    asked.some((one) => !remaining.includes(one) && scopes.covers([name], one)),
-  );
-  order.scope = [...new Set([...intersect(asked, remaining), ...implying])];
+  order.only = context.settings.scopes.expand(narrowScope(asked, fullScope(context, order)));
+  order.scope = sourcesOf(context, asked, remaining);
   return order;
 }
 

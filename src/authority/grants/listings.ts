@@ -1,15 +1,17 @@
-import { demand } from '../../base/misuse.js';
+import { demand, warnOfUnknown } from '../../base/misuse.js';
+import { memoize } from '../../base/sharing.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
 import { decodeClaims, type Claims } from '../../protocol/claims.js';
 import { splitScope } from '../../protocol/scope.js';
-import { findClient, holderOf } from '../clients/lookup.js';
+import { fullScope } from '../approvals/policy.js';
+import { holderOf, keysOfClient } from '../clients/lookup.js';
 import { toClient } from '../clients/manage.js';
 import { accessOf, type Access } from '../clients/permissions.js';
 import type { Client } from '../clients/types.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import { listing, scan, type Listing, type Paging } from '../storage/paging.js';
+import { inOrder, listing, scan, type Listing, type Paging } from '../storage/paging.js';
 import type { ConsentRecord, GrantRecord } from '../storage/schema.js';
 import type { Holders } from '../tokens/revoke.js';
 import { UNREDEEMED } from './grant.js';
@@ -38,13 +40,18 @@ export interface ConnectedApp {
 
 export async function listGrants(context: Context, query: Holders & Paging): Promise<Listing<Grant>> {
   const byUser = 'user' in query ? { userId: requireUserId(query.user) } : undefined;
-  const client = await findClient(context, query.clientId);
-  if ('clientId' in query && !client) return { items: [] };
-  demand(byUser ?? client, 'listGrants() needs a "user", a "clientId" or both.');
+  warnOfUnknown(context.warnOnce, 'listGrants()', query, ['user', 'clientId', 'after', 'limit']);
+  if ('clientId' in query && !isText(query.clientId)) return { items: [] };
+  demand(byUser ?? query.clientId, 'listGrants() needs a "user", a "clientId" or both.');
 
-  const filter = { ...byUser, ...(client && { clientKey: client.key }) };
-  return listing<'grants', Grant>(scan(context.records, 'grants', filter, query.after), query, async (grant) => {
-    if (grant.head === UNREDEEMED || !(client ?? (await holderOf(context, grant)))) return undefined;
+  // A host lists grants to end them, so those of a client that only another process declares are listed too.
+  const keysOf = memoize((clientId) => keysOfClient(context, clientId));
+  const filters = query.clientId
+    ? (await keysOf(query.clientId)).map((clientKey) => ({ ...byUser, clientKey }))
+    : [{ ...byUser }];
+  const found = inOrder(filters.map((filter) => scan(context.records, 'grants', filter, query.after)));
+  return listing<'grants', Grant>(found, query, async (grant) => {
+    if (grant.head === UNREDEEMED || !(await keysOf(grant.clientId)).includes(grant.clientKey)) return undefined;
     const { id, clientId, userId, grantType } = grant;
     const [createdAt, expiresAt] = [new Date(grant.createdAt), new Date(grant.expiresAt)];
     return {
@@ -65,6 +72,12 @@ type Held = ConsentRecord | GrantRecord;
 const lastUseOf = (held: Held): number =>
   'head' in held && held.head !== UNREDEEMED ? Math.max(held.createdAt, held.rotatedAt, held.usedAt ?? 0) : 0;
 
+/** A consent lists its implied scopes, and a grant does not. */
+const scopeOf = (context: Context, held: Held): string[] =>
+  'head' in held
+    ? fullScope(context, { scope: splitScope(held.scope), withheld: held.withheld })
+    : splitScope(held.scope);
+
 async function toApp(context: Context, first: Held, all: Held[]): Promise<ConnectedApp[]> {
   const client = await holderOf(context, first);
   if (!client) return [];
@@ -73,7 +86,7 @@ async function toApp(context: Context, first: Held, all: Held[]): Promise<Connec
   const newestFirst = all.toSorted((a, b) => b.createdAt - a.createdAt);
   const app = {
     client: toClient(client),
-    scope: splitScope(all.map(({ scope }) => scope).join(' ')),
+    scope: [...new Set(all.flatMap((held) => scopeOf(context, held)))],
     claims: [...new Set(newestFirst.map(({ claims }) => claims).filter(isText))].map(decodeClaims),
     since: new Date(since),
     lastActive: lastUse > 0 ? new Date(lastUse) : undefined,
@@ -86,6 +99,7 @@ export async function listApps(context: Context, user: UserLike): Promise<Connec
   const byClient = new Map<string, [Held, ...Held[]]>();
   for (const kind of ['consents', 'grants'] as const) {
     for await (const record of scan(context.records, kind, filter)) {
+      if ('pass' in record) continue;
       if (!byClient.get(record.clientKey)?.push(record)) byClient.set(record.clientKey, [record]);
     }
   }

@@ -1,12 +1,13 @@
 /** Token exchange (RFC 8693): a narrower token, with which one API calls the next for the user. */
 import { demand } from '../../base/misuse.js';
-import { without } from '../../base/values.js';
+import { compact, without } from '../../base/values.js';
 import { invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
 import { TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { selectResources } from '../../protocol/resource.js';
-import { narrowScope, OFFLINE_ACCESS, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { ACCESS_TOKEN } from '../../protocol/token-exchange.js';
+import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { ACCESS_TOKEN, JWT, otherTypeRequested, type ExchangeParameters } from '../../protocol/token-exchange.js';
+import type { Order } from '../approvals/order.js';
 import { clear } from '../approvals/policy.js';
 import { recordOf } from '../clients/lookup.js';
 import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
@@ -15,24 +16,23 @@ import type { Context } from '../context.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
 import { findAccessToken, tokenInfoOf } from '../tokens/find.js';
 import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
-import type { TokenRequest } from './grant.js';
+import { passFor } from '../tokens/passes.js';
+import { sourcesOf, type TokenRequest } from './grant.js';
 
-export interface ExchangeRequest extends TokenRequest {
-  subjectToken: string;
-  /** Another way to name a resource. */
-  audience?: string;
-}
+export interface ExchangeRequest extends TokenRequest, ExchangeParameters {}
 
 /** At most what both the subject token and the caller have. With no target named, the token is for the same APIs. */
 function accessWithin(context: Context, client: ClientRecord, subject: Access, request: ExchangeRequest): Access {
   const { scopes, resources } = context.settings;
   const permitted = permittedScope(context, client);
   const common = subject.scope.filter((name) => name !== OFFLINE_ACCESS && scopes.covers(permitted, name));
-  const scope = narrowScope(withoutIdleOfflineAccess(request.scope, common), common);
+  const asked = withoutIdleOfflineAccess(request.scope, common);
+  // What lets a client read the user's profile goes on to the next API only by name.
+  const scope = asked.length > 0 ? narrowScope(asked, common) : common.filter((name) => scopes.isDefault(name));
   if (scope.length === 0 && subject.scope.length > 0) {
     throw new OAuth2Error('This client may have none of the scopes of the subject_token', 'invalid_scope');
   }
-  const targets = [request.resource ?? [], request.audience ?? []].flat();
+  const targets = [request.resource ?? [], splitScope(request.audience)].flat();
   return { scope, resource: targets.length > 0 ? selectResources(targets, resources) : subject.resource };
 }
 
@@ -47,6 +47,22 @@ async function subjectOf(context: Context, { subjectToken, dpopKey }: ExchangeRe
   return subject;
 }
 
+/** §2.1. The client is the actor, so that is all that an `actor_token` can say. */
+async function checkActor(context: Context, client: ClientRecord, actorToken: string): Promise<void> {
+  const actor = await findAccessToken(context, actorToken);
+  if (actor?.clientKey === client.key && actor.userId === undefined && !actor.through) return;
+  throw invalidRequest('An actor_token must be a good token that this client got for itself');
+}
+
+/** The scopes that the subject token's others come from: what its grant names or, with none, what no other implies. */
+async function namedBy({ records, settings }: Context, subject: AccessTokenRecord): Promise<string[]> {
+  const { scopes } = settings;
+  const held = splitScope(subject.scope);
+  if (!scopes.hasImplications) return held;
+  const grant = subject.grantId === undefined ? undefined : await records.get('grants', subject.grantId);
+  return grant ? splitScope(grant.scope) : held.filter((name) => !scopes.covers(without(held, [name]), name));
+}
+
 export async function exchangeToken(context: Context, request: ExchangeRequest): Promise<IssuedTokens> {
   const { authorizeExchange } = context.settings;
   demand(authorizeExchange, 'token exchange needs the "authorizeExchange" option.');
@@ -55,21 +71,31 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   // §2.1: or anyone who stole a token could turn it into others.
   if (isPublic(client.metadata)) throw new TokenError('A public client cannot exchange tokens', 'unauthorized_client');
 
+  const { requestedTokenType = ACCESS_TOKEN, actorToken } = request;
+  if (requestedTokenType === JWT && context.settings.accessTokenFormat !== 'jwt') throw otherTypeRequested();
+  if (actorToken !== undefined) await checkActor(context, client, actorToken);
+
   const subject = await subjectOf(context, request);
   const held = accessOf(subject);
   const access = accessWithin(context, client, held, request);
   const { scopes } = context.settings;
   // No scope that the subject token lacks comes back by being implied.
-  const withheld = without(scopes.expand(access.scope), held.scope);
-  const scope = scopes.expand(access.scope, withheld);
+  const scope = scopes.expand(access.scope, without(scopes.expand(access.scope), held.scope));
   const asked = structuredClone({ client: client.metadata, scope, resource: access.resource });
   if (!(await authorizeExchange({ ...asked, subject: tokenInfoOf(subject) }))) {
     throw invalidRequest('This client may not exchange this subject_token');
   }
 
-  const { clientId, clientKey, through = [], userId, grantId, claims, expiresAt } = subject;
+  const { clientId, clientKey, pass, through = [], userId, grantId, claims, expiresAt } = subject;
+  const sources = sourcesOf(context, scope, await namedBy(context, subject));
+  const withheld = scopes
+    .expand(sources)
+    .filter((name) => !held.scope.includes(name) && !scope.some((one) => scopes.covers([name], one)));
+  const exchanged: Order['exchanged'] = { through: [compact({ clientId, clientKey, pass }), ...through], expiresAt };
   const order = await clear(context, {
-    ...access,
+    scope: sources,
+    only: scope,
+    resource: access.resource,
     grantType: TOKEN_EXCHANGE,
     client,
     userId,
@@ -77,9 +103,10 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
     claims,
     withheld,
     dpopKey: request.dpopKey,
-    exchanged: { through: [{ clientId, clientKey }, ...through], expiresAt },
+    exchanged,
   });
+  if (userId !== undefined) exchanged.pass = await passFor(context, order.client, userId, expiresAt);
   const tokens = await mintAccessToken(context, order);
   announce(context, 'issued', order);
-  return { ...tokens, params: { issued_token_type: ACCESS_TOKEN } };
+  return { ...tokens, params: { issued_token_type: requestedTokenType } };
 }

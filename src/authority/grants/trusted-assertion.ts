@@ -6,7 +6,7 @@ import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
 import { findResource } from '../../protocol/resource.js';
 import { withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { listIn, verifyAssertion, type Assertion } from '../clients/assertions.js';
+import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/assertions.js';
 import {
   askableScope,
   namedResources,
@@ -57,6 +57,7 @@ function signedResources(context: Context, claims: Signed, request: AccessReques
 
 /** The issuer may have granted less than the client asks for, and more than we know of, so neither is an error. */
 function signedAccess(context: Context, client: ClientRecord, claims: Signed, request: AccessRequest): Access {
+  refuseUnreadableLimits(claims);
   const resource = signedResources(context, claims, request);
   if (claims.scope === undefined) return permittedAccess(context, client, { scope: request.scope, resource });
 

@@ -33,7 +33,7 @@ export function givenKeyring(given: readonly GivenKey[]): Keyring {
   return {
     signingKey: async (alg) => keyFor(await keys, alg),
     publicKeys,
-    recentKeys: publicKeys,
+    recentKey: async (kid) => (await publicKeys()).find((key) => key.kid === kid),
     replace: () =>
       Promise.reject(
         new TypeError('Grantwell: rotateKeys() needs "keySecret". Replace "signingKeys" in your options.'),

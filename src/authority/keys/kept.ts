@@ -1,13 +1,14 @@
 /**
  * The keys that we make and keep. They are one record, which changes by a conditional write, so all processes agree.
- * Each signs from its own copy, and renews that on a timer.
+ * Each has a copy, which it renews when it needs the keys. Until then it reads nothing, and writes nothing.
  */
 import { createPrivateKey } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { report } from '../../base/report.js';
+import { backgroundFor } from '../../base/background.js';
 import { shared } from '../../base/sharing.js';
+import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
 import { isUnavailable } from '../../protocol/errors.js';
-import type { Settings } from '../settings.js';
+import { inSeconds, type Settings } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
 import type { Records } from '../storage/records.js';
 import { idleTime, newGeneration, nextGenerations, signingIndex, type Generation } from './generations.js';
@@ -15,8 +16,12 @@ import { keyFor, toSigningKey, type Keyring, type SigningKey } from './keyring.j
 import { readSecrets, seal, unseal, type Fit } from './seal.js';
 
 const ID = 'keys';
-const RENEW_MILLISECONDS = 5000;
-const PATIENCE_MILLISECONDS = 500;
+/** For how long a copy signs access tokens. */
+const FRESH_MILLISECONDS = 2000;
+/** For how long it is published in place of a store that is slow. */
+const RECENT_MILLISECONDS = 30_000;
+/** A session can go on for as long as its user keeps signing in to clients. */
+const HINT_SECONDS = 400 * 86_400;
 
 interface Copy {
   /** The stored text that it came from. */
@@ -24,51 +29,52 @@ interface Copy {
   generations: Generation[];
   keys: SigningKey[][];
   fit: Fit;
-  readAt: number;
+  revision: number;
+  age: Stopwatch;
 }
 
-type Change = (generations: readonly Generation[], fit: Fit) => Promise<readonly Generation[] | undefined>;
+type Change = (read: Copy | undefined) => Promise<readonly Generation[] | undefined>;
 
-async function toCopy(sealed: string[], secrets: string[]): Promise<Omit<Copy, 'readAt'>> {
+async function toCopy(sealed: string[], secrets: string[]): Promise<Omit<Copy, 'revision' | 'age'>> {
   const { generations, fit } = await unseal(sealed, secrets);
   const load = ({ keys }: Generation) =>
     Promise.all(keys.map((jwk) => toSigningKey(createPrivateKey({ key: jwk, format: 'jwk' }), jwk.alg)));
   return { sealed: sealed.join(), generations, fit, keys: await Promise.all(generations.map(load)) };
 }
 
-/** Holds the keyring weakly and the event loop not at all. */
-function renewEvery(milliseconds: number, keyring: WeakRef<{ renewQuietly(): void }>): void {
-  const timer = setInterval(() => {
-    const live = keyring.deref();
-    if (live) live.renewQuietly();
-    else clearInterval(timer);
-  }, milliseconds).unref();
+/** Keeps the public halves of the generations that are about to be dropped. */
+async function retire(records: Records, { generations, keys }: Copy, next: readonly Generation[]): Promise<void> {
+  const { lineage = '' } = next.at(-1) ?? {};
+  const dropped = keys.filter((_, index) => !next.some((kept) => kept === generations[index])).flat();
+  for (const { published: key } of dropped) {
+    await records.insert('retired_keys', { id: key.kid, key, lineage, expiresAt: inSeconds(HINT_SECONDS) });
+  }
 }
 
 export function keptKeyring(records: Records, settings: Settings, keySecret: string | readonly string[]): Keyring {
   const secrets = readSecrets(keySecret);
   const period = settings.keyRotationSeconds * 1000;
-  const interval = Math.min(RENEW_MILLISECONDS, period / 20);
+  const freshFor = Math.min(FRESH_MILLISECONDS, period / 20);
   const { accessToken, idToken } = settings.lifetimes;
   const usualSeconds = Math.max(
     ...[accessToken, idToken].map((lifetime) => (typeof lifetime === 'number' ? Math.ceil(lifetime) : 3600)),
   );
   const underWay = new Map<string, Promise<Copy>>();
   let copy: Copy | undefined;
-  let isReported = false;
 
   /** Reads the record, and writes what `change` makes of it until it makes nothing. */
   const settle = (change: Change): Promise<Copy> =>
     untilWon(async () => {
-      const readAt = Date.now();
+      const [before, age] = [copy, startStopwatch()];
       const record = await records.get('signing_keys', ID);
       const read = record && {
         ...(record.sealed.join() === copy?.sealed ? copy : await toCopy(record.sealed, secrets)),
-        readAt,
+        revision: record.revision,
+        age,
       };
-      const next = await change(read?.generations ?? [], read?.fit ?? 'exact');
-      // A slower, earlier read must not bring a replaced key back.
-      if (read && !next) return (copy = copy && copy.readAt > readAt ? copy : read);
+      const next = await change(read);
+      // A slower, earlier read must not bring a replaced key back. A record that was deleted counts from 1 again.
+      if (read && !next) return (copy = copy && copy !== before && copy.revision > read.revision ? copy : read);
       const changes = { sealed: await seal(next ?? [], secrets), revision: (record?.revision ?? 0) + 1 };
       await (record
         ? records.update('signing_keys', ID, { revision: record.revision }, changes)
@@ -76,39 +82,46 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
       return false;
     });
 
-  // A process that is running only puts its first secret back, so that two lists do not undo each other during a deploy.
-  const onSchedule: Change = async (generations, fit) =>
-    (await nextGenerations(generations, period, usualSeconds)) ??
-    (fit === 'lacking' || (fit === 'loose' && !copy) ? generations : undefined);
+  const onSchedule: Change = async (read) => {
+    const next = await nextGenerations(read?.generations ?? [], period, usualSeconds);
+    if (read && next) await retire(records, read, next);
+    // After its first use a process only puts its first secret back, so that two lists do not undo each other.
+    return next ?? (read?.fit === 'lacking' || (read?.fit === 'loose' && !copy) ? read.generations : undefined);
+  };
   const renew = (): Promise<Copy> => shared(underWay, ID, () => settle(onSchedule));
+  /** A read that is under way may have begun before another process replaced the keys. */
+  const readAfresh = (): Promise<Copy> => Promise.allSettled([underWay.get(ID)]).then(renew);
 
-  /** A process that was suspended has missed its timer. */
-  const current = async (): Promise<Copy> => (copy && Date.now() - copy.readAt < 6 * interval ? copy : renew());
-
-  /** Another process may have begun to sign with a key that we have not seen, so this asks the store, if it answers. */
+  /** The keys as the store has them or, if it does not answer, as they last were. */
   async function latest(): Promise<Copy> {
-    const read = Promise.allSettled([underWay.get(ID)]).then(renew);
-    const held = sleep(PATIENCE_MILLISECONDS, undefined, { ref: false }).then(() => copy ?? read);
+    const [held, read] = [copy, readAfresh()];
+    backgroundFor(settings)(read);
+    let timer: NodeJS.Timeout | undefined;
+    const instead = new Promise<Copy>((resolve) => {
+      if (held && held.age() < RECENT_MILLISECONDS) timer = setTimeout(resolve, records.callMilliseconds / 4, held);
+    });
     try {
-      return await Promise.race([read, held]);
+      await Promise.race([read, instead]);
+      return copy ?? (await read);
     } catch (error) {
       if (copy && isUnavailable(error)) return copy;
       throw error;
+    } finally {
+      clearTimeout(timer);
     }
   }
 
-  const keyring: Keyring & { renewQuietly(): void } = {
-    async signingKey(alg, seconds) {
-      const lengthen: Change = async (generations) => {
-        const index = signingIndex(generations);
-        const signing = generations[index];
-        if (!signing) return onSchedule(generations, 'exact');
-        return seconds > signing.tokenSeconds
-          ? generations.with(index, { ...signing, tokenSeconds: 2 * seconds })
-          : undefined;
+  return {
+    async signingKey(alg, seconds, isSure) {
+      const lengthen: Change = async (read) => {
+        const index = signingIndex(read?.generations ?? []);
+        const signing = read?.generations[index];
+        if (!signing) return onSchedule(read);
+        if (seconds <= signing.tokenSeconds) return undefined;
+        return read.generations.with(index, { ...signing, tokenSeconds: 2 * seconds });
       };
-      let held = await current();
-      if (await lengthen(held.generations, 'exact')) held = await settle(lengthen);
+      let held = isSure ? await readAfresh() : copy && copy.age() < freshFor ? copy : await renew();
+      if (await lengthen(held)) held = await settle(lengthen);
       return keyFor(held.keys[signingIndex(held.generations)] ?? [], alg);
     },
 
@@ -120,23 +133,20 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
       return [signing, ...others].flat().map(({ published }) => ({ ...published }));
     },
 
-    recentKeys: async () => (await latest()).keys.flat().map(({ published }) => published),
+    async recentKey(kid) {
+      const { generations, keys } = await latest();
+      const found = keys.flat().find(({ published }) => published.kid === kid);
+      if (found) return found.published;
+      const retired = await records.get('retired_keys', kid);
+      return retired && generations.some(({ lineage }) => lineage === retired.lineage) ? retired.key : undefined;
+    },
 
     async replace() {
       const fresh = await newGeneration(Date.now(), usualSeconds);
-      const isFresh = ({ keys }: Generation): boolean => keys[0]?.n === fresh.keys[0]?.n;
-      await settle((generations) => Promise.resolve(generations.some(isFresh) ? undefined : [fresh]));
-    },
-
-    renewQuietly() {
-      renew().catch((error: unknown) => {
-        if (isUnavailable(error) || isReported) return;
-        isReported = true;
-        report(error, settings.onError);
-      });
+      const isFresh = ({ lineage }: Generation): boolean => lineage === fresh.lineage;
+      await settle((read) => Promise.resolve(read?.generations.some(isFresh) ? undefined : [fresh]));
+      // By then no process has a copy that could still sign with an old key.
+      await sleep(freshFor);
     },
   };
-  keyring.renewQuietly();
-  renewEvery(interval, new WeakRef(keyring));
-  return keyring;
 }

@@ -1,6 +1,7 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint, SignJWT, type JWTPayload } from 'jose';
 import type { Awaitable } from '../../base/awaitable.js';
+import { ACCESS_TOKEN_TYPE } from '../../protocol/jwt.js';
 
 export type PublicKey = JsonWebKey & { kid: string; alg: string };
 
@@ -11,11 +12,11 @@ export interface SigningKey {
 
 /** The keys that we sign with, whether the host gave them or we keep them. */
 export interface Keyring {
-  /** The key for this algorithm, or else the first, for a token that lives this long. */
-  signingKey(alg: string | undefined, seconds: number): Awaitable<SigningKey>;
+  /** The key for this algorithm, or else the first, for a token that lives this long. With `isSure`, from the store. */
+  signingKey(alg: string | undefined, seconds: number, isSure: boolean): Awaitable<SigningKey>;
   publicKeys(): Promise<PublicKey[]>;
-  /** Those, and the ones before them whose tokens have expired. */
-  recentKeys(): Promise<PublicKey[]>;
+  /** One of those, or an earlier one whose tokens have expired. */
+  recentKey(kid: string): Promise<JsonWebKey | undefined>;
   replace(): Promise<void>;
 }
 
@@ -38,6 +39,7 @@ export async function signJwt(
   alg: string | undefined,
   claims: JWTPayload & { iat: number; exp: number },
 ): Promise<string> {
-  const { key, published } = await keyring.signingKey(alg, claims.exp - claims.iat);
+  // A client that cannot verify an access token gets another. One that cannot verify an ID token turns its user away.
+  const { key, published } = await keyring.signingKey(alg, claims.exp - claims.iat, typ !== ACCESS_TOKEN_TYPE);
   return new SignJWT(claims).setProtectedHeader({ typ, alg: published.alg, kid: published.kid }).sign(key);
 }

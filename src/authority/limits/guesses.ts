@@ -15,8 +15,8 @@ import { admit, type Limit } from './attempts.js';
 const GUESSES = { most: 10, seconds: 900 };
 /** The store counts attempts under way by the slot in which they began, and for that slot and the next. */
 const SLOT_MILLISECONDS = 2500;
-/** How long an attempt waits for room. A count that landed late is gone by then. */
-const PATIENCE_MILLISECONDS = 4000;
+/** An attempt waits for room as long as two calls to the store may take, or this. A count that landed late is gone by then. */
+const LEAST_PATIENCE_MILLISECONDS = 4000;
 
 type Key = Limit['key'];
 type Outcome<Result> = { refused: true } | { refused: false; result: Result };
@@ -67,7 +67,7 @@ async function judgeIfRoom<Result>(
     return await judge(context, key, attempt).finally(() => here.running--);
   } finally {
     // Nobody need wait for this: if it fails, the count expires.
-    Promise.resolve(context.records.increment({ ...counter, count: -1 })).catch(() => undefined);
+    context.background(context.records.increment({ ...counter, count: -1 }));
   }
 }
 
@@ -77,14 +77,12 @@ export async function limitGuesses<Result>(
   key: Key,
   attempt: () => PromiseLike<Result>,
 ): Promise<Outcome<Result>> {
-  const [id, end] = [keyOf(...key), performance.now() + PATIENCE_MILLISECONDS];
-  const here = context.guessing.get(id) ?? {
-    lane: createLane(GUESSES.most, PATIENCE_MILLISECONDS, tooBusy),
-    running: 0,
-  };
+  const patience = Math.max(LEAST_PATIENCE_MILLISECONDS, 2 * context.records.callMilliseconds);
+  const [id, end] = [keyOf(...key), performance.now() + patience];
+  const here = context.guessing.get(id) ?? { lane: createLane(GUESSES.most, tooBusy), running: 0 };
   context.guessing.set(id, here);
   try {
-    return await here.lane(async () => {
+    return await here.lane(patience, async () => {
       for (;;) {
         const outcome = await judgeIfRoom(context, key, here, attempt);
         if (outcome) return outcome;

@@ -1,8 +1,10 @@
 /** What a client learns of a user (Core §5.3, §5.4). */
 import { demand } from '../../base/misuse.js';
+import { report } from '../../base/report.js';
+import { pick } from '../../base/values.js';
 import type { Claims } from '../../protocol/claims.js';
-import { OPENID } from '../../protocol/openid.js';
-import { toEpochSeconds, type TokenInfo } from '../../protocol/tokens.js';
+import { inStandardType, OPENID } from '../../protocol/openid.js';
+import type { TokenInfo } from '../../protocol/tokens.js';
 import { findClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -22,13 +24,17 @@ export async function releasedClaims(
   if (!known) return undefined;
   demand(typeof known === 'object', '"userClaims" must return an object, such as { name, email }, or nothing.');
 
-  const released = settings.scopes.claimsOf(scope).flatMap((name) => {
-    const value: unknown = Reflect.get(known, name) ?? '';
-    const isTime = name === 'updated_at' && value instanceof Date;
-    return value === '' ? [] : [[name, isTime ? toEpochSeconds(value.getTime()) : value]];
-  });
   // Through JSON, so that a list of Mongoose's reads the same in an ID token as in UserInfo.
-  return { ...(JSON.parse(JSON.stringify(Object.fromEntries(released))) as object), sub: userId };
+  const given = JSON.parse(JSON.stringify(pick(known, settings.scopes.claimsOf(scope)))) as Record<string, unknown>;
+  const released = Object.entries(given).flatMap(([name, value]) => {
+    if (value === null || value === '') return [];
+    const typed = inStandardType(name, value);
+    if (typed !== undefined) return [[name, typed] as const];
+    const message = `Grantwell: "userClaims" gave ${name} in a type that OpenID Connect Core §5.1 does not allow, so it was left out.`;
+    report(new TypeError(message), settings.onError);
+    return [];
+  });
+  return { ...Object.fromEntries(released), sub: userId };
 }
 
 export async function userInfo(

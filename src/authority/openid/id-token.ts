@@ -1,5 +1,5 @@
 /** ID tokens (Core §2): made for a grant's tokens, and read again as hints. */
-import { compactVerify, createLocalJWKSet, decodeJwt } from 'jose';
+import { compactVerify, createLocalJWKSet, decodeJwt, decodeProtectedHeader } from 'jose';
 import { isText } from '../../base/values.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { invalidGrant } from '../../protocol/errors.js';
@@ -56,16 +56,27 @@ export async function mintIdToken(context: Context, order: Cleared & { userId: s
 export interface Hint {
   userId: string;
   clientId: string;
-  sid?: unknown;
+  sid?: string;
+}
+
+/** Ours are thumbprints, and nothing else is looked up. */
+function kidOf(jwt: string): string | undefined {
+  try {
+    return /^[\w-]{43}$/.exec(decodeProtectedHeader(jwt).kid ?? '')?.[0];
+  } catch {
+    return undefined;
+  }
 }
 
 /** One of our ID tokens, expired or not (§3.1.2.2), or `undefined` for anything else. */
 export async function readHint({ keyring, settings }: Context, hint: string): Promise<Hint | undefined> {
   if (!keyring || hint.length > LIMITS.bodyBytes) return undefined;
-  const keys = createLocalJWKSet({ keys: await keyring.recentKeys() });
-  const verified = await compactVerify(hint, keys).catch(() => undefined);
+  const kid = kidOf(hint);
+  const key = kid && (await keyring.recentKey(kid));
+  const verified = key && (await compactVerify(hint, createLocalJWKSet({ keys: [key] })).catch(() => undefined));
   // The same keys sign access tokens and logout tokens.
   if (!verified || typeOf(verified.protectedHeader) !== 'jwt') return undefined;
   const { iss, sub, aud, sid } = decodeJwt(hint);
-  return iss === settings.issuer && isText(sub) && isText(aud) ? { userId: sub, clientId: aud, sid } : undefined;
+  if (iss !== settings.issuer || !isText(sub) || !isText(aud)) return undefined;
+  return { userId: sub, clientId: aud, sid: isText(sid) ? sid : undefined };
 }

@@ -1,38 +1,28 @@
-/** Ending a session, at a client's wish (OpenID Connect RP-Initiated Logout) or the host's. */
-import { setTimeout as sleep } from 'node:timers/promises';
-import { demand } from '../../base/misuse.js';
+/** Reading a client's request to sign the user out (OpenID Connect RP-Initiated Logout). */
 import { report } from '../../base/report.js';
 import { userIdOf } from '../../base/user.js';
 import { compact } from '../../base/values.js';
 import { isUnavailable } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
-import { appendToUri } from '../../protocol/redirect-uri.js';
-import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
+import { appendToUri, matchRedirectUri } from '../../protocol/redirect-uri.js';
+import type { Problem } from '../../words/english.js';
 import { problem } from '../../words/wording.js';
-import { fullScope } from '../approvals/policy.js';
-import { findClient, holderOf } from '../clients/lookup.js';
+import { findClient } from '../clients/lookup.js';
 import { toClient } from '../clients/manage.js';
 import { upToDate } from '../clients/resolve.js';
 import type { Client } from '../clients/types.js';
 import type { Context } from '../context.js';
-import { UNREDEEMED } from '../grants/grant.js';
-import { inSeconds } from '../settings.js';
-import { untilWon } from '../storage/contention.js';
-import { scan } from '../storage/paging.js';
-import type { SessionRecord } from '../storage/schema.js';
-import { endGrant } from '../tokens/revoke.js';
-import { tellOfLogout } from './backchannel.js';
-import { readHint } from './id-token.js';
-import { sessionKey, sessionOf, type Visit } from './sessions.js';
-
-/** A quick client has ended its own session by the time that the user is back, and a slow one keeps nobody waiting. */
-const COURTESY_MILLISECONDS = 250;
+import type { ClientRecord } from '../storage/schema.js';
+import { readHint, type Hint } from './id-token.js';
+import { sessionKey, sessionOf, sidOf, type Visit } from './sessions.js';
 
 export interface Logout {
   /** For `endSession`, if the host has one. */
   sessionId?: string;
   /** The hint is for this very user and session, so they need not be asked (§2). */
   isProven: boolean;
+  /** A good hint that is from some other session than that one. */
+  hint?: Hint;
   client?: Client;
   /** The registered `post_logout_redirect_uri`, with the `state`. */
   returnTo?: string;
@@ -40,24 +30,36 @@ export interface Logout {
   problem?: string;
 }
 
+/** §3. A desktop app listens on whichever port is free, as it does for its redirect URI. */
+function returnProblem(
+  uri: string,
+  clientId: string | undefined,
+  client: ClientRecord | undefined,
+): Problem | undefined {
+  if (clientId === undefined) return 'logoutUriWithoutClient';
+  if (!client) return 'unknownClient';
+  return matchRedirectUri(client.metadata.post_logout_redirect_uris ?? [], uri) ? undefined : 'unregisteredLogoutUri';
+}
+
 async function readLogout(context: Context, params: Params, userId?: string, sessionId?: string): Promise<Logout> {
   const { id_token_hint: token, client_id: named, post_logout_redirect_uri: uri, state } = params;
-  const unproven = { sessionId, isProven: false };
-
   const hint = token === undefined ? undefined : await readHint(context, token);
   if (token && (!hint || hint.clientId !== (named ?? hint.clientId)))
-    return { ...unproven, problem: problem('badHint') };
-  const stored = await findClient(context, hint?.clientId ?? named);
-  const client = uri ? await upToDate(context, stored) : stored;
-  if (uri && !client?.metadata.post_logout_redirect_uris?.includes(uri)) {
-    return { ...unproven, problem: problem('unregisteredLogoutUri') };
-  }
+    return { sessionId, isProven: false, problem: problem('badHint') };
 
   const session =
     hint && sessionId !== undefined ? await context.records.get('sessions', sessionKey(sessionId)) : undefined;
+  const isProven = hint?.sid !== undefined && hint.userId === userId && hint.sid === sidOf(session, userId);
+  const ending = { sessionId, hint: isProven ? undefined : hint };
+
+  const clientId = hint?.clientId ?? named;
+  const stored = await findClient(context, clientId);
+  const client = uri ? await upToDate(context, stored) : stored;
+  const fault = uri && returnProblem(uri, clientId, client);
+  if (fault) return { ...ending, isProven: false, problem: problem(fault) };
   return compact({
-    sessionId,
-    isProven: session !== undefined && hint?.sid === session.sid && hint.userId === userId,
+    ...ending,
+    isProven,
     client: client && toClient(client),
     returnTo: uri && state ? appendToUri(uri, 'query', { state }) : uri,
   });
@@ -81,47 +83,4 @@ export async function checkLogout(
     if (!isUnavailable(error)) report(error, context.settings.onError);
     return { sessionId, isProven: false };
   }
-}
-
-async function endGrantsOf(context: Context, { sid, visits }: SessionRecord): Promise<void> {
-  for (const { userId, clientKey } of visits) {
-    for await (const grant of scan(context.records, 'grants', { userId, clientKey })) {
-      // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
-      const scope = fullScope(context, { scope: splitScope(grant.scope), withheld: grant.withheld });
-      const outlives = scope.includes(OFFLINE_ACCESS) && grant.head !== UNREDEEMED;
-      if (grant.signIn?.sid === sid && !outlives) await endGrant(context, grant);
-    }
-  }
-}
-
-/** The record goes last, so that a call that fails can be made again, and only if no client has joined meanwhile. */
-async function endRecord(context: Context, session: SessionRecord, told: Promise<unknown>[]): Promise<boolean> {
-  const { id, sid, revision, visits } = session;
-  await endGrantsOf(context, session);
-  const clients = await Promise.all(visits.map((visit) => holderOf(context, visit)));
-  // A write that fails may have landed, and then nobody else would tell them. To hear it twice does a client no harm.
-  let mayHaveEnded = true;
-  try {
-    // A store has no conditional removal, and a record that expired yesterday is as good as gone.
-    mayHaveEnded = await context.records.update('sessions', id, { sid, revision }, { expiresAt: inSeconds(-86_400) });
-  } finally {
-    for (const [index, { userId }] of visits.entries()) {
-      if (mayHaveEnded && clients[index]) told.push(tellOfLogout(context, clients[index], userId, sid));
-    }
-  }
-  // Either this finds a code that was stored meanwhile, or its request finds the session gone: see `sessionLasts`.
-  if (mayHaveEnded) await endGrantsOf(context, session);
-  return mayHaveEnded;
-}
-
-export async function endSession(context: Context, sessionId: string | number): Promise<void> {
-  demand(context.settings.openid, 'endSession() needs the "openid" option.');
-  const hostId = userIdOf(sessionId);
-  demand(hostId, 'endSession() takes the id that "currentSession" gives. Read it before you destroy the session.');
-  const told: Promise<unknown>[] = [];
-  await untilWon(async () => {
-    const session = await context.records.get('sessions', sessionKey(hostId));
-    return !session || endRecord(context, session, told);
-  });
-  await Promise.race([Promise.all(told), sleep(COURTESY_MILLISECONDS, undefined, { ref: false })]);
 }

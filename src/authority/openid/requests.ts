@@ -36,16 +36,30 @@ function sentAt({ sentToLoginAt }: SignInRequest): number | undefined {
   return sentToLoginAt !== undefined && sentToLoginAt > Date.now() - LOGIN_MILLISECONDS ? sentToLoginAt : undefined;
 }
 
-async function isFresh(context: Context, asked: SignInRequest, req: object | undefined): Promise<boolean> {
-  if (!wantsFresh(asked)) return true;
+/** Whether the user has signed in as recently as `prompt=login` and `max_age` demand. */
+async function isRecent(context: Context, asked: SignInRequest, req: object | undefined): Promise<boolean> {
+  // §3.1.2.1: `max_age=0` is the same as `prompt=login`.
+  const mustBeNew = asked.prompt.includes('login') || asked.maxAge === 0;
+  if (!mustBeNew && asked.maxAge === undefined) return true;
   const { signedInAt } = await sessionOf(context, req);
   if (signedInAt === undefined) return false;
   // A host that keeps whole seconds has rounded down.
   const latest = signedInAt % 1000 === 0 ? signedInAt + 999 : signedInAt;
-  const [age, { maxAge = Infinity }] = [(Date.now() - signedInAt) / 1000, asked];
-  // §3.1.2.1: `max_age=0` is the same as `prompt=login`.
-  if (latest >= (sentAt(asked) ?? Infinity)) return maxAge === 0 || age <= Math.max(maxAge, WAY_BACK_SECONDS);
-  return promptsOf(asked).length === 0 && maxAge > 0 && age <= maxAge;
+  const [age, maxAge] = [(Date.now() - signedInAt) / 1000, asked.maxAge || Infinity];
+  return latest >= (sentAt(asked) ?? Infinity)
+    ? age <= Math.max(maxAge, WAY_BACK_SECONDS)
+    : !mustBeNew && age <= maxAge;
+}
+
+/** A user who was shown their accounts may keep the one that they have, without signing in again. */
+const mustSelect = (asked: SignInRequest): boolean =>
+  asked.prompt.includes('select_account') && sentAt(asked) === undefined;
+
+function loginWith(asked: SignInRequest, prompts: string[]): Login {
+  return {
+    params: compact({ prompt: prompts.join(' ') || undefined, ...asked.hints }),
+    mustBeFresh: wantsFresh(asked),
+  };
 }
 
 export async function loginFor(
@@ -57,13 +71,27 @@ export async function loginFor(
   if (!asked) return isSignedIn ? undefined : { params: {}, mustBeFresh: false };
   // In each of these, `checkSignIn` has the answer for the client.
   if (isSilent(asked)) return undefined;
-  if (isSignedIn && (asked.fault || sentAt(asked) !== undefined || (await isFresh(context, asked, req))))
-    return undefined;
-
-  const { login_hint, acr_values, ui_locales } = params;
-  const prompt = promptsOf(asked).join(' ') || (isSignedIn ? 'login' : undefined);
-  return { params: compact({ prompt, login_hint, acr_values, ui_locales }), mustBeFresh: wantsFresh(asked) };
+  if (!isSignedIn) return loginWith(asked, promptsOf(asked));
+  if (asked.fault || sentAt(asked) !== undefined) return undefined;
+  const prompts = [
+    (await isRecent(context, asked, req)) ? [] : 'login',
+    mustSelect(asked) ? 'select_account' : [],
+  ].flat();
+  return prompts.length > 0 ? loginWith(asked, prompts) : undefined;
 }
+
+/** For when a code is due: `max_age` holds then too, however long the consent page was open. */
+export async function loginAgain(
+  context: Context,
+  asked: SignInRequest | undefined,
+  req: object | undefined,
+): Promise<Login | undefined> {
+  return asked?.maxAge && !(await isRecent(context, asked, req)) ? loginWith(asked, ['login']) : undefined;
+}
+
+const required = (reason: string): Error => new AuthorizationError(reason, 'login_required');
+
+export const notRecentEnough = (): Error => required('The user has not signed in as recently as was asked');
 
 /** Throws what the client is to be told. A request that is only being pushed has no visit yet. */
 export async function checkSignIn(context: Context, asked: SignInRequest, visit?: Visit): Promise<void> {
@@ -72,12 +100,10 @@ export async function checkSignIn(context: Context, asked: SignInRequest, visit?
   if (asked.idTokenHint && !hint) throw new AuthorizationError(problem('badHint'), 'invalid_request');
   if (!visit) return;
 
-  const required = (reason: string): Error => new AuthorizationError(reason, 'login_required');
   const userId = userIdOf(visit.user);
   if (userId === undefined) throw required('Nobody is signed in');
   if (hint && hint.userId !== userId) throw required('The user of the id_token_hint is not the one who is signed in');
-  if (!(await isFresh(context, asked, visit.req)))
-    throw required('The user has not signed in as recently as was asked');
+  if (mustSelect(asked) || !(await isRecent(context, asked, visit.req))) throw notRecentEnough();
 }
 
 /** For when the user would have to be asked. */

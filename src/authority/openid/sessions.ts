@@ -4,12 +4,12 @@ import { report } from '../../base/report.js';
 import { userIdOf } from '../../base/user.js';
 import { compact, isText } from '../../base/values.js';
 import { LIMITS } from '../../protocol/limits.js';
-import { keyOf, randomText } from '../../protocol/secrets.js';
+import { keyOf, randomText, sha256 } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
-import type { ClientRecord, SignIn } from '../storage/schema.js';
+import type { ClientRecord, SessionRecord, SignIn } from '../storage/schema.js';
 
 /** Counted from its last sign-in to a client. Only the host knows when it really ends. */
 const SESSION_SECONDS = 90 * 86_400;
@@ -48,22 +48,45 @@ export async function sessionOf({ settings }: Context, req: object | undefined):
   };
 }
 
-/** Notes the client, so that it hears when the session ends, and gives the session's `sid`. */
-function join({ records }: Context, hostId: string, client: ClientRecord, userId: string): Promise<string> {
-  const [id, expiresAt] = [sessionKey(hostId), inSeconds(SESSION_SECONDS)];
-  const visit = { clientId: client.id, clientKey: client.key, userId };
+/** The `sid` that this user has in a session. Whoever signs in after another, in the same one, has their own. */
+export function sidOf(session: SessionRecord | undefined, userId: string): string | undefined {
+  const visit = session?.visits.find((one) => one.userId === userId);
+  return visit && (visit.sid ?? session?.sid);
+}
+
+export async function sessionWith({ records }: Context, sid: string): Promise<string | undefined> {
+  return (await records.get('sids', sha256(sid)))?.sessionId;
+}
+
+async function noteSid({ records }: Context, sid: string, sessionId: string, expiresAt: number): Promise<void> {
+  const id = sha256(sid);
+  if (!(await records.insert('sids', { id, sessionId, expiresAt })))
+    await records.update('sids', id, {}, { expiresAt });
+}
+
+/** Notes the client, so that it hears when the session ends, and gives the user's `sid`. */
+function join(context: Context, hostId: string, client: ClientRecord, userId: string): Promise<string> {
+  const [{ records }, id, expiresAt] = [context, sessionKey(hostId), inSeconds(SESSION_SECONDS)];
   return untilWon(async () => {
     const session = await records.get('sessions', id);
-    if (!session) {
-      const sid = randomText(22);
-      return (await records.insert('sessions', { id, sid, revision: 1, visits: [visit], expiresAt })) && sid;
-    }
-    const { sid, revision } = session;
-    const others = session.visits.filter((one) => one.clientKey !== client.key || one.userId !== userId);
-    if (others.length < session.visits.length && session.expiresAt > inSeconds(-86_400, expiresAt)) return sid;
-    const visits = [...others, visit].slice(-LIMITS.sessionClients);
+    const sid = sidOf(session, userId) ?? randomText(22);
+    const others = session?.visits.filter((one) => one.clientKey !== client.key || one.userId !== userId) ?? [];
+    if (session && others.length < session.visits.length && session.expiresAt > inSeconds(-86_400, expiresAt))
+      return sid;
+
+    await noteSid(context, sid, id, expiresAt);
+    const visits = [...others, { clientId: client.id, clientKey: client.key, userId, sid }].slice(
+      -LIMITS.sessionClients,
+    );
+    if (!session) return (await records.insert('sessions', { id, sid, revision: 1, visits, expiresAt })) && sid;
+    const { revision } = session;
     return (
-      (await records.update('sessions', id, { sid, revision }, { visits, revision: revision + 1, expiresAt })) && sid
+      (await records.update(
+        'sessions',
+        id,
+        { sid: session.sid, revision },
+        { visits, revision: revision + 1, expiresAt },
+      )) && sid
     );
   });
 }
@@ -83,6 +106,11 @@ export async function signInOf(
 }
 
 /** For a code that was just stored: whether its session has not been ended since it was joined. */
-export async function sessionLasts({ records }: Context, { id }: Session, { sid }: SignIn): Promise<boolean> {
-  return id === undefined || (await records.get('sessions', sessionKey(id)))?.sid === sid;
+export async function sessionLasts(
+  { records }: Context,
+  { id }: Session,
+  userId: string,
+  { sid }: SignIn,
+): Promise<boolean> {
+  return id === undefined || sidOf(await records.get('sessions', sessionKey(id)), userId) === sid;
 }

@@ -1,22 +1,23 @@
 /** Calls to a store: each gets an answer in time, and they do not pile up on one that has stalled. */
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { unavailable } from '../../protocol/errors.js';
-import { CALL_MILLISECONDS } from '../../store/contract.js';
 
-/** Until the store has answered once, it may still be connecting. */
-const FIRST_CALL_MILLISECONDS = 4000;
+/** Until the store has answered once, it may still be connecting, and gets this many times as long. */
+const FIRST_CALL = 2;
 /** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */
 const MOST_OVERDUE = 16;
 const PROBE_MILLISECONDS = 500;
 /** As many as one request makes at once. */
 const PROBES = 3;
-/** For this long after a failure, the store counts as failing. */
-const RECOVERY_MILLISECONDS = 10_000;
+/** For this many times as long as a call may take, a store that has failed counts as failing. */
+const RECOVERY = 5;
 
 /** A locked database still answers reads, so each kind of call stalls and recovers on its own. */
 type Lane = 'read' | 'write';
 
 export interface StoreCalls {
+  /** How long one call may take. */
+  callMilliseconds: number;
   /** `finish` gets the answer. Any failure is `temporarily_unavailable`. */
   call: <Value, Result>(lane: Lane, ask: () => Awaitable<Value>, finish: (value: Value) => Result) => Awaitable<Result>;
   /** Whether the store takes time to answer at all, as is assumed until it has answered. */
@@ -27,16 +28,14 @@ export interface StoreCalls {
 
 class Silence extends Error {
   constructor() {
-    super(
-      'The store did not answer in time. Is the database up, and was mongoose.connect() or client.connect() called?',
-    );
+    super('The store did not answer in time. Is the database up? If it is slow to wake, raise "storeTimeoutSeconds".');
   }
 }
 
 /** Whether a call failed for want of an answer, and may still be under way. */
 export const isSilence = (error: unknown): boolean => error instanceof Error && error.cause instanceof Silence;
 
-export function createStoreCalls(): StoreCalls {
+export function createStoreCalls(callMilliseconds: number): StoreCalls {
   const lanes = { read: { overdue: 0, probedAt: 0, probes: 0 }, write: { overdue: 0, probedAt: 0, probes: 0 } };
   let hasAnswered = false;
   let hasAnsweredAtOnce = false;
@@ -61,7 +60,7 @@ export function createStoreCalls(): StoreCalls {
         lanes[lane].overdue++;
         reject(failure(new Silence()));
       };
-      const timer = setTimeout(giveUp, hasAnswered ? CALL_MILLISECONDS : FIRST_CALL_MILLISECONDS);
+      const timer = setTimeout(giveUp, (hasAnswered ? 1 : FIRST_CALL) * callMilliseconds);
       pending.then(
         (value) => {
           clearTimeout(timer);
@@ -78,6 +77,7 @@ export function createStoreCalls(): StoreCalls {
   }
 
   return {
+    callMilliseconds,
     call(lane, ask, finish) {
       let answer;
       try {
@@ -92,6 +92,6 @@ export function createStoreCalls(): StoreCalls {
       return finish(answer);
     },
     isRemote: () => hasAnswered || !hasAnsweredAtOnce,
-    wasFailingSince: (time) => time < failedAt + RECOVERY_MILLISECONDS,
+    wasFailingSince: (time) => time < failedAt + RECOVERY * callMilliseconds,
   };
 }

@@ -6,12 +6,12 @@
 import { isObject } from '../../base/values.js';
 import { isUnavailable, unavailable } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
-import { CALL_MILLISECONDS } from '../../store/contract.js';
 import { inHand } from '../clients/in-hand.js';
 import type { Context } from '../context.js';
 import type { Records } from './records.js';
 
-const REQUEST_MILLISECONDS = 4000;
+/** A request has room for a slow call before a failed one. */
+const requestMilliseconds = ({ records }: Context): number => 2 * records.callMilliseconds;
 /** Another process's clock may be this far behind ours. */
 const SKEW_MILLISECONDS = 2000;
 
@@ -20,15 +20,15 @@ type Step<Input, Result> = (context: Context, input: Input) => Promise<Result>;
 const tooLate = (): Error => unavailable(new Error('The store is failing, and this request has run out of time.'));
 
 /** A request began when its client was authenticated, unless the host has kept that client for later. */
-function beginningOf(input: unknown): number {
+function beginningOf(context: Context, input: unknown): number {
   const now = performance.now();
   const beganAt = isObject(input) && isObject(input.client) ? inHand(input.client)?.beganAt : undefined;
-  return beganAt !== undefined && now < beganAt + REQUEST_MILLISECONDS ? beganAt : now;
+  return beganAt !== undefined && now < beganAt + requestMilliseconds(context) ? beganAt : now;
 }
 
 function race<Result>(context: Context, beganAt: number, run: (context: Context) => Promise<Result>): Promise<Result> {
   const { records, settings } = context;
-  const timeLeft = (): number => beganAt + REQUEST_MILLISECONDS - performance.now();
+  const timeLeft = (): number => beganAt + requestMilliseconds(context) - performance.now();
   let isSpending = false;
   let gaveUpAt = Infinity;
 
@@ -44,7 +44,7 @@ function race<Result>(context: Context, beganAt: number, run: (context: Context)
     },
     async updateOrUndo(...write) {
       // Only a write that fails is taken back, so this one gets its whole time or is not sent.
-      if (timeLeft() < CALL_MILLISECONDS && records.wasFailingSince(beganAt)) throw tooLate();
+      if (timeLeft() < records.callMilliseconds && records.wasFailingSince(beganAt)) throw tooLate();
       isSpending = true;
       const hasWon = await records.updateOrUndo(...write);
       isSpending = hasWon;
@@ -57,8 +57,8 @@ function race<Result>(context: Context, beganAt: number, run: (context: Context)
     const timer = setTimeout(() => {
       if (isSpending || !records.wasFailingSince(beganAt)) return;
       gaveUpAt = Date.now();
+      context.background(running.catch((error: unknown) => isUnavailable(error) || disclose(error, settings.onError)));
       reject(tooLate());
-      running.catch((error: unknown) => isUnavailable(error) || disclose(error, settings.onError));
     }, Math.ceil(timeLeft()));
     const end = (): void => {
       clearTimeout(timer);
@@ -71,5 +71,7 @@ function race<Result>(context: Context, beganAt: number, run: (context: Context)
 /** The step, under its request's deadline. Its input has the `client`, unless it is the first. */
 export function withDeadline<Input, Result>(step: Step<Input, Result>): Step<Input, Result> {
   return (context, input) =>
-    context.records.isRemote() ? race(context, beginningOf(input), (own) => step(own, input)) : step(context, input);
+    context.records.isRemote()
+      ? race(context, beginningOf(context, input), (own) => step(own, input))
+      : step(context, input);
 }

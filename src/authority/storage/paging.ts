@@ -20,6 +20,23 @@ export async function* scan<K extends Kind>(
   }
 }
 
+/** Several lists that are in order of id, as one. */
+export async function* inOrder<Item extends { id: string }>(
+  lists: (Iterator<Item> | AsyncIterator<Item>)[],
+): AsyncGenerator<Item> {
+  const nextOf = async (list: (typeof lists)[number]) => {
+    const next = await list.next();
+    return next.done ? [] : [{ item: next.value, list }];
+  };
+  const heads = (await Promise.all(lists.map(nextOf))).flat();
+  for (;;) {
+    const first = heads.sort((a, b) => (a.item.id < b.item.id ? -1 : 1)).shift();
+    if (!first) return;
+    yield first.item;
+    heads.push(...(await nextOf(first.list)));
+  }
+}
+
 /** One page of a list. Pass `next` as `after` for the following one; it is absent on the last. */
 export interface Listing<Item> {
   items: Item[];

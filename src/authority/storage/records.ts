@@ -1,9 +1,12 @@
 /** The authority's only way to a store: typed, stamped with the format, and with an answer in time. */
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import { backgroundFor } from '../../base/background.js';
 import { demand } from '../../base/misuse.js';
 import { compact, isObject, isText } from '../../base/values.js';
 import { randomText } from '../../protocol/secrets.js';
-import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../../store/contract.js';
+import { isLive, type Page, type RecordFilter, type StoredRecord } from '../../store/contract.js';
+import { CALL_MILLISECONDS, setTerms } from '../../store/terms.js';
+import type { AuthorityConfig } from '../options.js';
 import { createStoreCalls, isSilence, type StoreCalls } from './calls.js';
 import { FORMAT, type Kind, type Schema } from './schema.js';
 import { createUndoer, undoWindow } from './undo.js';
@@ -70,12 +73,17 @@ function checkAdded(added: boolean): void {
 
 const same = <Value>(value: Value): Value => value;
 
-export function openRecords(store: Store): Records {
+export function openRecords(
+  settings: Pick<AuthorityConfig, 'store' | 'storeTimeoutSeconds' | 'waitUntil' | 'onError'>,
+): Records {
+  const { store, storeTimeoutSeconds = CALL_MILLISECONDS / 1000 } = settings;
   demand(
     isObject(store) && METHODS.every((method) => typeof store[method] === 'function'),
     `"store" must be a store such as new MemoryStore(), with the methods ${METHODS.join(', ')}.`,
   );
-  const calls = createStoreCalls();
+  const [callMilliseconds, background] = [Math.ceil(storeTimeoutSeconds * 1000), backgroundFor(settings)];
+  setTerms(store, callMilliseconds, settings.waitUntil && background);
+  const calls = createStoreCalls(callMilliseconds);
   const { call, isRemote, wasFailingSince } = calls;
   const undoLater = createUndoer();
 
@@ -83,6 +91,7 @@ export function openRecords(store: Store): Records {
     store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));
 
   const records: Records = {
+    callMilliseconds,
     isRemote,
     wasFailingSince,
     get(kind, id) {
@@ -102,7 +111,7 @@ export function openRecords(store: Store): Records {
       try {
         return await call('write', () => (sent = write(kind, id, expected, { ...changes, turn })), same);
       } catch (error) {
-        if (sent) void undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo() }));
+        if (sent) background(undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo() })));
         throw error;
       }
     },

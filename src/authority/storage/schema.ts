@@ -1,5 +1,6 @@
 /** What the authority stores. Changing the meaning of anything here needs a new `FORMAT` and a migration. */
 
+import type { JsonWebKey } from 'node:crypto';
 import type { Client } from '../clients/types.js';
 
 export const FORMAT = 1;
@@ -89,8 +90,14 @@ export interface GrantRecord extends Stored, OfClient, Undoable {
   expiresAt: number;
 }
 
+/** A client that holds, or held, an access token. */
+export interface Holder extends OfClient {
+  /** If it got a user's token by exchange: its pass at that time, which the user can take away. */
+  pass?: string;
+}
+
 /** The id is the token's hash. */
-export interface AccessTokenRecord extends Stored, OfClient {
+export interface AccessTokenRecord extends Stored, Holder {
   grantId?: string;
   userId?: string;
   scope: string;
@@ -98,7 +105,7 @@ export interface AccessTokenRecord extends Stored, OfClient {
   claims?: string;
   dpopKey?: string;
   /** For a token from an exchange: the clients that held its forerunners, the latest first. It ends with any of them. */
-  through?: OfClient[];
+  through?: Holder[];
   createdAt: number;
   expiresAt: number;
 }
@@ -113,7 +120,7 @@ export interface RefreshTokenRecord extends Stored {
   expiresAt: number;
 }
 
-/** One for each user, client and resource. */
+/** One for each user, client and resource, and one more for the client's pass. */
 export interface ConsentRecord extends Stored, OfClient {
   userId: string;
   resource?: string;
@@ -122,6 +129,8 @@ export interface ConsentRecord extends Stored, OfClient {
   destinations?: string[];
   /** The user's answers, which it holds for. Empty or absent for none. */
   claims?: string;
+  /** Random. A record with this is no answer of the user's: see `tokens/passes.ts`. */
+  pass?: string;
   createdAt: number;
 }
 
@@ -144,20 +153,27 @@ export interface DeviceCodeRecord extends Stored, OfClient {
   screening?: Screening;
   interval: number;
   polledAt: number;
+  /** What the last poll was told, until it has been repeated once. */
+  lastAnswer?: 'pending' | 'early' | '';
   deadlineAt: number;
 }
 
 /** The clients that a user has signed in to during one session of the host's. The id is the hash of that session's. */
 export interface SessionRecord extends Stored {
-  /** Random, so that it says nothing of the host's id. */
+  /** That of its first user. Random, so that it says nothing of the host's id. */
   sid: string;
   revision: number;
-  visits: (OfClient & { userId: string })[];
+  /** Any later user has a `sid` of their own. */
+  visits: (OfClient & { userId: string; sid?: string })[];
   expiresAt: number;
 }
 
 export interface Schema {
   sessions: SessionRecord;
+  /** Leads from the hash of a `sid` to its session. */
+  sids: Stored & { sessionId: string };
+  /** The public half of a key that has left `signing_keys`, for old hints. The id is its `kid`. */
+  retired_keys: Stored & { key: JsonWebKey; lineage: string };
   /** One record, with the keys of `keySecret` encrypted once for each secret. */
   signing_keys: Stored & { revision: number; sealed: string[] };
   clients: ClientRecord;
@@ -177,7 +193,7 @@ export interface Schema {
    */
   transactions: Stored & { data: string; answer?: string };
   /** The id is the hash of the client's id and the `request_uri`. Once `shown`, it lives as long as that page. */
-  pushed_requests: Stored & { data: string; shown?: 0 | 1 };
+  pushed_requests: Stored & { data: string; shown?: 0 | 1; hasArrived?: boolean };
   /** Spent `jti` values, and pushed requests with whatever answered them. */
   nonces: Stored & { by?: string };
   counters: Stored & { count: number; expiresAt: number };

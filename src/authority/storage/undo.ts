@@ -4,15 +4,11 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../base/awaitable.js';
-import { CALL_MILLISECONDS } from '../../store/contract.js';
 import type { StoreCalls } from './calls.js';
 
 const RETRY_MILLISECONDS = 250;
 const GIVE_UP_MILLISECONDS = 3_600_000;
 const MOST_PENDING = 1000;
-
-/** Another process's driver may reconnect this much later than ours. */
-const RECONNECT_MILLISECONDS = 2000;
 
 const succeeds = async (write: () => Awaitable<unknown>): Promise<boolean> => {
   try {
@@ -43,6 +39,7 @@ export function createUndoer(): (sent: Awaitable<boolean>, undo: () => Awaitable
 
 /** For how many milliseconds more a write made at this time might still be taken back. */
 export function undoWindow(calls: StoreCalls, writtenAt: number): number {
-  if (calls.wasFailingSince(performance.now())) return RECONNECT_MILLISECONDS;
-  return calls.isRemote() && Date.now() - writtenAt >= CALL_MILLISECONDS ? RETRY_MILLISECONDS : 0;
+  // Another process's driver may reconnect this much later than ours.
+  if (calls.wasFailingSince(performance.now())) return calls.callMilliseconds;
+  return calls.isRemote() && Date.now() - writtenAt >= calls.callMilliseconds ? RETRY_MILLISECONDS : 0;
 }

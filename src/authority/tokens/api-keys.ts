@@ -1,11 +1,17 @@
-import { demand, isPositive } from '../../base/misuse.js';
+import { demand, isPositive, warnOfUnknown } from '../../base/misuse.js';
 import { isText } from '../../base/values.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import { readText } from '../clients/fields.js';
-import { findClient, holderOf, recordOf } from '../clients/lookup.js';
-import { accessOf, permittedAccess, permittedScope, storedAccess } from '../clients/permissions.js';
-import type { Access, AccessRequest } from '../clients/permissions.js';
+import { holderOf, keysOfClient, recordOf } from '../clients/lookup.js';
+import {
+  accessOf,
+  permittedAccess,
+  permittedScope,
+  storedAccess,
+  type Access,
+  type AccessRequest,
+} from '../clients/permissions.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { inSeconds } from '../settings.js';
@@ -39,6 +45,7 @@ export async function createApiKey(
   clientId: string,
   given: NewApiKey = {},
 ): Promise<ApiKey & { key: string }> {
+  warnOfUnknown(context.warnOnce, 'apiKeys.create()', given, ['name', 'scope', 'resource', 'expiresIn']);
   const { expiresIn } = given;
   demand(expiresIn === undefined || isPositive(expiresIn), '"expiresIn" must be a positive number of seconds.');
   const client = await keepClient(context, await recordOf(context, { client_id: clientId }));
@@ -57,10 +64,10 @@ export async function createApiKey(
 }
 
 export async function listApiKeys(context: Context, clientId: string): Promise<ApiKey[]> {
-  const client = await findClient(context, clientId);
-  if (!client) return [];
   const keys: ApiKey[] = [];
-  for await (const record of scan(context.records, 'api_keys', { clientKey: client.key })) keys.push(toApiKey(record));
+  for (const clientKey of await keysOfClient(context, clientId)) {
+    for await (const record of scan(context.records, 'api_keys', { clientKey })) keys.push(toApiKey(record));
+  }
   return keys.sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime());
 }
 

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { checkOptions, demand, isPositive } from '../../base/misuse.js';
+import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
 import { isText } from '../../base/values.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
@@ -23,26 +24,29 @@ const copy = (info: TokenInfo): TokenInfo => ({
   expiresAt: info.expiresAt && new Date(info.expiresAt),
 });
 
+const UNCACHED = Symbol('uncached');
+
+/** The check behind a cache, if this is one. */
+export const uncached = (verify: Verify): Verify | undefined => Reflect.get(verify, UNCACHED) as Verify | undefined;
+
 export function withCache(verify: Verify, options: CacheOptions): Verify {
   checkOptions('"cache"', options, { seconds: ['number'], max: ['number'] });
   const { seconds, max = 10_000 } = options;
   demand(isPositive(seconds) && Number.isInteger(max) && max > 0, '"cache" needs positive "seconds" and "max".');
-  const cache = new LRUCache<string, { info: TokenInfo; until: number; since: number }>({ max });
+  const cache = new LRUCache<string, { info: TokenInfo; age: Stopwatch; since: number }>({ max });
 
-  return async (token) => {
+  const cached: Verify = async (token) => {
     if (!isText(token)) return undefined;
     const key = sha256(token);
-    const now = Date.now();
     const hit = cache.get(key);
-    if (hit && now < hit.until && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
+    const isFresh = hit && hit.age() < seconds * 1000 && Date.now() < (hit.info.expiresAt?.getTime() ?? Infinity);
+    if (isFresh && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
 
     // Both are noted before the check begins: a revocation during it must void its answer too.
-    const since = revocationCount();
+    const [age, since] = [startStopwatch(), revocationCount()];
     const info = await verify(token);
-    if (info) {
-      const until = Math.min(now + seconds * 1000, info.expiresAt?.getTime() ?? Infinity);
-      cache.set(key, { info: copy(info), until, since });
-    }
+    if (info) cache.set(key, { info: copy(info), age, since });
     return info;
   };
+  return Object.assign(cached, { [UNCACHED]: verify });
 }

@@ -8,15 +8,20 @@ import { holderOf } from '../clients/lookup.js';
 import { accessOf } from '../clients/permissions.js';
 import type { Context, TokenHolders } from '../context.js';
 import type { AccessTokenRecord } from '../storage/schema.js';
+import { hasPass } from './passes.js';
 
 const areSame = (a: TokenHolders, b: TokenHolders): boolean => a.clientKey === b.clientKey && a.grantId === b.grantId;
 
 async function stillStand(context: Context, holders: TokenHolders): Promise<boolean> {
-  const { grantId, through } = holders;
+  const { grantId, userId, through } = holders;
   const [client, grant, earlier] = await Promise.all([
     holderOf(context, holders),
     grantId === undefined || context.records.get('grants', grantId),
-    through && Promise.all(through.map((one) => holderOf(context, one))),
+    through &&
+      Promise.all([
+        ...through.map((one) => holderOf(context, one)),
+        ...[holders, ...through].map((one) => hasPass(context, one, userId)),
+      ]),
   ]);
   return Boolean(client && grant) && (earlier?.every(Boolean) ?? true);
 }
@@ -38,8 +43,8 @@ export async function findAccessToken(context: Context, token: unknown): Promise
   if (!record) return undefined;
   if (known && areSame(known, record)) return knownStand ? record : undefined;
 
-  const { clientId, clientKey, grantId, through } = record;
-  tokenHolders.set(id, { clientId, clientKey, grantId, through });
+  const { clientId, clientKey, userId, grantId, pass, through } = record;
+  tokenHolders.set(id, { clientId, clientKey, userId, grantId, pass, through });
   return (await stillStand(context, record)) ? record : undefined;
 }
 
@@ -57,6 +62,6 @@ export function tokenInfoOf(record: AccessTokenRecord): TokenInfo {
     grantId,
     claims,
   };
-  if (through) info.act = actorOf(clientId, through);
+  if (through) info.act = actorOf(record);
   return info;
 }

@@ -1,5 +1,6 @@
 /** Making tokens, once a grant has decided that they are due. */
 import { demand } from '../../base/misuse.js';
+import { invalidRequest } from '../../protocol/errors.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import type { Cleared, Order } from '../approvals/order.js';
@@ -43,7 +44,8 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
   if (client.metadata.dpop_bound_access_tokens && !dpopKey) throw invalidProof('This client must send a DPoP proof');
 
   const createdAt = Date.now();
-  const left = exchanged ? Math.max(0, Math.floor((exchanged.expiresAt - createdAt) / 1000)) : Infinity;
+  const left = exchanged ? Math.floor((exchanged.expiresAt - createdAt) / 1000) : Infinity;
+  if (left < 1) throw invalidRequest('The subject_token is about to expire');
   const expiresIn = Math.min(lifetimeOf(context.settings, 'accessToken', issuanceOf(order)), left);
   const { scope, resource } = storedAccess({ scope: token.scope, resource: order.resource });
   const record = {
@@ -56,6 +58,7 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
     resource,
     claims: token.claims,
     dpopKey,
+    pass: exchanged?.pass,
     through: exchanged?.through,
     createdAt,
     expiresAt: inSeconds(expiresIn, createdAt),

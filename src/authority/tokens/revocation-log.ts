@@ -1,5 +1,5 @@
 /**
- * What this process has revoked lately, for its token caches. It belongs to the process and not to an authority, since
+ * What this process has revoked lately, for its token caches and open streams. It belongs to the process and not to an authority, since
  * a revocation through one authority must reach the cache of another, and that of a verifier.
  */
 import { LRUCache } from 'lru-cache';
@@ -19,15 +19,38 @@ const log = new LRUCache<Revoked, number>({
   },
 });
 
+/** The count at the latest revocation of each kind. */
+const latest = new Map<string, number>();
+
 export const revocationCount = (): number => count;
+
+const watchers = new Set<() => Promise<void> | undefined>();
+
+/** Calls `watcher` after each revocation, which waits for it, until the returned function is called. It must not fail. */
+export function watchRevocations(watcher: () => Promise<void> | undefined): () => void {
+  watchers.add(watcher);
+  return () => void watchers.delete(watcher);
+}
+
+function note(revoked: Revoked[]): Promise<unknown> {
+  for (const each of revoked) {
+    log.set(each, ++count);
+    latest.set(each.slice(0, each.indexOf(' ')), count);
+  }
+  return Promise.all([...watchers].flatMap((watcher) => watcher() ?? []));
+}
 
 /** Runs a write that revokes. Even if it fails it may have happened, so it is logged either way. */
 export async function revoking<Result>(revoked: Revoked[], write: () => Result): Promise<Awaited<Result>> {
+  let result: Awaited<Result>;
   try {
-    return await write();
-  } finally {
-    for (const each of revoked) log.set(each, ++count);
+    result = await write();
+  } catch (error) {
+    void note(revoked);
+    throw error;
   }
+  await note(revoked);
+  return result;
 }
 
 /** Whether a token that was checked at this count may have been revoked here since. */
@@ -37,8 +60,8 @@ export function isRevokedSince(
   { clientId, userId = '', grantId, act }: TokenInfo,
 ): boolean {
   if (since === count) return false;
-  // It also ends with clients that it does not name.
-  if (act) return true;
+  // One from an exchange also ends with clients, and their grants, that it does not name.
+  if (act && ['client', grantId ? '' : 'grantOf'].some((kind) => (latest.get(kind) ?? 0) > since)) return true;
   const grant: Revoked = grantId ? `grant ${grantId}` : `grantOf ${clientId} ${userId}`;
   const holders: Revoked[] = [`token ${tokenId}`, grant, `user ${userId}`, `client ${clientId}`];
   return since < forgottenUpTo || holders.some((holder) => (log.peek(holder) ?? 0) > since);

@@ -1,18 +1,19 @@
 /**
  * Every write that ends access. Each check reads the token, its grant and its client, so each of these wins any race.
  */
-import { demand } from '../../base/misuse.js';
+import { demand, warnOfUnknown } from '../../base/misuse.js';
 import { report } from '../../base/report.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
-import { sha256 } from '../../protocol/secrets.js';
-import { declarationsOf, refuseIfDeclared, replaceDeclaredKey, withCurrentKey } from '../clients/declared.js';
-import { findClient, type ClientLike } from '../clients/lookup.js';
-import { changeClient } from '../clients/manage.js';
+import { TokenError } from '../../protocol/errors.js';
+import { isSecretOf, sha256, unpasted } from '../../protocol/secrets.js';
+import { declarationsOf, refuseIfDeclared, replaceDeclaredKey } from '../clients/declared.js';
+import { findClient, keysOfClient, type ClientLike } from '../clients/lookup.js';
 import { newClientKey } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
-import type { GrantRecord } from '../storage/schema.js';
+import type { GrantRecord, Kind } from '../storage/schema.js';
+import { revokeApiKey } from './api-keys.js';
 import { revoking, type Revoked } from './revocation-log.js';
 
 const ENDS = { grants: 'grant', access_tokens: 'token', clients: 'client' } as const;
@@ -45,26 +46,56 @@ export async function revokeGrant(context: Context, grantId: string): Promise<vo
   await (grant ? endGrant(context, grant) : end(context, 'grants', grantId));
 }
 
-/** RFC 7009 §2.1. Both kinds are looked up, so no hint is needed. With `client`, only that client's token ends. */
+/** A device that is waiting is refused, and one that was allowed loses its grant. */
+async function endDevice(context: Context, id: string): Promise<void> {
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status: 'denied' })) return;
+  const grantId = (await context.records.get('device_codes', id))?.grantId;
+  if (grantId) await revokeGrant(context, grantId);
+}
+
+/** Each kind that it could be is looked up, so no hint is needed (RFC 7009 §2.1). False if there is no such token. */
+async function endToken(context: Context, token: string, client: ClientLike | 'host' | undefined): Promise<boolean> {
+  const [{ records, events, settings }, id] = [context, sha256(token)];
+  // The host's `generateToken` makes codes with no prefix, and a script may not know of it.
+  const mayBeCode = isSecretOf('code', token) || client === 'host' || settings.generateToken;
+  const [access, refresh, code, apiKey, device] = await Promise.all([
+    records.get('access_tokens', id),
+    records.get('refresh_tokens', id),
+    mayBeCode ? records.get('grants', id) : undefined,
+    isSecretOf('apiKey', token) ? records.get('api_keys', id) : undefined,
+    isSecretOf('deviceCode', token) ? records.get('device_codes', id) : undefined,
+  ]);
+  const grant = refresh ? await records.get('grants', refresh.grantId) : code;
+  const held = grant ?? access ?? apiKey ?? device;
+  if (held && client !== 'host' && client?.client_id !== held.clientId) return true;
+
+  if (grant) await endGrant(context, grant);
+  else if (refresh) await end(context, 'grants', refresh.grantId);
+  else if (apiKey) await revokeApiKey(context, apiKey.clientId, id);
+  else if (device) await endDevice(context, id);
+  else if ((await end(context, 'access_tokens', id)) && access) {
+    const { clientId, userId, grantId } = access;
+    events.emit('revoked', { what: 'accessToken', clientId, userId, grantId });
+  }
+  return Boolean(held ?? refresh);
+}
+
+/** With `client`, only that client's token ends. */
 export async function revokeToken(
   context: Context,
   token: string,
   options: { client?: ClientLike } = {},
 ): Promise<void> {
   demand(isText(token), 'revokeToken() takes the token as a string.');
-  const { records, events } = context;
-  const id = sha256(token);
-  const mayEnd = (held: { clientId: string }): boolean =>
-    !('client' in options) || options.client?.client_id === held.clientId;
-  const [access, refresh] = await Promise.all([records.get('access_tokens', id), records.get('refresh_tokens', id)]);
+  warnOfUnknown(context.warnOnce, 'revokeToken()', options, ['client']);
+  const [client, bare] = 'client' in options ? [options.client, token] : ['host' as const, unpasted(token)];
+  for (const reading of new Set([token, bare])) if (await endToken(context, reading, client)) return;
 
-  if (refresh) {
-    const grant = await records.get('grants', refresh.grantId);
-    if (!grant) await end(context, 'grants', refresh.grantId);
-    else if (mayEnd(grant)) await endGrant(context, grant);
-  } else if ((!access || mayEnd(access)) && (await end(context, 'access_tokens', id)) && access) {
-    const { clientId, userId, grantId } = access;
-    events.emit('revoked', { what: 'accessToken', clientId, userId, grantId });
+  // RFC 7009 §2.2.1. These are kept with their client, and cannot be found by their value.
+  if (isSecretOf('clientSecret', bare) || isSecretOf('registrationToken', bare)) {
+    const description =
+      "A client's secret or registration token cannot be revoked. Replace the secret, or remove the client";
+    throw new TokenError(description, 'unsupported_token_type');
   }
 }
 
@@ -85,25 +116,12 @@ export async function removeClient(context: Context, clientId: string): Promise<
   return true;
 }
 
-interface Life {
-  key: string;
-  /** Gives the key that was replaced. */
-  replaceKey(): Promise<string>;
-}
-
-/** Each key under which a client of this id may hold something. */
-async function livesOf(context: Context, clientId: string): Promise<Life[]> {
-  const stored = !context.declaredClients.has(clientId) && (await findClient(context, clientId));
-  if (stored) {
-    const replaceKey = async () => (await changeClient(context, clientId, () => ({ key: newClientKey() }))).before.key;
-    return [{ key: stored.key, replaceKey }];
-  }
-  return Promise.all(
-    declarationsOf(context, clientId).map(async (declared) => ({
-      key: (await withCurrentKey(context, declared)).key,
-      replaceKey: () => replaceDeclaredKey(context, declared, newClientKey()),
-    })),
-  );
+/** Ends all that a client holds: as it is stored, and as any process may declare it, now or later. */
+async function replaceKeys(context: Context, clientId: string): Promise<void> {
+  await Promise.all([
+    context.records.update('clients', clientId, {}, { key: newClientKey() }),
+    ...declarationsOf(clientId).map((declared) => replaceDeclaredKey(context, declared, newClientKey())),
+  ]);
 }
 
 export interface Holders {
@@ -117,18 +135,22 @@ export async function revokeAll(context: Context, holders: Holders): Promise<voi
   const userId = 'user' in holders ? requireUserId(holders.user) : undefined;
   const { clientId } = holders;
   demand('clientId' in holders ? isText(clientId) : userId, 'revokeAll() needs a "user", a "clientId" or both.');
-  const lives = clientId === undefined ? undefined : await livesOf(context, clientId);
-  if (lives?.length === 0) return;
+  warnOfUnknown(context.warnOnce, 'revokeAll()', holders, ['user', 'clientId']);
+  const keys = clientId === undefined ? undefined : await keysOfClient(context, clientId);
+  // No client can have such an id.
+  if (keys?.length === 0) return;
 
-  if (userId === undefined) {
-    for (const life of lives ?? [])
-      await sweep(context, await revoking([`client ${clientId ?? ''}`], () => life.replaceKey()));
+  if (clientId !== undefined && userId === undefined) {
+    await revoking([`client ${clientId}`], () => replaceKeys(context, clientId));
+    await Promise.all(keys?.map((key) => sweep(context, key)) ?? []);
   } else {
-    for (const filter of lives?.map(({ key }) => ({ userId, clientKey: key })) ?? [{ userId }]) {
+    const filters = keys?.map((clientKey) => ({ userId, clientKey })) ?? [{ userId }];
+    const removeAll = (kind: Kind) => Promise.all(filters.map((filter) => records.removeAll(kind, filter)));
+    await revoking([`user ${userId ?? ''}`], async () => {
       // Consent goes first, or the client could get a new grant without asking while the old ones are removed.
-      await records.removeAll('consents', filter);
-      await revoking([`user ${userId}`], () => records.removeAll('grants', filter));
-    }
+      await removeAll('consents');
+      await removeAll('grants');
+    });
   }
   events.emit('revoked', { what: 'all', clientId, userId });
 }

@@ -17,7 +17,7 @@ export function signAccessToken(
     ...decodeClaims(token.claims),
     client_id: clientId,
     scope,
-    act: actorOf(clientId, token.through),
+    act: actorOf(token),
     cnf: dpopKey && { jkt: dpopKey },
     iss: issuer,
     sub: userId ?? clientId,

@@ -72,7 +72,7 @@ export async function introspect(
     aud: record.resource && [...record.resource],
     token_type: access && (dpopKey ? 'DPoP' : 'Bearer'),
     cnf: dpopKey ? { jkt: dpopKey } : undefined,
-    act: actorOf(record.clientId, record.through),
+    act: actorOf(record),
     iat: toEpochSeconds(record.createdAt),
     exp: toEpochSeconds(record.expiresAt),
   });

@@ -16,6 +16,6 @@ export const tokenExchange: Feature = {
   isOn: (options) => Boolean(options.authorizeExchange),
 
   wire(site) {
-    offer(site, exchange.tokenExchange(toolkitOptions(site), issuing(site, site.authority.exchangeToken)));
+    offer(site, exchange.tokenExchange(toolkitOptions(site), issuing(site, 'exchangeToken')));
   },
 };

@@ -40,7 +40,7 @@ export function connect(options: RemoteOptions, endpointName: string): Remote {
   checkIssuer(issuer);
   demand(isPositive(timeoutSeconds), '"timeoutSeconds" must be a positive number.');
   const timeout = Math.ceil(timeoutSeconds * 1000);
-  const records = openRecords(store);
+  const records = openRecords({ store });
 
   const fetchJson: Remote['fetchJson'] = async (url, init) => {
     try {

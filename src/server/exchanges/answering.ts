@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { trace } from '../../base/trace.js';
 import { bodyParameters } from '../../http/body.js';
 import { extras, failTo } from '../../http/middleware.js';
+import { orMisplaced } from '../../http/misplaced.js';
 import { sendJson } from '../../http/reply.js';
 import { asClass, invalidGrant, TokenError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
@@ -45,7 +46,7 @@ export function answeringExchange<Own extends object>(
       };
       return Object.assign(input, definition.read(params, req));
     } catch (error) {
-      throw asClass(TokenError, error);
+      throw asClass(TokenError, orMisplaced(req, error));
     }
   }
 

@@ -2,7 +2,7 @@ import { demand } from '../../base/misuse.js';
 import { addressOf } from '../../http/address.js';
 import { DEVICE_CODE, JWT_BEARER, TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { required } from '../../protocol/parameters.js';
-import { readTokenExchange } from '../../protocol/token-exchange.js';
+import { readTokenExchange, type ExchangeParameters } from '../../protocol/token-exchange.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, type CallbackName } from '../callbacks.js';
 import type { AnyCallback, Exchange, ExchangeInput, IssueTokens, Positional } from '../types.js';
@@ -86,7 +86,7 @@ const jwtBearer: ExchangeFactory<{ assertion: string }> = factory({
   read: (params) => ({ assertion: required(params, 'assertion') }),
 });
 
-const tokenExchange: ExchangeFactory<{ subjectToken: string; audience?: string }> = factory({
+const tokenExchange: ExchangeFactory<ExchangeParameters> = factory({
   grantType: TOKEN_EXCHANGE,
   refusal: 'Invalid subject token',
   read: readTokenExchange,

@@ -1,6 +1,7 @@
 import { trace } from '../../base/trace.js';
 import { readBodyParameters } from '../../http/body.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
+import { orMisplaced } from '../../http/misplaced.js';
 import { asClass, missingParameter, printable, TokenError } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/parameters.js';
 import type { Core } from './steps.js';
@@ -16,7 +17,7 @@ export function token({ registry }: Core): Middleware {
     trace('token request for %j', grantType);
     await registry.exchange(grantType, req, res);
 
-    if (grantType === undefined) throw asClass(TokenError, missingParameter('grant_type'));
+    if (grantType === undefined) throw asClass(TokenError, orMisplaced(req, missingParameter('grant_type')));
     throw new TokenError(`Unsupported grant type: ${printable(grantType)}`, 'unsupported_grant_type');
   });
 }

@@ -1,21 +1,23 @@
 import type { Page, RecordFilter, Store, StoredRecord } from '../contract.js';
 import { Table } from './table.js';
 
-/** Holds the tables weakly and the event loop not at all: a store that is dropped is collected. */
-function sweepEverySecond(tables: WeakRef<Map<string, Table>>): void {
-  const timer = setInterval(() => {
-    const live = tables.deref();
-    if (!live) clearInterval(timer);
-    for (const table of live?.values() ?? []) table.sweep();
-  }, 1000).unref();
+/** Only new records make a store grow, so a sweep follows those, and an idle store has no timer. */
+function createSweeper(tables: Map<string, Table>): () => void {
+  let timer: NodeJS.Timeout | undefined;
+  function sweep(): void {
+    timer = undefined;
+    for (const table of tables.values()) table.sweep();
+  }
+  return () => void (timer ??= setTimeout(sweep, 1000).unref());
 }
 
 /** A store for development, tests and single processes. Everything in it is lost when the process ends. */
 export class MemoryStore implements Store {
   readonly #tables = new Map<string, Table>();
+  readonly #sweepSoon: () => void;
 
   constructor() {
-    sweepEverySecond(new WeakRef(this.#tables));
+    this.#sweepSoon = createSweeper(this.#tables);
   }
 
   get(kind: string, id: string): StoredRecord | undefined {
@@ -26,6 +28,7 @@ export class MemoryStore implements Store {
     const table = this.#table(kind);
     if (table.get(record.id)) return false;
     table.set(record);
+    this.#sweepSoon();
     return true;
   }
 
@@ -46,6 +49,7 @@ export class MemoryStore implements Store {
     const current = this.get(kind, record.id);
     const next = current ? { ...current, count: Number(current.count) + record.count } : record;
     this.#table(kind).set(next);
+    this.#sweepSoon();
     return next.count;
   }
 

@@ -1,6 +1,6 @@
 /** MongoDB's side of gathered calls. */
 import type { mongo } from 'mongoose';
-import { CALL_MILLISECONDS, type StoredRecord } from '../contract.js';
+import type { StoredRecord } from '../contract.js';
 import { blamingOne, type Batch } from '../gather.js';
 import type { Collections } from './collections.js';
 import { toRecord, type Collection, type Document } from './documents.js';
@@ -53,9 +53,6 @@ export interface Update {
   fields: Record<string, unknown>;
 }
 
-/** The server drops a write that waits for a lock, so that it does not land long after its request was answered. */
-const IN_TIME = { maxTimeMS: CALL_MILLISECONDS };
-
 /**
  * A batch says how many of its updates matched, and not which, but it does say which failed. So each is made to fail
  * unless it matches: it would insert a document whose `_id` is not the filter's, and is an array, as none may be.
@@ -65,12 +62,17 @@ function orFail({ filter, fields }: Update): mongo.AnyBulkWriteOperation<Documen
   return { updateOne: { filter, update, upsert: true } };
 }
 
-async function updateAll(collection: Collection, updates: readonly Update[]): Promise<(boolean | Error)[]> {
+/** After `maxTimeMS` the server drops a write that waits for a lock, so that it does not land long after its reply. */
+async function updateAll(
+  collection: Collection,
+  updates: readonly Update[],
+  maxTimeMS: number,
+): Promise<(boolean | Error)[]> {
   const [first] = updates;
   if (first && updates.length === 1) {
-    return [(await collection.updateOne(first.filter, { $set: first.fields }, IN_TIME)).matchedCount === 1];
+    return [(await collection.updateOne(first.filter, { $set: first.fields }, { maxTimeMS })).matchedCount === 1];
   }
-  const batch = collection.bulkWrite(updates.map(orFail), { ordered: false, ...IN_TIME });
+  const batch = collection.bulkWrite(updates.map(orFail), { ordered: false, maxTimeMS });
   const checked = batch.then(({ matchedCount }) => {
     if (matchedCount !== updates.length) throw new Error('The database has not accounted for every update.');
   });
@@ -79,7 +81,7 @@ async function updateAll(collection: Collection, updates: readonly Update[]): Pr
 
 export function updateBatch(collections: Collections, kind: string): Batch<Update, boolean> {
   return blamingOne(
-    (updates) => collections.change(kind, (collection) => updateAll(collection, updates)),
+    (updates) => collections.change(kind, (collection) => updateAll(collection, updates, collections.patience())),
     failedBeforeSending,
   );
 }

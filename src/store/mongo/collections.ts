@@ -16,11 +16,9 @@ const BSON: mongo.BSONSerializeOptions = {
 
 /**
  * These override the host's connection. A majority write survives a failover. The primary's own view always has
- * every such write, where a majority read can lag behind them just after an election. Without its time-out, a write
- * that no majority confirms would keep one of the host's pooled connections for good.
+ * every such write, where a majority read can lag behind them just after an election.
  */
 const CONCERNS: mongo.CollectionOptions = {
-  writeConcern: { w: 'majority', wtimeoutMS: 2000 },
   readConcern: { level: 'local' },
   readPreference: 'primary',
   ...BSON,
@@ -39,9 +37,11 @@ export interface Collections {
   /** For queries that need those indexes. */
   search: Call;
   findByIds(kind: string, ids: string[]): Promise<Document[]>;
+  /** For how many milliseconds a call is wanted. */
+  patience(): number;
 }
 
-export function createCollections(source: Source, prefix: string): Collections {
+export function createCollections(source: Source, prefix: string, patience: () => number): Collections {
   // By database, because a connection that is closed and opened again has a new one.
   const opened = new WeakMap<mongo.Db, Map<string, Collection>>();
   const indexing = new WeakMap<Collection, Promise<unknown>>();
@@ -52,10 +52,17 @@ export function createCollections(source: Source, prefix: string): Collections {
     return lanesOf(client, client.options.maxPoolSize || 100);
   }
 
+  // A process's first call has twice the time. This ends just before that, so that the log says what is wrong.
+  const database = (): Promise<mongo.Db> => source.database(1.95 * patience());
+
+  /** Without its time-out, a write that no majority confirms would keep one of the host's pooled connections for good. */
+  const open = (db: mongo.Db, kind: string): Collection =>
+    db.collection<Document>(prefix + kind, { ...CONCERNS, writeConcern: { w: 'majority', wtimeoutMS: patience() } });
+
   async function plain(kind: string): Promise<Collection> {
-    const db = await source.database();
+    const db = await database();
     const collections = opened.get(db) ?? new Map<string, Collection>();
-    const collection = collections.get(kind) ?? db.collection<Document>(prefix + kind, CONCERNS);
+    const collection = collections.get(kind) ?? open(db, kind);
     opened.set(db, collections.set(kind, collection));
     return collection;
   }
@@ -63,7 +70,7 @@ export function createCollections(source: Source, prefix: string): Collections {
   async function indexed(kind: string): Promise<Collection> {
     const collection = await plain(kind);
     if (!indexing.has(collection)) {
-      const creation = lanes().write(() => createIndexes(collection, kind));
+      const creation = lanes().write(patience(), () => createIndexes(collection, kind));
       indexing.set(collection, creation);
       creation.catch(() => indexing.delete(collection));
     }
@@ -86,10 +93,10 @@ export function createCollections(source: Source, prefix: string): Collections {
   }
 
   const inLane =
-    (lane: keyof Lanes, open: typeof plain): Call =>
+    (lane: keyof Lanes, collectionOf: typeof plain): Call =>
     async (kind, call) => {
-      const collection = await open(kind);
-      return lanes()[lane](() => call(collection));
+      const collection = await collectionOf(kind);
+      return lanes()[lane](patience(), () => call(collection));
     };
 
   return {
@@ -97,8 +104,9 @@ export function createCollections(source: Source, prefix: string): Collections {
     add: inLane('write', indexed),
     search: inLane('read', indexed),
     async findByIds(kind, ids) {
-      const db = await source.database();
-      return lanes().read(() => findByIds(db, kind, ids));
+      const db = await database();
+      return lanes().read(patience(), () => findByIds(db, kind, ids));
     },
+    patience,
   };
 }

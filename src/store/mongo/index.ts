@@ -2,6 +2,7 @@ import { checkOptions } from '../../base/misuse.js';
 import { compact } from '../../base/values.js';
 import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { gather } from '../gather.js';
+import { termsOf } from '../terms.js';
 import { insertBatch, readBatch, updateBatch, type Update } from './batches.js';
 import { createCollections, type Collections } from './collections.js';
 import { liveOnly, toDocument, toFields, toRecord, type Document } from './documents.js';
@@ -29,7 +30,8 @@ export class MongoStore implements Store {
   constructor(connection: MongoDatabase, options: MongoStoreOptions = {}) {
     const source = sourceOf(connection);
     checkOptions('MongoStore', options, { prefix: ['string'] });
-    this.#collections = createCollections(source, options.prefix ?? 'grantwell_');
+    const patience = (): number => termsOf(this).callMilliseconds;
+    this.#collections = createCollections(source, options.prefix ?? 'grantwell_', patience);
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {

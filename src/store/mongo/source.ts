@@ -3,14 +3,13 @@ import type { Connection, mongo } from 'mongoose';
 import { demand } from '../../base/misuse.js';
 import { isObject } from '../../base/values.js';
 
-const CONNECT_MILLISECONDS = 4000;
-
 export interface Source {
-  database(): Promise<mongo.Db>;
+  /** Waits this many milliseconds for a connection that is not open yet. */
+  database(patience: number): Promise<mongo.Db>;
   client(): mongo.MongoClient;
 }
 
-function whenConnected(connection: Connection): Promise<mongo.Db> {
+function whenConnected(connection: Connection, patience: number): Promise<mongo.Db> {
   return new Promise((resolve, reject) => {
     const settle = (): void => {
       clearTimeout(timer);
@@ -18,7 +17,7 @@ function whenConnected(connection: Connection): Promise<mongo.Db> {
       if (connection.db) resolve(connection.db);
       else reject(new Error('The Mongoose connection is not open. Has mongoose.connect() been called?'));
     };
-    const timer = setTimeout(settle, CONNECT_MILLISECONDS);
+    const timer = setTimeout(settle, patience);
     connection.on('open', settle);
   });
 }
@@ -26,8 +25,8 @@ function whenConnected(connection: Connection): Promise<mongo.Db> {
 function throughMongoose(connection: Connection): Source {
   let connecting: Promise<mongo.Db> | undefined;
   return {
-    database: async () =>
-      connection.db ?? (connecting ??= whenConnected(connection).finally(() => (connecting = undefined))),
+    database: async (patience) =>
+      connection.db ?? (connecting ??= whenConnected(connection, patience).finally(() => (connecting = undefined))),
     client: () => connection.getClient(),
   };
 }

@@ -1,7 +1,6 @@
-/** Statements on the host's pool, each in its lane. The first to miss the table makes it. */
-import { shared } from '../../base/sharing.js';
+/** Statements on the host's pool, each in its lane. */
 import { lanesOf, type Lanes } from '../lanes.js';
-import { postgresSchema, quoted, type Names } from './schema.js';
+import type { Terms } from '../terms.js';
 
 /** What the store needs of a `Pool` from the `pg` package. */
 export interface PostgresPool {
@@ -10,7 +9,7 @@ export interface PostgresPool {
   query(config: { text: string; values?: unknown[] }): Promise<{ rows: unknown[] }>;
 }
 
-export type Run = (lane: keyof Lanes, text: string, values: unknown[]) => Promise<string[][]>;
+export type Query = (lane: keyof Lanes, text: string, values?: unknown[]) => Promise<string[][]>;
 
 const SETTINGS = {
   rowMode: 'array',
@@ -24,52 +23,56 @@ const SETTINGS = {
  */
 const MOST_MILLISECONDS = { read: 15_000, write: 60_000 };
 
-const UNDEFINED_TABLE = '42P01';
-const NOT_PERMITTED = '42501';
 /** A serialization failure, under a stricter default isolation, or a deadlock. The statement did nothing. */
 const WORTH_REPEATING = ['40001', '40P01'];
 const MOST_TRIES = 50;
-const SCHEMA_LOCK = 0x6772616e;
+
+/** The same statement of the same role, if it has waited for a lock for so many milliseconds. */
+const CANCEL = `SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND usename = session_user
+  AND wait_event_type = 'Lock' AND starts_with($1, query) AND query_start < now() - $2 * interval '1 ms'`;
 
 export const codeOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code);
 
-export function connect(pool: PostgresPool, { schema, table, qualified }: Names): Run {
-  const lanes = lanesOf(pool, pool.options?.max ?? 10);
-  const creating = new Map<string, Promise<void>>();
+/** `pg` gives its own two failures no code. */
+const saysSo = (error: unknown, words: string): boolean => error instanceof Error && error.message === words;
 
-  /** Statements that are sent together are one transaction, and the lock lasts as long. */
-  async function createTable(): Promise<void> {
-    // Even with IF NOT EXISTS, making a schema takes a right that making a table in it does not.
-    const found =
-      schema && (await pool.query({ text: 'SELECT FROM pg_namespace WHERE nspname = $1', values: [schema] }));
-    const first = schema && found && found.rows.length === 0 ? `CREATE SCHEMA IF NOT EXISTS ${quoted(schema)};` : '';
-    try {
-      await pool.query({
-        text: `SELECT pg_advisory_xact_lock(${SCHEMA_LOCK}); ${first} ${postgresSchema({ schema, table })}`,
-      });
-    } catch (cause) {
-      if (codeOf(cause) !== NOT_PERMITTED) throw cause;
-      const advice = "Run the SQL that postgresSchema() of 'grantwell/postgres' gives, as a role that may.";
-      throw new Error(`Grantwell: there is no table ${qualified}, and this role may not create it. ${advice}`, {
-        cause,
-      });
-    }
+const isLostConnection = (error: unknown): boolean =>
+  /^(ECONNRESET|EPIPE|57P0[15]|08006)$/.test(codeOf(error)) || saysSo(error, 'Connection terminated unexpectedly');
+
+export function connect(pool: PostgresPool, terms: () => Terms): Query {
+  const { max = 10, query_timeout: hostsLimit } = pool.options ?? {};
+  const lanes = lanesOf(pool, max);
+
+  async function send(timeout: number, text: string, values?: unknown[]): Promise<string[][]> {
+    const settings = { ...SETTINGS, query_timeout: timeout };
+    return (await pool.query({ text, values, ...settings })).rows as string[][];
   }
 
-  async function query(lane: keyof Lanes, text: string, values: unknown[]): Promise<string[][]> {
-    const timeout = Math.min(pool.options?.query_timeout || Infinity, MOST_MILLISECONDS[lane]);
-    const settings = { ...SETTINGS, query_timeout: timeout };
-    for (let tries = 1, isCreated = false; ; tries++) {
+  async function insist(lane: keyof Lanes, timeout: number, text: string, values?: unknown[]): Promise<string[][]> {
+    for (let tries = 1; ; tries++) {
       try {
-        return (await pool.query({ text, values, ...settings })).rows as string[][];
+        return await send(timeout, text, values);
       } catch (error) {
-        const isMissing: boolean = codeOf(error) === UNDEFINED_TABLE && !isCreated;
-        if (!isMissing && !(WORTH_REPEATING.includes(codeOf(error)) && tries < MOST_TRIES)) throw error;
-        if (isMissing) await shared(creating, qualified, createTable);
-        isCreated ||= isMissing;
+        // While the process slept, every connection of the pool may have been reset. Each failure drops one.
+        const isStale = lane === 'read' && tries <= max && isLostConnection(error);
+        if (!isStale && !(WORTH_REPEATING.includes(codeOf(error)) && tries < MOST_TRIES)) throw error;
       }
     }
   }
 
-  return (lane, text, values) => lanes[lane](() => query(lane, text, values));
+  return (lane, text, values) =>
+    new Promise((resolve, reject) => {
+      const { callMilliseconds, background } = terms();
+      const timeout = Math.min(hostsLimit || Infinity, Math.max(MOST_MILLISECONDS[lane], 2 * callMilliseconds));
+      lanes[lane](callMilliseconds, () =>
+        insist(lane, timeout, text, values).then(resolve, async (error: unknown) => {
+          reject(error);
+          if (!saysSo(error, 'Query read timeout')) return;
+          // The driver has hung up, which a backend that waits for a lock never notices. It keeps its place till it is gone.
+          const cancelling = insist('read', Math.max(timeout, callMilliseconds), CANCEL, [text, 0.8 * timeout]);
+          background(cancelling);
+          await cancelling;
+        }),
+      ).catch(reject);
+    });
 }

@@ -1,16 +1,23 @@
 import { demand } from '../../base/misuse.js';
+import { startStopwatch } from '../../base/stopwatch.js';
 import { trace } from '../../base/trace.js';
 import { isObject } from '../../base/values.js';
 import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
 import { blamingOne, gather } from '../gather.js';
-import { codeOf, connect, type PostgresPool, type Run } from './connection.js';
+import type { Lanes } from '../lanes.js';
+import { termsOf } from '../terms.js';
+import { checkVisible } from './access.js';
+import { codeOf, connect, type PostgresPool, type Query } from './connection.js';
 import { toColumns, toJson, toKey, toRecord, toRow, type Row } from './encoding.js';
 import { readNames, type PostgresStoreOptions } from './schema.js';
-import { statementsFor, SWEEP_ROWS } from './statements.js';
+import { SWEEP_ROWS } from './statements.js';
+import { onTable, tableOn, type Table } from './table.js';
 
 export { postgresSchema } from './schema.js';
 
 const SWEEP_MILLISECONDS = 5000;
+
+type Statement = keyof Table['sql'];
 
 /** The classes of error that a value can cause: bad data, a constraint, a limit. */
 const isOneRows = (error: Error): boolean => /^(22|23|54)/.test(codeOf(error));
@@ -22,11 +29,10 @@ function matching(kind: string, filter: RecordFilter): unknown[] {
 
 /** A store on the application's `pg.Pool`, in one table, which it makes if it may. */
 export class PostgresStore implements Store {
-  readonly #run: Run;
-  readonly #sql: ReturnType<typeof statementsFor>;
+  readonly #query: Query;
+  readonly #table: () => Promise<Table>;
   readonly #read = gather((keys: readonly [kind: string, id: string][]) => this.#readAll(keys));
   readonly #insert = gather(blamingOne((rows: readonly Row[]) => this.#insertAll(rows), isOneRows));
-  #sweepAt = Date.now() + SWEEP_MILLISECONDS;
 
   constructor(pool: PostgresPool, options: PostgresStoreOptions = {}) {
     // A lone client would run our statements inside whatever transaction the host has open on it.
@@ -35,8 +41,8 @@ export class PostgresStore implements Store {
       'PostgresStore takes a Pool from the "pg" package: new PostgresStore(new pg.Pool()).',
     );
     const names = readNames(options);
-    this.#run = connect(pool, names);
-    this.#sql = statementsFor(names.qualified);
+    this.#query = connect(pool, () => termsOf(this));
+    this.#table = () => tableOn(pool, this.#query, names);
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {
@@ -65,30 +71,47 @@ export class PostgresStore implements Store {
       user_id,
       client_key,
     ];
-    const finds = async (text: string, given: unknown[]) => (await this.#run('write', text, given)).length > 0;
-    if (await finds(this.#sql.update, values)) return true;
+    const updates = async (): Promise<boolean> => (await this.#run('write', 'update', values)).length > 0;
     // An UPDATE does not wait for a row that it cannot match yet. A write that timed out may be about to make it match,
     // and whoever takes that write back must not be told that it never landed.
-    return (await finds(this.#sql.wait, [toKey(kind), toKey(id)])) && finds(this.#sql.update, values);
+    return (await updates()) || ((await this.#find('write', 'wait', [toKey(kind), toKey(id)])).length > 0 && updates());
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
-    return (await this.#run('write', this.#sql.remove, [Date.now(), toKey(kind), toKey(id)])).length > 0;
+    return (await this.#find('write', 'remove', [Date.now(), toKey(kind), toKey(id)])).length > 0;
   }
 
   async increment(kind: string, record: StoredRecord & { count: number; expiresAt: number }): Promise<number> {
-    const [row] = await this.#run('write', this.#sql.increment, [Date.now(), `[${toRow(kind, record).json}]`]);
-    void this.#sweepIfDue();
+    const [row] = await this.#run('write', 'increment', [Date.now(), `[${toRow(kind, record).json}]`]);
     return Number(row?.[0]);
   }
 
   async list(kind: string, filter: RecordFilter, { after = '', limit }: Page): Promise<StoredRecord[]> {
-    const rows = await this.#run('read', this.#sql.list, [...matching(kind, filter), toKey(after), limit]);
+    const rows = await this.#find('read', 'list', [...matching(kind, filter), toKey(after), limit]);
     return rows.map(([json = '']) => toRecord(json));
   }
 
   async removeAll(kind: string, filter: RecordFilter): Promise<void> {
-    await this.#run('write', this.#sql.removeAll, matching(kind, filter));
+    await this.#find('write', 'removeAll', matching(kind, filter));
+  }
+
+  async #run(lane: keyof Lanes, statement: Statement, values: unknown[]): Promise<string[][]> {
+    const table = await this.#table();
+    const rows = await onTable(this.#query, table.names, lane, table.sql[statement], values);
+    // It follows other calls, since a timer that used the pool would keep a connection open, and with it the process.
+    if ((table.sinceSweep?.() ?? Infinity) >= SWEEP_MILLISECONDS) termsOf(this).background(this.#sweep(table));
+    return rows;
+  }
+
+  /** For a statement whose finding nothing is taken to mean that there is nothing. */
+  async #find(lane: keyof Lanes, statement: Statement, values: unknown[]): Promise<string[][]> {
+    const rows = await this.#run(lane, statement, values);
+    if (rows.length === 0) await this.#checkVisible();
+    return rows;
+  }
+
+  async #checkVisible(): Promise<void> {
+    await checkVisible(this.#query, (await this.#table()).names.qualified);
   }
 
   /** Of any kinds, so a check's token, grant and client are one query. */
@@ -100,11 +123,11 @@ export class PostgresStore implements Store {
       if (!places.has(key)) places.set(key, (kinds.push(kind), ids.push(id)));
       return places.get(key);
     });
-    const rows = await this.#run('read', this.#sql.read, [kinds, ids]);
-    void this.#sweepIfDue();
+    const rows = await this.#run('read', 'read', [kinds, ids]);
     const found = new Map<number | undefined, StoredRecord>(
       rows.map(([place, json = '']) => [Number(place), toRecord(json)]),
     );
+    if (found.delete(0) && found.size < places.size) await this.#checkVisible();
     return wanted.map((place) => found.get(place));
   }
 
@@ -112,21 +135,18 @@ export class PostgresStore implements Store {
   async #insertAll(rows: readonly Row[]): Promise<boolean[]> {
     const first = new Map(rows.toReversed().map((row) => [row.key, row]));
     const json = `[${Array.from(first.values(), (row) => row.json).join()}]`;
-    const written = new Set((await this.#run('write', this.#sql.insert, [Date.now(), json])).flat());
-    void this.#sweepIfDue();
+    const written = new Set((await this.#run('write', 'insert', [Date.now(), json])).flat());
     return rows.map((row) => first.get(row.key) === row && written.has(row.key));
   }
 
-  /** It follows other calls, since a timer that used the pool would keep a connection open, and with it the process. */
-  async #sweepIfDue(): Promise<void> {
-    if (Date.now() < this.#sweepAt) return;
-    this.#sweepAt = Infinity;
+  async #sweep(table: Table): Promise<void> {
+    table.sinceSweep = () => 0;
     try {
-      while ((await this.#run('write', this.#sql.sweep, [Date.now()])).length === SWEEP_ROWS);
+      while ((await this.#query('write', table.sql.sweep, [Date.now()])).length >= SWEEP_ROWS);
     } catch (error) {
       // Expired rows count for nothing, and the next sweep gets them.
       trace('expired rows were not swept: %s', (error as Error).message);
     }
-    this.#sweepAt = Date.now() + SWEEP_MILLISECONDS;
+    table.sinceSweep = startStopwatch();
   }
 }

@@ -17,6 +17,9 @@ export interface Names {
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
+/** A string constant, whatever `standard_conforming_strings` is. */
+export const literal = (text: string): string => `E'${text.replace(/['\\]/g, '$&$&')}'`;
+
 export function readNames(options: PostgresStoreOptions): Names {
   const { schema, table = 'grantwell' } = checkOptions('PostgresStore', options, {
     schema: ['string'],
@@ -32,6 +35,19 @@ export function readNames(options: PostgresStoreOptions): Names {
   return { schema, table, qualified: [schema ?? [], table].flat().map(quoted).join('.') };
 }
 
+/**
+ * Default privileges can open each new table to others: on Supabase, to anyone on the web. A table is new until it has
+ * its indexes, so running the SQL again takes away nothing that was granted since.
+ */
+const closeIfNew = (qualified: string): string => `
+DECLARE made regclass := ${literal(qualified)}; role text;
+BEGIN
+  IF EXISTS (SELECT FROM pg_index WHERE indrelid = made AND NOT indisprimary) THEN RETURN; END IF;
+  FOR role IN SELECT DISTINCT CASE grantee WHEN 0 THEN $$PUBLIC$$ ELSE grantee::regrole::text END
+    FROM pg_class, aclexplode(relacl) WHERE oid = made AND grantee <> relowner
+  LOOP EXECUTE format($$REVOKE ALL ON %s FROM %s$$, made, role); END LOOP;
+END`;
+
 /** The SQL that makes the store's table and indexes, for your migrations. A `schema` must exist already. */
 export function postgresSchema(options: PostgresStoreOptions = {}): string {
   const { table, qualified } = readNames(options);
@@ -46,6 +62,7 @@ export function postgresSchema(options: PostgresStoreOptions = {}): string {
   data jsonb NOT NULL,
   PRIMARY KEY (kind, id)
 );
+DO ${literal(closeIfNew(qualified))};
 ${index('expires_at', 'expires_at')}
 ${index('user_id', 'user_id, kind, id')}
 ${index('client_key', 'client_key, kind, id')}

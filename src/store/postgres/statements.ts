@@ -1,3 +1,5 @@
+import { literal } from './schema.js';
+
 /**
  * Each step is one statement, and none is prepared by name or needs a transaction, so any pooler will do. The time is
  * the process's, as in every store, and comes first among a statement's values.
@@ -15,9 +17,13 @@ const MATCHING =
 
 export function statementsFor(table: string) {
   return {
-    /** With its `LIMIT`, the subquery stays one look-up for each key, whatever the planner thinks of the table's size. */
+    /**
+     * With its `LIMIT`, the subquery stays one look-up for each key, whatever the planner thinks of the table's size.
+     * Place 0 says that row-level security applies.
+     */
     read: `SELECT wanted.place::text, found.data::text FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted(kind, id, place),
-      LATERAL (SELECT data FROM ${table} WHERE kind = wanted.kind AND id = wanted.id LIMIT 1) AS found`,
+      LATERAL (SELECT data FROM ${table} WHERE kind = wanted.kind AND id = wanted.id LIMIT 1) AS found
+      UNION ALL SELECT '0', '{}' WHERE row_security_active(${literal(table)}::regclass)`,
 
     /** In order, so that two batches take their locks in the same one. */
     insert: `INSERT INTO ${table} AS held (${COLUMNS}) SELECT ${COLUMNS} FROM ${ROWS} ORDER BY kind COLLATE "C", id COLLATE "C"
@@ -43,8 +49,10 @@ export function statementsFor(table: string) {
 
     removeAll: `DELETE FROM ${table} WHERE ${MATCHING} AND ${LIVE}`,
 
-    /** Processes that sweep at once skip each other's rows. */
-    sweep: `DELETE FROM ${table} WHERE ctid = ANY (ARRAY(
+    anyExpired: `SELECT 1 FROM ${table} WHERE expires_at <= $1 ORDER BY expires_at LIMIT 1`,
+
+    /** Processes that sweep at once skip each other's rows. Each partition of a table has the same `ctid`s. */
+    sweep: `DELETE FROM ${table} WHERE expires_at <= $1 AND ctid = ANY (ARRAY(
       SELECT ctid FROM ${table} WHERE expires_at <= $1 ORDER BY expires_at LIMIT ${SWEEP_ROWS} FOR UPDATE SKIP LOCKED)) RETURNING 1`,
   };
 }

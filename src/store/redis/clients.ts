@@ -31,6 +31,8 @@ export interface Driver {
   wouldQueue(): boolean;
   /** Changes when the connection does, for a client that then sends its unanswered commands again. */
   connection?(): unknown;
+  /** Has it connect afresh. Absent where Sentinel sees to that. */
+  reconnect?(): void;
   send(command: string[]): Promise<unknown>;
 }
 
@@ -48,6 +50,8 @@ function overRedis(client: RedisClient): Driver {
   return {
     keyPrefix: keyPrefixIn(client.options),
     wouldQueue: () => isConnecting(client),
+    // The server hangs up, and the client takes that for an accident.
+    reconnect: () => void client.sendCommand(['QUIT']).catch(() => undefined),
     send: (command) => client.sendCommand(command, PLAIN),
   };
 }
@@ -66,6 +70,12 @@ function overSentinel(sentinel: RedisSentinel & EventEmitter): Driver {
   };
 }
 
+/** Where the keys are among the arguments of the commands that we send: from which, and up to which. */
+function keysAmong(name: string, args: string[]): [number, number] {
+  if (name.startsWith('EVAL')) return [2, 2 + Number(args[1])];
+  return [0, name === 'INFO' ? 0 : 1];
+}
+
 function overIoredis(client: IoredisClient): Driver {
   demand(Reflect.get(client.options, 'role') !== 'slave', 'RedisStore needs the master, and not a replica.');
   if (Reflect.get(client.options, 'sentinels') && !Reflect.get(client.options, 'failoverDetector')) {
@@ -80,10 +90,13 @@ function overIoredis(client: IoredisClient): Driver {
     wouldQueue: () => !['ready', 'wait', 'end'].includes(client.status),
     // With `lazyConnect`, the first command opens the first connection.
     connection: () => (client.status === 'wait' ? undefined : (Reflect.get(client, 'stream') as unknown)),
-    // It adds its prefix to the key of a command that it knows, and a script's keys are not among those. Before
-    // version 5.9 it knows commands only in lower case.
-    send: ([name = '', ...args]) =>
-      client.call(name.toLowerCase(), name === 'HGETALL' ? args.map((key) => key.slice(keyPrefix.length)) : args),
+    reconnect: () => void (Reflect.get(client, 'disconnect') as (reconnect: true) => unknown).call(client, true),
+    // It adds its prefix to each key itself. Before version 5.9 it knows commands only in lower case.
+    send([name = '', ...args]) {
+      const [from, to] = keysAmong(name, args);
+      const bare = args.map((arg, index) => (index >= from && index < to ? arg.slice(keyPrefix.length) : arg));
+      return client.call(name.toLowerCase(), bare);
+    },
   };
 }
 

@@ -1,18 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CALL_MILLISECONDS } from '../contract.js';
+import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
+import type { Terms } from '../terms.js';
 import type { Driver } from './clients.js';
 
-export type Send = (command: string[]) => Promise<unknown>;
+/** A command that `onlyReads` is tried once more, since the connection may have been reset while the process slept. */
+export type Send = (command: string[], onlyReads?: boolean) => Promise<unknown>;
 
 const POLL_MILLISECONDS = 50;
 const POLICY_CHECK_MILLISECONDS = 60_000;
+const RECONNECT_MILLISECONDS = 1000;
 
 /**
  * The client queues commands while it reconnects, and ours must not run long after their request was answered. They
  * wait here, since taking one out of that queue corrupts it in `redis` 5.0 to 6.1.
  */
-async function whenReady(driver: Driver): Promise<void> {
-  const end = performance.now() + CALL_MILLISECONDS - POLL_MILLISECONDS;
+async function whenReady(driver: Driver, patience: number): Promise<void> {
+  const end = performance.now() + patience - POLL_MILLISECONDS;
   while (driver.wouldQueue()) {
     if (performance.now() > end) throw new Error('The Redis client is not connected.');
     await sleep(POLL_MILLISECONDS);
@@ -26,12 +29,13 @@ async function evictionPolicy(driver: Driver): Promise<string | undefined> {
 }
 
 /** Sends commands, and warns of a server that would drop keys: with an index gone, a revocation misses its tokens. */
-export function connect(driver: Driver): Send {
-  let checkedAt = -Infinity;
+export function connect(driver: Driver, terms: () => Terms): Send {
+  let sinceCheck: Stopwatch = () => Infinity;
+  let sinceReconnect: Stopwatch = () => Infinity;
   let warnedOf: string | undefined;
 
   async function checkPolicy(): Promise<void> {
-    checkedAt = Date.now();
+    sinceCheck = startStopwatch();
     const policy = await evictionPolicy(driver);
     if (!policy || policy === warnedOf) return;
     warnedOf = policy;
@@ -41,14 +45,36 @@ export function connect(driver: Driver): Send {
     );
   }
 
-  return async (command) => {
-    if (driver.wouldQueue()) await whenReady(driver);
-    if (Date.now() > checkedAt + POLICY_CHECK_MILLISECONDS) void checkPolicy();
+  /** After a failover behind one address, the old master keeps its connections, and the address leads to the new one. */
+  function leaveReplica(cause: Error): Error {
+    if (sinceReconnect() > RECONNECT_MILLISECONDS) {
+      sinceReconnect = startStopwatch();
+      driver.reconnect?.();
+    }
+    return new Error(
+      'Redis answered as a replica, so the client connects afresh. Its address must lead to the master.',
+      { cause },
+    );
+  }
+
+  async function sendOnce(command: string[]): Promise<unknown> {
     const connection = driver.connection?.();
     const reply = await driver.send(command);
     // It may have run twice, and the second time a write would say that someone else had been first.
     if (connection !== undefined && connection !== driver.connection?.())
       throw new Error('The connection to Redis changed during a command.');
     return reply;
+  }
+
+  return async function send(command, onlyReads) {
+    if (driver.wouldQueue()) await whenReady(driver, terms().callMilliseconds);
+    if (sinceCheck() > POLICY_CHECK_MILLISECONDS) terms().background(checkPolicy());
+    try {
+      return await sendOnce(command);
+    } catch (error) {
+      if (error instanceof Error && error.message.includes('READONLY')) throw leaveReplica(error);
+      if (!onlyReads) throw error;
+      return send(command, false);
+    }
   };
 }

@@ -1,13 +1,20 @@
+import { LRUCache } from 'lru-cache';
 import { checkOptions } from '../../base/misuse.js';
-import { indexedFields, isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';
+import { termsOf } from '../terms.js';
 import { driverFor, type IoredisClient, type RedisClient, type RedisSentinel } from './clients.js';
 import { connect, type Send } from './connection.js';
-import { INCREMENT, INSERT, LIST, REMOVE, REMOVE_SOME, UPDATE, type Script } from './scripts.js';
+import { fieldsOf, indexesFor, keysOf, recordKey } from './keys.js';
+import { INCREMENT, INSERT, READ_SOME, REMOVE, REMOVE_SOME, UPDATE, type Script } from './scripts.js';
 
 export interface RedisStoreOptions {
   /** Goes before each key. Default `grantwell:`. */
   prefix?: string;
 }
+
+/** So that Redis is never held up. */
+const IDS_PER_SCRIPT = 200;
+const MOST_ROUNDS = 10;
 
 function encode(fields: object): [string, string][] {
   return Object.entries(fields).flatMap(([field, value]) =>
@@ -29,21 +36,25 @@ function decode(reply: unknown): StoredRecord | undefined {
 export class RedisStore implements Store {
   readonly #send: Send;
   readonly #prefix: string;
+  /** The indexes that records were in when they were read. Only a guess, which saves the next write a round trip. */
+  readonly #lastIndexes = new LRUCache<string, string[]>({ max: 1000 });
 
   constructor(client: RedisClient | RedisSentinel | IoredisClient, options: RedisStoreOptions = {}) {
     const driver = driverFor(client);
     checkOptions('RedisStore', options, { prefix: ['string'] });
-    this.#send = connect(driver);
+    this.#send = connect(driver, () => termsOf(this));
     this.#prefix = driver.keyPrefix + (options.prefix ?? 'grantwell:');
   }
 
   async get(kind: string, id: string): Promise<StoredRecord | undefined> {
-    const record = decode(await this.#send(['HGETALL', `${this.#prefix}${kind}:${id}`]));
+    const key = recordKey(this.#prefix, kind, id);
+    const record = decode(await this.#send(['HGETALL', key], true));
+    if (record && fieldsOf(kind).length > 0) this.#lastIndexes.set(key, indexesFor(this.#prefix, kind, record));
     return record && isLive(record) ? record : undefined;
   }
 
   async insert(kind: string, record: StoredRecord): Promise<boolean> {
-    return Number(await this.#run(INSERT, kind, record.id, encode(record).flat())) === 1;
+    return (await this.#write(INSERT, kind, record.id, record)) === 1;
   }
 
   async update(
@@ -52,36 +63,63 @@ export class RedisStore implements Store {
     expected: Record<string, string | number>,
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
-    return Number(await this.#run(UPDATE, kind, id, [encodeFilter(expected), ...encode(changes).flat()])) === 1;
+    return (await this.#write(UPDATE, kind, id, changes, encodeFilter(expected))) === 1;
   }
 
   async remove(kind: string, id: string): Promise<boolean> {
-    return Number(await this.#run(REMOVE, kind, id, [])) === 1;
+    return (await this.#write(REMOVE, kind, id, {})) === 1;
   }
 
   async increment(kind: string, record: StoredRecord & { count: number; expiresAt: number }): Promise<number> {
-    return Number(await this.#run(INCREMENT, kind, record.id, [String(record.count), ...encode(record).flat()]));
+    return this.#write(INCREMENT, kind, record.id, record, String(record.count));
   }
 
   async list(kind: string, filter: RecordFilter, { after = '', limit }: Page): Promise<StoredRecord[]> {
-    const found = (await this.#run(LIST, kind, after, [encodeFilter(filter), String(limit)])) as unknown[];
-    return found.flatMap((reply) => decode(reply) ?? []);
+    const found: StoredRecord[] = [];
+    for await (const run of this.#pages(kind, filter, after, Math.min(Math.max(limit, 20), IDS_PER_SCRIPT))) {
+      found.push(...((await run(READ_SOME)) as unknown[]).flatMap((reply) => decode(reply) ?? []));
+      if (found.length >= limit) break;
+    }
+    return found.slice(0, limit);
   }
 
   async removeAll(kind: string, filter: RecordFilter): Promise<void> {
-    let after = '';
-    do after = String(await this.#run(REMOVE_SOME, kind, after, [encodeFilter(filter)]));
-    while (after !== '');
+    for await (const run of this.#pages(kind, filter, '', IDS_PER_SCRIPT)) await run(REMOVE_SOME);
   }
 
-  async #run(script: Script, kind: string, id: string, own: string[]): Promise<unknown> {
-    const fields = kind === 'clients' ? [...indexedFields(kind), 'all'] : indexedFields(kind);
-    const args = ['0', this.#prefix + kind, String(Date.now()), JSON.stringify(fields), id, ...own];
-    try {
-      return await this.#send(['EVALSHA', script.sha, ...args]);
-    } catch (error) {
-      if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
-      return this.#send(['EVAL', script.source, ...args]);
+  /** Walks the index for a filter, and gives a way to run a script on each page of its ids. */
+  async *#pages(kind: string, filter: RecordFilter, after: string, size: number) {
+    const [index] = indexesFor(this.#prefix, kind, filter);
+    while (index) {
+      const range = ['ZRANGEBYLEX', `${index}:ids`, `(${after}`, '+', 'LIMIT', '0', String(size)];
+      const ids = (await this.#send(range, true)) as string[];
+      const keys = [...keysOf([index]), ...ids.map((id) => recordKey(this.#prefix, kind, id))];
+      if (ids.length > 0)
+        yield (script: Script) => this.#run(script, kind, keys, [index, encodeFilter(filter), ...ids]);
+      if (ids.length < size) return;
+      after = ids.at(-1) ?? '';
     }
+  }
+
+  async #write(script: Script, kind: string, id: string, fields: Partial<StoredRecord>, own = ''): Promise<number> {
+    const key = recordKey(this.#prefix, kind, id);
+    const indexes = [...indexesFor(this.#prefix, kind, fields), ...(this.#lastIndexes.get(key) ?? [])];
+    return Number(await this.#run(script, kind, [key, ...keysOf(indexes)], [id, own, ...encode(fields).flat()]));
+  }
+
+  /** Runs a script again with each index that it asks for. */
+  async #run(script: Script, kind: string, keys: string[], own: string[]): Promise<unknown> {
+    const declared = new Set(keys);
+    for (let round = 0; round < MOST_ROUNDS; round++) {
+      const common = [this.#prefix + kind, String(Date.now()), JSON.stringify(fieldsOf(kind))];
+      const args = [String(declared.size), ...declared, ...common, ...own];
+      const reply = await this.#send(['EVALSHA', script.sha, ...args]).catch((error: unknown) => {
+        if (!(error instanceof Error && error.message.startsWith('NOSCRIPT'))) throw error;
+        return this.#send(['EVAL', script.source, ...args]);
+      });
+      if (!Array.isArray(reply) || reply[0] !== 'declare') return reply;
+      for (const key of keysOf(reply.slice(1) as string[])) declared.add(key);
+    }
+    throw new Error(`A record of the kind ${kind} changed its indexes ${MOST_ROUNDS} times during one call.`);
   }
 }

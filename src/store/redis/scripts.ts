@@ -1,13 +1,13 @@
 /**
- * A record is a hash at `<base>:<id>` whose values are JSON. An index is a pair of sorted sets: the ids in order, for
- * paging, and the same ids by expiry, so that expired ones can be dropped and the pair can expire with its last.
+ * Some services let a script touch only the keys that it declares, and a record's indexes are known only once it is
+ * read. So a script that lacks one changes nothing, and answers `declare` and the names of those that it needs.
  *
- * Every script takes: the kind's base key, the time, the kind's indexed fields, an id, and its own arguments.
+ * Every script takes: the kind's base key, the time, the kind's indexed fields, and its own arguments.
  */
 import { hash } from 'node:crypto';
 
 const SHARED = `
-local base, now, fields, id = ARGV[1], tonumber(ARGV[2]), cjson.decode(ARGV[3]), ARGV[4]
+local base, now, fields = ARGV[1], tonumber(ARGV[2]), cjson.decode(ARGV[3])
 local function key(id) return base .. ':' .. id end
 local function expiry(id) return tonumber(redis.call('HGET', key(id), 'expiresAt')) end
 local function live(id) return redis.call('EXISTS', key(id)) == 1 and (expiry(id) or math.huge) > now end
@@ -20,20 +20,24 @@ local function matches(id, expected)
   return true
 end
 
-local function indexName(field, value) return base .. '.' .. field .. ':' .. value end
 local function indexesOf(id)
   local names = {}
   for _, field in ipairs(fields) do
     local value = field == 'all' and '' or redis.call('HGET', key(id), field)
-    if value then table.insert(names, indexName(field, value)) end
+    if value then table.insert(names, base .. '.' .. field .. ':' .. value) end
   end
   return names
 end
-local function indexFor(filter)
-  for _, field in ipairs(fields) do
-    if filter[field] then return indexName(field, filter[field]) end
+
+local function undeclared(ids)
+  local declared, lacking = {}, { 'declare' }
+  for _, name in ipairs(KEYS) do declared[name] = true end
+  for _, id in ipairs(ids) do
+    for _, index in ipairs(indexesOf(id)) do
+      if not declared[index .. ':ids'] then table.insert(lacking, index) end
+    end
   end
-  return indexName('all', '')
+  return #lacking > 1 and lacking
 end
 
 local function drop(index, id)
@@ -66,8 +70,8 @@ local function delete(id)
   redis.call('DEL', key(id))
 end
 
-local function write(id, first)
-  redis.call('HSET', key(id), unpack(ARGV, first))
+local function write(id)
+  redis.call('HSET', key(id), unpack(ARGV, 6))
   local at = redis.call('HGET', key(id), 'expiresAt')
   if at then redis.call('PEXPIRE', key(id), lifetime(tonumber(at))) end
   for _, index in ipairs(indexesOf(id)) do
@@ -89,55 +93,54 @@ function script(body: string): Script {
   return { source, sha: hash('sha1', source) };
 }
 
-/** Own arguments: the record's fields and values. */
-export const INSERT = script(`
+/** Own arguments: the id, one more, and then the fields and values to write. */
+const onRecord = (body: string): Script =>
+  script(`
+local id = ARGV[4]
+local lacking = undeclared({ id })
+if lacking then return lacking end${body}`);
+
+export const INSERT = onRecord(`
 if live(id) then return 0 end
 delete(id)
-write(id, 5)
+write(id)
 return 1`);
 
-/** Own arguments: the expected values, then the changed fields and values. */
-export const UPDATE = script(`
+/** The one more is the expected values. */
+export const UPDATE = onRecord(`
 if not live(id) or not matches(id, cjson.decode(ARGV[5])) then return 0 end
 unindex(id)
-write(id, 6)
+write(id)
 return 1`);
 
-export const REMOVE = script(`
+export const REMOVE = onRecord(`
 local was = live(id)
 delete(id)
 return was and 1 or 0`);
 
-/** Own arguments: the amount, then the record's fields and values. */
-export const INCREMENT = script(`
+/** The one more is the amount. */
+export const INCREMENT = onRecord(`
 if live(id) then return redis.call('HINCRBY', key(id), 'count', ARGV[5]) end
 delete(id)
-write(id, 6)
+write(id)
 return tonumber(ARGV[5])`);
 
-/** The id is the one to start after. Own arguments: the filter, and the most to return. */
-export const LIST = script(`
-local filter, limit, found = cjson.decode(ARGV[5]), tonumber(ARGV[6]), {}
-local index = indexFor(filter)
-repeat
-  local ids = redis.call('ZRANGEBYLEX', index .. ':ids', '(' .. id, '+', 'LIMIT', 0, limit)
-  for _, candidate in ipairs(ids) do
-    id = candidate
-    if not live(id) then drop(index, id)
-    elseif #found < limit and matches(id, filter) then table.insert(found, redis.call('HGETALL', key(id))) end
-  end
-until #ids < limit or #found == limit
+/** Own arguments: an index, a filter, and then ids from that index. `ids` is those that match. */
+const onMatches = (body: string): Script =>
+  script(`
+local index, filter, ids = ARGV[4], cjson.decode(ARGV[5]), {}
+for _, id in ipairs({ unpack(ARGV, 6) }) do
+  if not live(id) then drop(index, id)
+  elseif matches(id, filter) then table.insert(ids, id) end
+end${body}`);
+
+export const READ_SOME = onMatches(`
+local found = {}
+for _, id in ipairs(ids) do table.insert(found, redis.call('HGETALL', key(id))) end
 return found`);
 
-/**
- * The id is the one to start after. Own argument: the filter. Returns where to go on, so that Redis is never held up.
- */
-export const REMOVE_SOME = script(`
-local filter = cjson.decode(ARGV[5])
-local index = indexFor(filter)
-local ids = redis.call('ZRANGEBYLEX', index .. ':ids', '(' .. id, '+', 'LIMIT', 0, 200)
-for _, candidate in ipairs(ids) do
-  if not live(candidate) then drop(index, candidate)
-  elseif matches(candidate, filter) then delete(candidate) end
-end
-return ids[200] or ''`);
+export const REMOVE_SOME = onMatches(`
+local lacking = undeclared(ids)
+if lacking then return lacking end
+for _, id in ipairs(ids) do delete(id) end
+return 0`);

@@ -189,4 +189,19 @@ describe('a client that only another process declares', () => {
     await other.revokeAll({ clientId: 'web' });
     expect(await good()).to.deep.equal([false, false]);
   });
+
+  it('is revoked by a process that declares it otherwise, and so is a stored one that a declaration hides', async () => {
+    const [store, web] = [new MemoryStore(), { ...CLIENT, client_id: 'web', client_secret: SECRET }];
+    const asPublic = { client_id: 'web', token_endpoint_auth_method: 'none', redirect_uris: [CALLBACK] };
+    await boot(store).clients.create(web);
+    const all = [boot(store), boot(store, web), boot(store, asPublic)];
+    for (const revoking of all) {
+      const tokens = await Promise.all(all.map((authority) => authority.issueTokens({ client: web, user: 'u' })));
+      const first = await revoking.listGrants({ clientId: 'web', limit: 2 });
+      const rest = await revoking.listGrants({ clientId: 'web', after: first.next });
+      expect(new Set([...first.items, ...rest.items].map(({ id }) => id)).size).to.equal(3);
+      await revoking.revokeAll({ clientId: 'web' });
+      expect(await Promise.all(all.map((one, at) => works(one, tokens[at])))).to.deep.equal([false, false, false]);
+    }
+  });
 });

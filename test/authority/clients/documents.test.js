@@ -278,6 +278,78 @@ describe('client documents', () => {
     expect((await app.api(access_token)).status).to.equal(401);
   });
 
+  it('do not come back from memory, in any process, once the host refuses and removes them', async () => {
+    let isWelcome = true;
+    const options = { store: new MemoryStore(), clientDocuments: { approve: () => isWelcome } };
+    const app = await start(options);
+    const other = await startProvider({ ...options, fetcher: app.site.fetcher });
+    const agent = app.publish();
+    const there = actors(other.url, agent.client);
+    expectError(await there.refresh('x'), 400, 'invalid_grant');
+    await agent.connect();
+    isWelcome = false;
+    await app.authority.clients.remove(agent.client_id);
+    for (const { refresh } of [agent, there]) expectError(await refresh('x'), 401, 'invalid_client');
+  });
+
+  it('keep their last good copy while their address serves a web page, and so do their keys', async () => {
+    const [app, key] = [await start(), await newKey()];
+    app.site.pages['/keys'] = { keys: [key.jwk] };
+    const agent = app.publish({ token_endpoint_auth_method: 'private_key_jwt', jwks_uri: `${app.site.url}/keys` });
+    const sign = () => key.sign({ iss: agent.client_id, sub: agent.client_id, aud: app.url, exp: now() + 60 });
+    const refresh = async () => agent.refresh('x', { client_assertion_type, client_assertion: await sign() });
+    await agent.approve(pkce().challenge);
+    expectError(await refresh(), 400, 'invalid_grant');
+    for (const html of ['<!doctype html><p>Back soon', `<html>${' '.repeat(70_000)}`, 'Back soon']) {
+      const page = (req, res) => res.writeHead(200, { 'content-type': 'text/html' }).end(html);
+      app.site.pages['/keys'] = agent.serve(page);
+      travel(301);
+      expectError(await refresh(), 400, 'invalid_grant');
+    }
+  });
+
+  it('are refused on a page that gives the cause', async () => {
+    const { publish } = await start();
+    for (const [fields, cause] of [
+      [{ padding: 'x'.repeat(6000) }, 'larger than 5120 bytes'],
+      [{ client_secret: 's' }, 'must not have a client_secret'],
+      [{ client_id: 'https://other.example/a' }, 'not its own address'],
+      [{ grant_types: ['implicit'] }, 'grant types'],
+      [{ redirect_uris: ['call 555 now'] }, 'redirect URIs are not allowed'],
+    ]) {
+      expect((await publish(fields).ask()).text)
+        .to.include(cause)
+        .and.not.include('555 now');
+    }
+  });
+
+  it('lose a field that is only for show, and are not refused for it', async () => {
+    const app = await start();
+    const bad = {
+      client_uri: 'agent.example',
+      tos_uri: 'javascript:0',
+      policy_uri: 7,
+      contacts: 'me',
+      client_name: 'a\nb',
+    };
+    const agent = app.publish({ ...bad, software_id: 'agent' });
+    expect(await agent.connect()).to.have.property('access_token');
+    expect(await app.authority.clients.get(agent.client_id))
+      .to.include({ software_id: 'agent' })
+      .and.not.have.any.keys(Object.keys(bad));
+  });
+
+  it('that offer a key tell an agent that does not sign', async () => {
+    const methods = ['none', 'private_key_jwt'];
+    const agent = (await start()).publish({
+      token_endpoint_auth_methods_supported: methods,
+      jwks: { keys: [(await newKey()).jwk] },
+    });
+    const reply = await agent.refresh('x');
+    expectError(reply, 401, 'invalid_client');
+    expect(reply.body.error_description).to.include('private_key_jwt');
+  });
+
   it('cannot escape a ban, or live on for good, by failing', async () => {
     let isWelcome = true;
     const app = await start({ clientDocuments: { approve: ({ clientId }) => isWelcome || clientId.endsWith('/old') } });

@@ -3,6 +3,7 @@ import { introspectionVerifier, jwtVerifier } from 'grantwell';
 import { travel } from '../../support/clock.js';
 import { expectError } from '../../support/http.js';
 import { newKey } from '../../support/keys.js';
+import { startOpenId } from '../../support/openid.js';
 import { ACCESS_TOKEN, actors, CLIENT, EXCHANGE, SCOPES, startProvider } from '../../support/provider.js';
 import { onEveryStore } from '../../support/stores.js';
 
@@ -112,6 +113,75 @@ describe('token exchange', () => {
     }
   });
 
+  it('loses an implied scope with the one that implied it, as a refresh does', async () => {
+    const scopes = { ...SCOPES, admin: { description: 'Run it', implies: ['audit'] }, audit: 'Audit' };
+    const policy = ({ grantType, scope }) =>
+      grantType !== EXCHANGE || { scope: scope.filter((name) => name !== 'admin') };
+    const { addGateway, addClient, authority } = await start({ scopes, policy });
+    const [client, gateway] = [await addClient({ scope: undefined }), await addGateway({ scope: undefined })];
+    const auditor = await addGateway({ scope: 'audit read' });
+    const forUser = (scope) => authority.issueTokens({ client, user: 'u1', scope });
+    for (const { accessToken } of [
+      await forUser('read admin'),
+      await authority.issueClientToken({ client, scope: 'read admin' }),
+    ]) {
+      for (const { exchange } of [gateway, auditor]) expect((await exchange(accessToken)).body.scope).to.equal('read');
+      expect((await gateway.exchange(accessToken, { scope: 'audit' })).status).to.equal(400);
+    }
+    expect((await gateway.exchange((await forUser('admin audit')).accessToken)).body.scope).to.equal('audit');
+  });
+
+  it("passes OpenID's scopes on only by name", async () => {
+    const app = await startOpenId({ grants: [...CLIENT.grant_types, EXCHANGE], authorizeExchange: () => true });
+    const gateway = actors(app.url, await app.addClient({ grant_types: [EXCHANGE] }));
+    const { access_token } = await app.signIn({ scope: 'openid email read' });
+    const { body } = await gateway.exchange(access_token);
+    expect([body.scope, (await app.userInfo(body.access_token)).status]).to.deep.equal(['read', 403]);
+    expect((await gateway.exchange(access_token, { scope: 'openid email' })).body.scope).to.equal('openid email');
+    expectError(await gateway.exchange((await app.signIn()).access_token), 400, 'invalid_scope');
+  });
+
+  it('still names a client whose own token it was, to policy and to every verifier, and as no user', async () => {
+    const seen = [];
+    const app = await start({ signingKeys: [(await newKey()).privateKey], policy: ({ act }) => seen.push(act) > 0 });
+    const { body } = await app.gateway.exchange((await app.clientToken({ resource: MCP })).body.access_token);
+    const act = { sub: app.gateway.client.client_id, act: { sub: app.client.client_id } };
+    expect(seen.at(-1)).to.deep.equal(act);
+    for (const verifier of [app.authority, jwtVerifier({ issuer: app.url })])
+      expect(await verifier.verifyToken(body.access_token)).to.deep.include({ act, userId: undefined });
+  });
+
+  it("takes our JWT by that name, the caller's own actor_token, and several audiences (§2.1)", async () => {
+    const JWT = 'urn:ietf:params:oauth:token-type:jwt';
+    const { addGateway, subject, authority, clientToken } = await start({ signingKeys: [(await newKey()).privateKey] });
+    const gateway = await addGateway({ grant_types: [EXCHANGE, 'client_credentials'] });
+    const actor_token = (await gateway.clientToken()).body.access_token;
+    const types = { subject_token_type: JWT, requested_token_type: JWT, actor_token_type: ACCESS_TOKEN };
+    const { body } = await gateway.exchange(subject, { ...types, actor_token, audience: [MCP, NOTES] });
+    expect([body.issued_token_type, (await authority.verifyToken(body.access_token)).resource]).to.deep.equal([
+      JWT,
+      [MCP, NOTES],
+    ]);
+
+    const others = (await clientToken()).body.access_token;
+    for (const form of [
+      { actor_token },
+      types,
+      { ...types, actor_token: others },
+      { ...types, actor_token: body.access_token },
+    ])
+      expectError(await gateway.exchange(subject, form), 400, 'invalid_request');
+    const opaque = await start();
+    for (const name of ['subject_token_type', 'requested_token_type'])
+      expectError(await opaque.gateway.exchange(opaque.subject, { [name]: JWT }), 400, 'invalid_request');
+  });
+
+  it('gives no token that is dead at birth', async () => {
+    const { gateway, subject, authority } = await start();
+    travel(((await authority.verifyToken(subject)).expiresAt - Date.now()) / 1000 - 0.9);
+    expectError(await gateway.exchange(subject), 400, 'invalid_request');
+  });
+
   it('turns no bound token into a bearer token', async () => {
     const { gateway, issue, url } = await start();
     const [agentKey, gatewayKey] = [await newKey(), await newKey()];
@@ -145,6 +215,8 @@ onEveryStore('an exchanged token', (open) => {
   it("ends with the subject's grant, and with any client on its way, whatever is cached", async () => {
     for (const end of [
       ({ authority }) => authority.revokeAll({ user: 'u1' }),
+      ({ authority, gateway }) => authority.revokeAll({ user: 'u1', clientId: gateway.client.client_id }),
+      ({ authority }, last) => authority.revokeAll({ user: 'u1', clientId: last.client.client_id }),
       ({ authority, client }) => authority.clients.remove(client.client_id),
       ({ authority, gateway }) => authority.revokeAll({ clientId: gateway.client.client_id }),
       ({ authority }, last) => authority.clients.remove(last.client.client_id),

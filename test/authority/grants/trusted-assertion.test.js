@@ -73,6 +73,9 @@ describe('an ID-JAG', () => {
       [idJag({ exp: now() + 7200 }), /exp/],
       [idJag({ resource: [MCP, 'https://other.example'] }), /resource/],
       [idJag({ cnf: { 'x5t#S256': 'a' } }), /bound to a key/],
+      [idJag({ scope: undefined, authorization_details: [{ type: 'one_note' }] }), /authorization_details/],
+      [idJag({ scope: undefined, authorization_details: [] }), /authorization_details/],
+      [idJag({ authorization_details: [{ type: 'one_note' }] }), /authorization_details/],
       [idJag({ sub: 'stranger' }), /no account/],
     ]) {
       const reply = await present(assertion);

@@ -3,7 +3,7 @@ import session from 'express-session';
 import { createAuthority, MemoryStore } from 'grantwell';
 import { decodeJwt } from 'jose';
 import { eventually, travel } from '../../support/clock.js';
-import { agent, expectError, expectRefusal, pkce, send } from '../../support/http.js';
+import { agent, encode, expectError, expectRefusal, pkce, send, sha256 } from '../../support/http.js';
 import { backChannel, relyingParty, rsaKey, SIGNED_OUT, startOpenId, USER } from '../../support/openid.js';
 import { actors, CALLBACK, CLIENT } from '../../support/provider.js';
 import { startSite } from '../../support/site.js';
@@ -101,6 +101,23 @@ describe('back-channel logout', () => {
     expect(app.errors[0].message).to.include('"currentSession" gave no id');
     await app.logOut({});
     expect(app.errors[1].message).to.include('this logout will end no grant');
+  });
+
+  it('tells a script of a client that it cannot tell, since it does not declare it', async () => {
+    const [store, errors] = [new MemoryStore(), []];
+    const web = { ...CLIENT, client_id: 'web', client_secret: 's'.repeat(32), scope: 'openid' };
+    const app = await startOpenId({ store, clients: [web] });
+    await signInTo(app, web);
+    const openid = { userClaims: () => USER, currentSession: () => ({}) };
+    const script = createAuthority({
+      issuer: app.url,
+      store,
+      signingKeys: [rsaKey()],
+      openid,
+      onError: (error) => errors.push(error),
+    });
+    await script.endSession([...app.host.sessions.keys()][0]);
+    expect(errors.map(({ clientId }) => clientId)).to.deep.equal(['web']);
   });
 
   it("cannot be made to flood a site, nor to use up another client's share", async () => {
@@ -213,6 +230,63 @@ describe('the logout endpoint', () => {
     await app.logIn(undefined, 'u2');
     expect(await isAsked({ id_token_hint: id_token })).to.equal(true);
     expect(app.host.sessions.size).to.equal(2);
+  });
+
+  it("ends the hint's session, and tells all of its clients, when no cookie leads to it", async () => {
+    for (const logOut of [
+      (app, fields) => (app.host.sessions.clear(), app.logOut(fields)),
+      (app, form) => send(`${app.url}/oauth/logout`, { form }),
+      (app, fields) => send(`${app.url}/oauth/logout?${encode(fields)}`, { method: 'POST' }),
+      (app, fields) => send(`${app.url}/oauth/logout?${encode({ ...fields, post_logout_redirect_uri: CALLBACK })}`),
+      async (app, fields) => {
+        app.host.sessions.clear();
+        await app.logIn();
+        return app.browser('/oauth/logout', { form: { ...fields, logout: 'yes' } });
+      },
+      // As for a session that 0.2 began.
+      (app, form, store) => (
+        store.remove('sids', sha256(decodeJwt(form.id_token_hint).sid)),
+        send(`${app.url}/oauth/logout`, { form })
+      ),
+    ]) {
+      const [store, { heard, backchannel_logout_uri }] = [new MemoryStore(), await backChannel()];
+      const app = await startOpenId({ store }, { client: { backchannel_logout_uri } });
+      const tokens = [await app.signIn(), await signInTo(app, await app.addClient())];
+      tokens.push(await relyingParty(app.url, app.client).signIn());
+      expect((await logOut(app, { id_token_hint: tokens[0].id_token }, store)).text).to.include('You are signed out');
+      const good = await Promise.all(tokens.map(({ access_token }) => app.authority.verifyToken(access_token)));
+      expect(good.map(Boolean), String(logOut)).to.deep.equal([false, false, true]);
+      await eventually(() => heard.length === 2);
+    }
+  });
+
+  it('gives each user of one session a sid of their own, which ends alone or with the session', async () => {
+    const { heard, backchannel_logout_uri } = await backChannel();
+    const app = await startOpenId({}, { client: { backchannel_logout_uri } });
+    const signInAs = async (user) => (await app.logIn(undefined, user), app.signIn());
+    const all = [await signInAs('u1'), await signInAs('u2'), await signInAs('u3')];
+    expect(new Set(all.map(({ claims }) => claims.sid)).size).to.equal(3);
+    const good = () =>
+      Promise.all(all.map(async ({ access_token }) => Boolean(await app.authority.verifyToken(access_token))));
+    await send(`${app.url}/oauth/logout`, { form: { id_token_hint: all[0].id_token } });
+    expect(await good()).to.deep.equal([false, true, true]);
+    await app.logOut({ id_token_hint: all[2].id_token });
+    expect(await good()).to.deep.equal([false, false, false]);
+    await eventually(() => heard.length === 3);
+    const named = ({ sub, sid }) => `${sub} ${sid}`;
+    expect(heard.map(({ logout_token }) => named(decodeJwt(logout_token)))).to.have.members(
+      all.map(({ claims }) => named(claims)),
+    );
+  });
+
+  it('returns to a desktop app on another loopback port, and says when it cannot know the client', async () => {
+    const app = await startOpenId({}, { client: { post_logout_redirect_uris: ['http://127.0.0.1/bye'] } });
+    const fields = { client_id: app.client.client_id, post_logout_redirect_uri: 'http://127.0.0.1:49152/bye' };
+    expect((await app.logOut(fields)).location).to.equal(fields.post_logout_redirect_uri);
+    expect((await app.logOut({ ...fields, client_id: undefined })).text).to.include(
+      'needs an id_token_hint or a client_id',
+    );
+    expect((await app.logOut({ ...fields, client_id: 'other' })).text).to.include('Unknown client');
   });
 
   it('takes a yes only from its own page, and then returns to a client that was named', async () => {

@@ -21,11 +21,10 @@ import { dialog, express } from '../../support/toolkit.js';
 
 describe('an ID token', () => {
   it('comes only when openid was asked for by name, and the other replies stay as they are', async () => {
-    const app = await startOpenId({ scopes: { ...SCOPES, sso: { description: 'Sign in', implies: ['openid'] } } });
+    const app = await startOpenId();
     for (const [scope, given] of [
-      [undefined, 'read write admin sso openid'],
+      [undefined, 'read write admin'],
       ['read email', 'read email'],
-      ['sso', 'sso openid'],
     ]) {
       const { sent } = await app.follow(await app.authorize({ scope, nonce: 'n', prompt: 'login none', max_age: 'x' }));
       expect((await app.redeem(sent.code)).body)
@@ -227,7 +226,7 @@ for (const way of ['query', 'pushed request']) {
       travel(10);
       for (const [params, prompt] of [
         [{ prompt: 'login' }, 'login'],
-        [{ prompt: 'select_account' }, 'select_account'],
+        [{ prompt: 'login select_account' }, 'login select_account'],
         [{ max_age: 5 }, 'login'],
         [{ max_age: 0 }, 'login'],
       ]) {
@@ -239,11 +238,11 @@ for (const way of ['query', 'pushed request']) {
     });
 
     it('shows no page for prompt=none, whoever the client is, and always one for prompt=consent', async () => {
-      const app = await start({}, { client: { self_registered: true } });
+      const app = await start({}, { client: { self_registered: true, scope: 'openid read' } });
       const errorOf = async (params) => (await app.ask({ prompt: 'none', ...params })).sent.error;
       expect([
         await errorOf(),
-        await errorOf({ scope: 'openid other' }),
+        await errorOf({ scope: 'openid admin' }),
         await errorOf({ prompt: 'none login' }),
         await errorOf({ max_age: '-1' }),
       ]).to.deep.equal(['login_required', 'invalid_scope', 'invalid_request', 'invalid_request']);

@@ -1,10 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { MemoryStore } from 'grantwell';
 import { setUp } from '../../support/authority.js';
 import { travel } from '../../support/clock.js';
-import { expectRefusal, failure } from '../../support/http.js';
-import { CALLBACK, CLIENT } from '../../support/provider.js';
+import { expectRefusal, failure, sha256 } from '../../support/http.js';
+import { CALLBACK, CLIENT, DEVICE } from '../../support/provider.js';
 import { intercepted, onEveryStore } from '../../support/stores.js';
+import { warnings } from '../../support/warnings.js';
 
 onEveryStore('revoking', (open) => {
   let app, authority, other, tokens;
@@ -225,5 +227,72 @@ describe('the token cache', () => {
     expect((await authority.verifyToken(first.accessToken)).scope).to.deep.equal(['read']);
     travel(5);
     expect(await works(first)).to.equal(false);
+  });
+});
+
+describe('a call that could not end all that was meant', () => {
+  it('refuses a client secret or a registration token, which it cannot find', async () => {
+    const { authority, client } = await setUp();
+    const { registration_access_token } = await authority.registrations.create({ metadata: CLIENT });
+    for (const secret of [client.client_secret, registration_access_token])
+      await expectRefusal(authority.revokeToken(secret), 'unsupported_token_type');
+  });
+
+  it("leaves another client's API key, code and device code alone", async () => {
+    const { authority, client, code, redeem } = await setUp({}, { grant_types: [...CLIENT.grant_types, DEVICE] });
+    const [{ key }, issued] = [await authority.apiKeys.create(client.client_id), await code()];
+    const { deviceCode } = await authority.devices.start({ client });
+    for (const token of [key, issued, deviceCode])
+      await authority.revokeToken(token, { client: { client_id: 'other' } });
+    expect(await authority.apiKeys.verify(key)).to.include({ clientId: client.client_id });
+    await redeem(issued);
+    await expectRefusal(authority.redeemDeviceCode({ client, deviceCode }), 'authorization_pending');
+    await authority.revokeToken(deviceCode, { client });
+    await expectRefusal(authority.redeemDeviceCode({ client, deviceCode }), 'access_denied');
+  });
+
+  it('warns once of a key that it does not know, and does the rest', async () => {
+    const [seen, { authority, client, user, issue, works }] = [warnings(), await setUp()];
+    const [tokens, clientId] = [await issue(), client.client_id];
+    for (let round = 0; round < 2; round++) {
+      await authority.revokeAll({ user, client_id: clientId });
+      await authority.apiKeys.create(clientId, { expires_in: 60 });
+      await authority.revokeToken('unknown', { clientId });
+      await authority.clients.rotateSecret(clientId, { overlap: 60 });
+      await authority.listGrants({ user, userId: user.id });
+      await authority.clients.list({ ownerId: user.id });
+    }
+    expect(await works(tokens)).to.equal(false);
+    expect(seen.map((text) => /ignores "(\w+)"/.exec(text)[1])).to.deep.equal([
+      'client_id',
+      'expires_in',
+      'clientId',
+      'overlap',
+      'userId',
+      'ownerId',
+    ]);
+  });
+});
+
+describe('what a process remembers', () => {
+  it('of a client that the host has kept is read again', async () => {
+    const { authority, client } = await setUp();
+    const kept = await authority.clients.authenticate({ clientId: client.client_id, secret: client.client_secret });
+    await authority.clients.update(client.client_id, { scope: 'read' });
+    travel(6);
+    expect((await authority.issueClientToken({ client: kept })).scope).to.deep.equal(['read']);
+    await authority.clients.remove(client.client_id);
+    await expectRefusal(authority.introspect({ client: kept, token: 'any' }), 'invalid_client');
+  });
+
+  it('of a token lasts no longer for a clock that is set back', async () => {
+    const store = new MemoryStore();
+    const { issue, works } = await setUp({ store, cache: { seconds: 0.05 } });
+    const tokens = await issue();
+    await works(tokens);
+    store.remove('access_tokens', sha256(tokens.accessToken));
+    travel(-600);
+    await sleep(60);
+    expect(await works(tokens)).to.equal(false);
   });
 });

@@ -1,8 +1,10 @@
 /** The grants that pass through the browser: the code flow and, if asked for, the implicit one (RFC 6749 §4.1, §4.2). */
+import type { Client } from '../../../authority/clients/types.js';
 import { responseTypesFor } from '../../../protocol/grant-types.js';
 import { RESPONSE_MODES } from '../../../protocol/response-mode.js';
 import { exchange } from '../../../server/exchanges/index.js';
 import { grant } from '../../../server/grants/index.js';
+import type { TransactionInput } from '../../../server/types.js';
 import type { Feature } from '../../feature.js';
 import { urlOf, type Options } from '../../site.js';
 import { issuing, offer, toolkitOptions } from '../../wiring.js';
@@ -15,11 +17,13 @@ export const codeFlow: Feature = {
   wire(site) {
     const { authority, server, settings } = site;
     const options = toolkitOptions(site);
-    if (settings.grants.includes('authorization_code')) server.grant(grant.code(options, authority.issueCode));
-    if (settings.grants.includes('implicit')) {
-      server.grant(grant.token(options, issuing(site, authority.issueImplicitToken)));
+    if (settings.grants.includes('authorization_code')) {
+      server.grant(grant.code(options, (input: TransactionInput<Client>) => authority.issueCode(input)));
     }
-    offer(site, exchange.code(options, issuing(site, authority.redeemCode)));
+    if (settings.grants.includes('implicit')) {
+      server.grant(grant.token(options, issuing(site, 'issueImplicitToken')));
+    }
+    offer(site, exchange.code(options, issuing(site, 'redeemCode')));
   },
 
   metadata(site) {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Client } from '../../../authority/clients/types.js';
+import { openIdOf } from '../../../authority/inside.js';
 import { refuseIfSilent, type Login } from '../../../authority/openid/requests.js';
-import { openIdOf } from '../../../authority/openid/steps.js';
 import { endpoint } from '../../../endpoints/index.js';
 import { wayBack } from '../../../endpoints/sign-in.js';
 import { readAuthorizationParameters } from '../../../http/authorization-parameters.js';
@@ -15,7 +15,7 @@ import { AuthorizationError } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { required, toFields, wellFormed, type Parameters } from '../../../protocol/parameters.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
-import type { Immediacy, TransactionInput } from '../../../server/types.js';
+import type { Immediacy, TransactionInput, ValidateInput } from '../../../server/types.js';
 import { asUser, userProperty } from '../../pages/as-user.js';
 import { chooseLanguage } from '../../pages/language.js';
 import { askToSignIn, page, signedInUser } from '../../pages/page.js';
@@ -90,7 +90,7 @@ export function authorizePage(site: Site): Middleware {
       repeatAsGet(res, pathBack(site, req, wellFormed(read)));
       return;
     }
-    if (read.params.request_uri && (user ?? site.settings.openid)) {
+    if (read.params.request_uri) {
       await passThrough(loadPushedRequest, req, res);
       await chooseLanguage(site, req);
     }
@@ -99,8 +99,10 @@ export function authorizePage(site: Site): Middleware {
       takePushed(req);
       return signInFirst(site, req, res, read, login);
     }
-    const authorize = server.authorize({ userProperty }, authority.validateRequest, (input) =>
-      isApproved(site, input, returnTo),
+    const authorize = server.authorize(
+      { userProperty },
+      (input: ValidateInput) => authority.validateRequest(input),
+      (input) => isApproved(site, input, returnTo),
     );
     await run(authorize, user, req, res);
     return askForConsent(site, res, (req as HostRequest).oauth2 ?? {});

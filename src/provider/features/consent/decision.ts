@@ -1,13 +1,16 @@
+import type { ServerResponse } from 'node:http';
+import { openIdOf } from '../../../authority/inside.js';
 import { intersect } from '../../../base/values.js';
+import { wayBack } from '../../../endpoints/sign-in.js';
 import { parsedBody } from '../../../http/body.js';
 import { fieldList } from '../../../http/form.js';
 import { keepOpener } from '../../../http/host-headers.js';
-import type { Middleware } from '../../../http/middleware.js';
+import { untilNext, type Middleware } from '../../../http/middleware.js';
 import { toScopeList } from '../../../protocol/scope.js';
 import { formAllows } from '../../../server/middleware/decision.js';
 import type { Decision, TransactionInput } from '../../../server/types.js';
 import { asUser, userProperty } from '../../pages/as-user.js';
-import { userPage } from '../../pages/page.js';
+import { askToSignIn, userPage } from '../../pages/page.js';
 import type { Site } from '../../site.js';
 import type { Asked } from './ask.js';
 import { answersIn } from './choices.js';
@@ -25,15 +28,24 @@ function readForm(site: Site, { req, transaction, scope: asked }: TransactionInp
   return { allow: true, scope, claims: answersIn(form, (transaction.req as Asked).choices) };
 }
 
+/** A user who has let `max_age` pass on the page signs in again, and comes back to the same request. */
+async function signInIfLate(site: Site, { req, request }: TransactionInput, res: ServerResponse): Promise<void> {
+  const { returnTo } = request as Asked;
+  const login = returnTo && (await openIdOf(site.authority)?.loginAgain(request, req));
+  if (login) await untilNext(() => askToSignIn(site, req, res, wayBack(returnTo, login), login.params));
+}
+
 export function decisionPage(site: Site): Middleware {
-  const decide = site.server.decision({ userProperty }, async (input) => {
-    const decision = readForm(site, input);
-    // A device's answer goes to the authority either way.
-    if (!decision.allow && input.redirectUri) await site.authority.noteRefusal(input);
-    return decision;
-  });
+  const decide = (res: ServerResponse): Middleware =>
+    site.server.decision({ userProperty }, async (input) => {
+      const decision = readForm(site, input);
+      if (decision.allow) await signInIfLate(site, input, res);
+      // A device's answer goes to the authority either way.
+      else if (input.redirectUri) await site.authority.noteRefusal(input);
+      return decision;
+    });
   const run = asUser(site);
-  const answer = userPage(site, 'decision', (req, res, user) => run(decide, user, req, res), {
+  const answer = userPage(site, 'decision', (req, res, user) => run(decide(res), user, req, res), {
     methods: ['POST'],
     formsOn: site.settings.consentPage,
   });

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { usesSecret, type Client } from '../../../authority/clients/types.js';
-import { openIdOf } from '../../../authority/openid/steps.js';
+import { openIdOf } from '../../../authority/inside.js';
 import { compact } from '../../../base/values.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';

@@ -35,7 +35,7 @@ export const devices: Feature = {
 
   wire(site) {
     answerDevices(site);
-    offer(site, exchange.deviceCode(toolkitOptions(site), issuing(site, site.authority.redeemDeviceCode)));
+    offer(site, exchange.deviceCode(toolkitOptions(site), issuing(site, 'redeemDeviceCode')));
   },
 
   metadata: (site) => ({ device_authorization_endpoint: urlOf(site, 'deviceAuthorization') }),

@@ -1,5 +1,5 @@
 /** OpenID Connect: ID tokens come from the authority, and this adds UserInfo and discovery. */
-import { openIdOf } from '../../../authority/openid/steps.js';
+import { openIdOf } from '../../../authority/inside.js';
 import { checkOptions } from '../../../base/misuse.js';
 import { pick } from '../../../base/values.js';
 import { endpoint } from '../../../endpoints/index.js';

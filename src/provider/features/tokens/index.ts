@@ -48,14 +48,13 @@ export const tokens: Feature = {
   },
 
   wire(site) {
-    const { authority } = site;
     const options = toolkitOptions(site);
     offer(
       site,
-      exchange.refreshToken(options, issuing(site, authority.refresh)),
-      exchange.clientCredentials(options, issuing(site, authority.issueClientToken)),
-      exchange.password(options, issuing(site, authority.redeemPassword)),
-      exchange.jwtBearer(options, issuing(site, authority.redeemAssertion)),
+      exchange.refreshToken(options, issuing(site, 'refresh')),
+      exchange.clientCredentials(options, issuing(site, 'issueClientToken')),
+      exchange.password(options, issuing(site, 'redeemPassword')),
+      exchange.jwtBearer(options, issuing(site, 'redeemAssertion')),
     );
   },
 

@@ -1,0 +1,30 @@
+/**
+ * A token from an exchange belongs to another client's grant, so removing its own client's grants would not end it. It
+ * also needs that client's pass for the user. A pass is stored as a consent, and so goes whenever the user revokes the app.
+ */
+import { keyOf, randomText } from '../../protocol/secrets.js';
+import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
+import { untilWon } from '../storage/contention.js';
+import type { ClientRecord, Holder } from '../storage/schema.js';
+
+/** So that most exchanges need no write. */
+const SPARE_SECONDS = 3600;
+
+const idOf = (userId: string, clientKey: string): string => keyOf('pass', userId, clientKey, '');
+
+/** The client's pass, made to last at least this long. */
+export function passFor({ records }: Context, client: ClientRecord, userId: string, until: number): Promise<string> {
+  const [id, expiresAt] = [idOf(userId, client.key), inSeconds(SPARE_SECONDS, until)];
+  return untilWon(async () => {
+    const { pass, expiresAt: end = 0 } = (await records.get('consents', id)) ?? {};
+    if (pass)
+      return (end >= until || (await records.update('consents', id, { pass, expiresAt: end }, { expiresAt }))) && pass;
+    const record = { id, userId, clientId: client.id, clientKey: client.key, scope: '', pass: randomText(22) };
+    return (await records.insert('consents', { ...record, createdAt: Date.now(), expiresAt })) && record.pass;
+  });
+}
+
+export async function hasPass({ records }: Context, { clientKey, pass }: Holder, userId = ''): Promise<boolean> {
+  return pass === undefined || (await records.get('consents', idOf(userId, clientKey)))?.pass === pass;
+}

@@ -17,11 +17,12 @@ export function createLoad(servers, { client, shortSecretClient }) {
 
   /** One request to the next server. `undefined` means that there was no answer, and the client should try again. */
   async function ask(userId, request, expected, onCutOff) {
-    const server = servers[turn++ % servers.length];
+    const open = servers.filter(({ isShunned }) => !isShunned);
+    const server = open[turn++ % open.length];
     const [began, wasKilled] = [performance.now(), server.isKilled];
     seen.requests++;
     const reply = await Promise.race([
-      request(actors(server.url, client, userId)).catch(() => undefined),
+      server.use(() => request(actors(server.url, client, userId))).catch(() => undefined),
       sleep(10_000, undefined, { ref: false }),
     ]);
     const took = performance.now() - began;

@@ -1,4 +1,5 @@
-// `npm run faults`: two server processes under load while one is killed, and their database is killed and stalled.
+// `npm run faults`: three server processes under load. One is killed, one is frozen between requests, and their database
+// is killed and stalled.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { MongoStore } from 'grantwell/mongo';
@@ -9,9 +10,9 @@ import pg from 'pg';
 import { createClient } from 'redis';
 import { setUp } from '../support/authority.js';
 import { command, startPostgres, startRedis, startReplicaSet } from '../support/databases.js';
-import { freePort, startNode } from '../support/processes.js';
 import { CLIENT } from '../support/provider.js';
 import { createLoad } from './load.js';
+import { startServer, startServerless } from './servers.js';
 import { createWatch } from './watch.js';
 
 const options = {
@@ -24,33 +25,20 @@ const OUTAGE = short ? 4000 : 33_000;
 const GRACE_SECONDS = short ? 6 : 60;
 const FREEZE = (GRACE_SECONDS + (short ? 2 : 5)) * 1000;
 
-async function startServer(url) {
-  const env = { STORE_URL: url, PORT: await freePort(), GRACE_SECONDS };
-  const launch = () => startNode('test/support/server-process.js', { env, flags: ['--expose-gc'] });
-  const server = { url: `http://127.0.0.1:${env.PORT}`, successes: 0, isKilled: false };
-  let running = await launch();
-  server.stop = () => running.stop();
-  server.crashAndReturn = async () => {
-    server.isKilled = true;
-    await running.stop();
-    running = await launch();
-    server.isKilled = false;
-  };
-  return server;
-}
-
-async function recovered(servers) {
+async function recovered(servers, calm = CALM) {
   const before = servers.map(({ successes }) => successes);
   for (let waited = 0; servers.some(({ successes }, index) => successes < before[index] + 50); waited += 100) {
     if (waited > 90_000) throw new Error('A server did not recover');
     await sleep(100);
   }
-  await sleep(CALM);
+  await sleep(calm);
 }
 
 async function run(name, url, clients, faults) {
   console.log(`\n${name}`);
-  const servers = await Promise.all([startServer(url), startServer(url)]);
+  const settings = { STORE_URL: url, GRACE_SECONDS };
+  const servers = await Promise.all([startServer(settings), startServer(settings), startServerless(settings)]);
+  const serverless = servers[2];
   const load = createLoad(servers, clients);
   const watch = createWatch(servers, load);
   await recovered(servers);
@@ -61,17 +49,23 @@ async function run(name, url, clients, faults) {
   })) {
     const unanswered = () => load.seen.unavailable + load.seen.cutOff;
     const before = unanswered();
-    const remark = (await cause({ load, watch })) ?? '';
-    await recovered(servers);
+    // Once its first calls are under way no request thaws it, so that only `waitUntil` lets it take its late writes back.
+    const shunning = sleep(1000).then(() => (serverless.isShunned = true));
+    const [remark = ''] = await Promise.all([cause({ load, watch }), shunning]);
+    await recovered(servers.slice(0, 2));
+    serverless.isShunned = false;
+    await recovered([serverless], 0);
     console.log(`  ${fault}: ${unanswered() - before} requests had to be retried${remark}`);
   }
 
   const { counts, seen } = await load.finish();
   Object.assign(counts, await watch.finish());
   await Promise.all(servers.map((server) => server.stop()));
+  seen.freezes = serverless.freezes;
   console.log('  seen:', JSON.stringify(seen), '\n  must be zero:', JSON.stringify(counts));
   // A run in which the load felt nothing would prove nothing.
-  if (!seen.unavailable || !seen.cutOff || !seen.retriedRefreshes) throw new Error('The faults did not reach the load');
+  if (!seen.unavailable || !seen.cutOff || !seen.retriedRefreshes || !seen.freezes)
+    throw new Error('The faults did not reach the load');
   return Object.values(counts).every((count) => count === 0);
 }
 

@@ -9,22 +9,25 @@ export function createWatch(servers, load) {
   const unanswered = new Set();
   let isRunning = true;
 
-  async function readAlarms({ url }) {
-    const { body = [] } = await send(`${url}/alarms`).catch(() => ({}));
+  const awake = () => servers.filter(({ isShunned }) => !isShunned);
+  const get = (server, path) => server.use(() => send(server.url + path));
+
+  async function readAlarms(server) {
+    const { body = [] } = await get(server, '/alarms').catch(() => ({}));
     counts.falseAlarms += body.filter(load.isFalseAlarm).length;
   }
 
-  function query({ url }) {
+  function query(server) {
     const sent = { at: Date.now() };
     unanswered.add(sent);
     const answered = () => unanswered.delete(sent);
-    send(`${url}/own-query`).then(answered, answered);
+    get(server, '/own-query').then(answered, answered);
   }
 
   const running = (async () => {
     for (; isRunning; await sleep(1000)) {
-      servers.forEach(query);
-      await Promise.all(servers.map(readAlarms));
+      awake().forEach(query);
+      await Promise.all(awake().map(readAlarms));
     }
   })();
 
@@ -37,7 +40,7 @@ export function createWatch(servers, load) {
 
   /** The most that a server's heap grows in this time, in megabytes, from when the first requests have timed out. */
   async function heapGrowthDuring(milliseconds) {
-    const heaps = () => Promise.all(servers.map(async ({ url }) => (await send(`${url}/heap`)).body));
+    const heaps = () => Promise.all(awake().map(async (server) => (await get(server, '/heap')).body));
     await sleep(3000);
     const before = await heaps();
     await sleep(milliseconds - 3000);

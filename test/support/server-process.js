@@ -27,7 +27,9 @@ async function open() {
 }
 
 const { store, query } = await open();
-const options = { onError: ignore, refreshGraceSeconds: Number(GRACE_SECONDS) };
+const work = new Set();
+const waitUntil = (promise) => work.add(promise) && promise.then(() => work.delete(promise));
+const options = { onError: ignore, refreshGraceSeconds: Number(GRACE_SECONDS), waitUntil };
 const { app, authority, server: toolkit } = handWired('http://127.0.0.1', store, options);
 
 const alarms = [];
@@ -38,6 +40,10 @@ app.get('/own-query', (req, res) =>
     .catch(ignore)
     .then(() => res.end()),
 );
+app.get('/work-done', async (req, res) => {
+  while (work.size > 0) await Promise.all(work);
+  res.end();
+});
 app.get('/heap', (req, res) => (globalThis.gc(), res.json(process.memoryUsage().heapUsed)));
 
 app.use(toolkit.errorHandler());

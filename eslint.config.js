@@ -32,7 +32,7 @@ function importRule(folder, listed) {
   if (!['http', 'outbound'].includes(folder) && !allowed.includes('http')) {
     patterns.push({ regex: '^node:https?$', message: `${folder}/ knows no HTTP.` });
   }
-  if (folder === 'authority') patterns.push({ regex: '/store/(?!contract)', message: 'Only the store contract.' });
+  if (folder === 'authority') patterns.push({ regex: '/store/(?!contract|terms)', message: 'No particular store.' });
   return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 

@@ -4,6 +4,9 @@ import type { Background } from '../base/background.js';
 /** How long a request waits for one call, unless the host says otherwise. Drivers wait 30 s. */
 export const CALL_MILLISECONDS = 2000;
 
+/** Until the store has answered once, it may still be connecting, and gets this many times as long. */
+export const FIRST_CALL = 2;
+
 export interface Terms {
   /** A call that has waited this long is wanted by nobody. */
   callMilliseconds: number;

@@ -89,6 +89,28 @@ describe('keys that Grantwell keeps', () => {
     await jwtVerify(await other.sign(), createLocalJWKSet(await app.authority.jwks()));
   });
 
+  it('do not sign by a slow read that began before they were replaced', async () => {
+    const [inner, held] = [new MemoryStore(), {}];
+    const store = intercepted(async (_method, [kind], proceed) => {
+      const [answer, { gate }] = [await proceed(), held];
+      if (kind !== 'signing_keys') return answer;
+      held.gate = undefined;
+      return Promise.resolve(gate).then(() => answer);
+    }, inner);
+    const slow = boot(store, SECRET, { storeTimeoutSeconds: 30 });
+    const old = await slow.signingKid();
+    travel(3);
+    held.gate = new Promise((resolve) => (held.open = resolve));
+    const early = slow.sign();
+    await eventually(() => !held.gate);
+    await boot(inner).rotateKeys();
+    const late = slow.signingKid();
+    await sleep(50);
+    held.open();
+    await early;
+    expect(await late).to.not.equal(old);
+  });
+
   it('read the hint of a session that has outlived them, unless they were replaced after a leak', async () => {
     const app = await startOpenId({ keySecret: SECRET, keyRotationSeconds: DAY });
     const { id_token, header } = await app.signIn();

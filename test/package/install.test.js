@@ -110,9 +110,15 @@ describe('the package, in an empty project', function () {
     const wrong =
       "import { createProvider } from 'grantwell';\n// @ts-expect-error The types are not lost.\ncreateProvider({});";
     writeFileSync(join(folder, 'wrong.cts'), wrong);
+    // Only from `module: node20` on does TypeScript know what require() of a module gives.
+    const required = readFileSync(join(folder, 'required.cts'), 'utf8');
+    writeFileSync(
+      join(folder, 'node16.cts'),
+      required.replace("callable = require('grantwell')", "callable from 'grantwell'"),
+    );
     const flags = ['--strict', '--noEmit', '--skipDefaultLibCheck', '--module', 'node16', '--types', 'node'];
     expect(
-      await run(folder, process.execPath, 'node_modules/typescript/bin/tsc', ...flags, 'required.cts', 'wrong.cts'),
+      await run(folder, process.execPath, 'node_modules/typescript/bin/tsc', ...flags, 'node16.cts', 'wrong.cts'),
     ).to.equal('');
   });
 

@@ -15,6 +15,9 @@ import { warnings } from '../support/warnings.js';
 
 const newName = () => `t${randomBytes(8).toString('hex')}`;
 
+const PARTITIONED = (table) =>
+  `CREATE TABLE ${table} (kind text COLLATE "C", id text COLLATE "C", expires_at bigint, user_id text, client_key text, data jsonb, PRIMARY KEY (kind, id)) PARTITION BY LIST (kind)`;
+
 describe('PostgresStore', () => {
   needs('postgres');
   let url, port, admin, schema, table;
@@ -53,6 +56,19 @@ describe('PostgresStore', () => {
         expect(seen).to.deep.equal([]);
       });
     }
+
+    it('closes the partitions of a new table too, and warns of one that is open', async () => {
+      const seen = warnings();
+      const isOpen = (part) => admin.query(`SET LOCAL ROLE ${anon}; TABLE ${table}_${part}`).then(Boolean, () => false);
+      await admin.query(`${PARTITIONED(table)}; CREATE TABLE ${table}_rest PARTITION OF ${table} DEFAULT`);
+      // As some migration tools send it.
+      for (const statement of postgresSchema({ schema }).split(';')) await admin.query(statement);
+      await admin.query(`CREATE TABLE ${table}_later PARTITION OF ${table} FOR VALUES IN ('clients')`);
+      expect([await isOpen('rest'), await isOpen('later')]).to.deep.equal([false, true]);
+      await new PostgresStore(admin, { schema }).get('grants', 'a');
+      await admin.query(/REVOKE .*/.exec(seen.pop())[0]);
+      expect(await isOpen('later')).to.equal(false);
+    });
 
     it("warns of a table that is open already, with a statement that closes it and spares the app's role", async () => {
       const [seen, group, role] = [warnings(), await addRole('NOLOGIN'), await addRole()];
@@ -97,6 +113,47 @@ describe('PostgresStore', () => {
     expect([await works(tokens), await store.get('grants', 'a')]).to.deep.equal([true, undefined]);
   });
 
+  it('works under a policy that shows every row to its role, and fails for a role that it shows none', async () => {
+    const [role, other] = [await addRole(), await addRole()];
+    await admin.query(`${postgresSchema({ schema })} GRANT ALL ON ${table} TO ${role}, ${other};
+      ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY; CREATE POLICY ours ON ${table} USING (current_user = '${role}')`);
+    await useEverything(new PostgresStore(as(role), { schema }));
+    expect((await failure(new PostgresStore(as(other), { schema }).get('grants', 'a'))).message).to.include(
+      'hides rows',
+    );
+  });
+
+  it('has a table of its own on a pool that gives each connection a search_path', async () => {
+    warnings();
+    const [options, pool] = [{ table: newName() }, openPool(url)];
+    await new PostgresStore(admin, options).insert('clients', { id: 'theirs' });
+    pool.on('connect', (client) => client.query(`SET search_path = ${schema}`));
+    expect(await new PostgresStore(pool, options).get('clients', 'theirs')).to.equal(undefined);
+  });
+
+  it("cancels its own statement under a role that it took on, and not a more patient process's", async () => {
+    const [group, role] = [await addRole('NOLOGIN'), await addRole()];
+    await admin.query(`${postgresSchema({ schema })} GRANT ${group} TO ${role}; GRANT ALL ON ${table} TO ${group};
+      ALTER ROLE ${role} SET role = ${group}`);
+    const [hasty, patient] = [{ query_timeout: 300 }, {}].map((more) => new PostgresStore(as(role, more), { schema }));
+    for (const store of [hasty, patient])
+      await eventually(() =>
+        store.get('grants', 'a').then(
+          () => true,
+          () => false,
+        ),
+      );
+    const locker = await admin.connect();
+    afterTest(() => locker.query('COMMIT').then(() => locker.release()));
+    await locker.query(`BEGIN; LOCK ${table}`);
+    const reading = patient.get('grants', 'a');
+    await failure(hasty.get('grants', 'a'));
+    const waiting = "SELECT FROM pg_stat_activity WHERE usename = $1 AND wait_event_type = 'Lock'";
+    await eventually(async () => (await admin.query(waiting, [role])).rowCount === 1);
+    await locker.query('COMMIT');
+    expect(await reading).to.equal(undefined);
+  });
+
   it("keeps to its table when the host leaves a search_path on the pool's connections", async () => {
     const [seen, tenant] = [warnings(), newName()];
     await admin.query(`CREATE SCHEMA ${tenant}`);
@@ -115,7 +172,7 @@ describe('PostgresStore', () => {
   });
 
   it('sweeps only expired rows from a partitioned table', async () => {
-    await admin.query(`CREATE TABLE ${table} (kind text COLLATE "C", id text COLLATE "C", expires_at bigint, user_id text, client_key text, data jsonb, PRIMARY KEY (kind, id)) PARTITION BY LIST (kind);
+    await admin.query(`${PARTITIONED(table)};
       CREATE TABLE ${table}_clients PARTITION OF ${table} FOR VALUES IN ('clients'); CREATE TABLE ${table}_rest PARTITION OF ${table} DEFAULT`);
     const store = new PostgresStore(admin, { schema });
     await store.insert('clients', { id: 'client' });

@@ -11,6 +11,7 @@ import { startRedis } from '../support/databases.js';
 import { useEverything } from '../support/everything.js';
 import { failure } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
+import { freePort } from '../support/processes.js';
 import { needs } from '../support/programs.js';
 import { startRelay } from '../support/relay.js';
 import { sharedRedis } from '../support/stores.js';
@@ -18,8 +19,8 @@ import { sharedRedis } from '../support/stores.js';
 const portOf = ({ url }) => Number(new URL(url).port);
 
 const CLIENTS = {
-  async redis(port) {
-    const client = await createClient({ socket: { host: '127.0.0.1', port } })
+  async redis(port, options) {
+    const client = await createClient({ socket: { host: '127.0.0.1', port, ...options } })
       .on('error', () => {})
       .connect();
     afterTest(() => client.destroy());
@@ -62,6 +63,17 @@ describe('RedisStore', () => {
       const tokens = await issue();
       relay.forget();
       expect(await works(tokens)).to.equal(true);
+    });
+
+    it(`leaves ${name} connected to a passing replica, if it would not connect again`, async () => {
+      const server = await startRedis(['--save', '']);
+      afterTest(() => server.stop());
+      const direct = await CLIENTS.redis(portOf(server));
+      const store = new RedisStore(await open(portOf(server), { reconnectStrategy: false, retryStrategy: null }));
+      await direct.sendCommand(['REPLICAOF', '127.0.0.1', String(await freePort())]);
+      expect((await failure(store.insert('grants', { id: 'a' }))).message).to.include('replica');
+      await direct.sendCommand(['REPLICAOF', 'NO', 'ONE']);
+      expect(await store.insert('grants', { id: 'a' })).to.equal(true);
     });
 
     it(`follows a FAILOVER behind one address with ${name}`, async () => {

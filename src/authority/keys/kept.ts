@@ -120,7 +120,10 @@ export function keptKeyring(records: Records, settings: Settings, keySecret: str
         if (seconds <= signing.tokenSeconds) return undefined;
         return read.generations.with(index, { ...signing, tokenSeconds: 2 * seconds });
       };
+      const waited = startStopwatch();
       let held = isSure ? await readAfresh() : copy && copy.age() < freshFor ? copy : await renew();
+      // The read that this one joined may have begun long before.
+      if (held.age() - waited() >= freshFor) held = await readAfresh();
       if (await lengthen(held)) held = await settle(lengthen);
       return keyFor(held.keys[signingIndex(held.generations)] ?? [], alg);
     },

@@ -1,9 +1,8 @@
 /** Calls to a store: each gets an answer in time, and they do not pile up on one that has stalled. */
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { unavailable } from '../../protocol/errors.js';
+import { FIRST_CALL } from '../../store/terms.js';
 
-/** Until the store has answered once, it may still be connecting, and gets this many times as long. */
-const FIRST_CALL = 2;
 /** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */
 const MOST_OVERDUE = 16;
 const PROBE_MILLISECONDS = 500;

@@ -85,7 +85,7 @@ export function openRecords(
   setTerms(store, callMilliseconds, settings.waitUntil && background);
   const calls = createStoreCalls(callMilliseconds);
   const { call, isRemote, wasFailingSince } = calls;
-  const undoLater = createUndoer();
+  const undoLater = createUndoer(Boolean(settings.waitUntil));
 
   const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
     store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));

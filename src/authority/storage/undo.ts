@@ -19,8 +19,10 @@ const succeeds = async (write: () => Awaitable<unknown>): Promise<boolean> => {
   }
 };
 
-/** Runs `undo` for a write that was `sent` and given up on. It must do nothing unless that write is the latest. */
-export function createUndoer(): (sent: Awaitable<boolean>, undo: () => Awaitable<boolean>) => Promise<void> {
+/** Runs `undo` for a write that was `sent` and given up on. It must do nothing unless that write is the latest. It keeps a process from ending only if the host `waits` for it. */
+export function createUndoer(
+  waits: boolean,
+): (sent: Awaitable<boolean>, undo: () => Awaitable<boolean>) => Promise<void> {
   let pending = 0;
 
   return async (sent, undo) => {
@@ -31,7 +33,7 @@ export function createUndoer(): (sent: Awaitable<boolean>, undo: () => Awaitable
     const mayHaveLanded = await Promise.resolve(sent).catch(() => true);
     const end = performance.now() + GIVE_UP_MILLISECONDS;
     while (mayHaveLanded && !(await succeeds(undo)) && performance.now() < end) {
-      await sleep(RETRY_MILLISECONDS, undefined, { ref: false });
+      await sleep(RETRY_MILLISECONDS, undefined, { ref: waits });
     }
     pending--;
   };

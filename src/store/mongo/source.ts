@@ -9,13 +9,19 @@ export interface Source {
   client(): mongo.MongoClient;
 }
 
+const CONNECTING = 2;
+
 function whenConnected(connection: Connection, patience: number): Promise<mongo.Db> {
   return new Promise((resolve, reject) => {
     const settle = (): void => {
       clearTimeout(timer);
       connection.off('open', settle);
+      const advice =
+        (connection.readyState as number) === CONNECTING
+          ? 'If the database is slow to wake, raise "storeTimeoutSeconds".'
+          : 'Has mongoose.connect() been called?';
       if (connection.db) resolve(connection.db);
-      else reject(new Error('The Mongoose connection is not open. Has mongoose.connect() been called?'));
+      else reject(new Error(`The Mongoose connection is not open. ${advice}`));
     };
     const timer = setTimeout(settle, patience);
     connection.on('open', settle);

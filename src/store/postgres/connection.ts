@@ -1,6 +1,8 @@
 /** Statements on the host's pool, each in its lane. */
+import { randomText } from '../../protocol/secrets.js';
 import { lanesOf, type Lanes } from '../lanes.js';
 import type { Terms } from '../terms.js';
+import { literal } from './schema.js';
 
 /** What the store needs of a `Pool` from the `pg` package. */
 export interface PostgresPool {
@@ -27,9 +29,10 @@ const MOST_MILLISECONDS = { read: 15_000, write: 60_000 };
 const WORTH_REPEATING = ['40001', '40P01'];
 const MOST_TRIES = 50;
 
-/** The same statement of the same role, if it has waited for a lock for so many milliseconds. */
-const CANCEL = `SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND usename = session_user
-  AND wait_event_type = 'Lock' AND starts_with($1, query) AND query_start < now() - $2 * interval '1 ms'`;
+/** This very statement, if it has run for so many milliseconds. A role that the connection has taken on could not see it. */
+const cancel = (text: string, milliseconds: number): string => `SET LOCAL ROLE NONE;
+  SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE usename = session_user AND state = 'active'
+    AND starts_with(${literal(text)}, query) AND query_start < now() - ${milliseconds} * interval '1 ms'`;
 
 export const codeOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code);
 
@@ -42,6 +45,8 @@ const isLostConnection = (error: unknown): boolean =>
 export function connect(pool: PostgresPool, terms: () => Terms): Query {
   const { max = 10, query_timeout: hostsLimit } = pool.options ?? {};
   const lanes = lanesOf(pool, max);
+  /** Marks our statements, since another process sends the same ones and may be more patient. */
+  const mark = ` /* ${randomText(11)} */`;
 
   async function send(timeout: number, text: string, values?: unknown[]): Promise<string[][]> {
     const settings = { ...SETTINGS, query_timeout: timeout };
@@ -60,8 +65,9 @@ export function connect(pool: PostgresPool, terms: () => Terms): Query {
     }
   }
 
-  return (lane, text, values) =>
+  return (lane, statement, values) =>
     new Promise((resolve, reject) => {
+      const text = statement.replace(/^\w+/, `$&${mark}`);
       const { callMilliseconds, background } = terms();
       const timeout = Math.min(hostsLimit || Infinity, Math.max(MOST_MILLISECONDS[lane], 2 * callMilliseconds));
       lanes[lane](callMilliseconds, () =>
@@ -69,7 +75,7 @@ export function connect(pool: PostgresPool, terms: () => Terms): Query {
           reject(error);
           if (!saysSo(error, 'Query read timeout')) return;
           // The driver has hung up, which a backend that waits for a lock never notices. It keeps its place till it is gone.
-          const cancelling = insist('read', Math.max(timeout, callMilliseconds), CANCEL, [text, 0.8 * timeout]);
+          const cancelling = insist('read', Math.max(timeout, callMilliseconds), cancel(text, 0.8 * timeout));
           background(cancelling);
           await cancelling;
         }),

@@ -17,8 +17,8 @@ export interface Names {
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
-/** A string constant, whatever `standard_conforming_strings` is. */
-export const literal = (text: string): string => `E'${text.replace(/['\\]/g, '$&$&')}'`;
+/** A string constant, whatever `standard_conforming_strings` is, and for a tool that splits a migration at each `;`. */
+export const literal = (text: string): string => `E'${text.replace(/['\\]/g, '$&$&').replaceAll(';', '\\073')}'`;
 
 export function readNames(options: PostgresStoreOptions): Names {
   const { schema, table = 'grantwell' } = checkOptions('PostgresStore', options, {
@@ -40,12 +40,12 @@ export function readNames(options: PostgresStoreOptions): Names {
  * its indexes, so running the SQL again takes away nothing that was granted since.
  */
 const closeIfNew = (qualified: string): string => `
-DECLARE made regclass := ${literal(qualified)}; role text;
+DECLARE made regclass := ${literal(qualified)}; role text; part regclass;
 BEGIN
   IF EXISTS (SELECT FROM pg_index WHERE indrelid = made AND NOT indisprimary) THEN RETURN; END IF;
-  FOR role IN SELECT DISTINCT CASE grantee WHEN 0 THEN $$PUBLIC$$ ELSE grantee::regrole::text END
-    FROM pg_class, aclexplode(relacl) WHERE oid = made AND grantee <> relowner
-  LOOP EXECUTE format($$REVOKE ALL ON %s FROM %s$$, made, role); END LOOP;
+  FOR part, role IN SELECT DISTINCT oid, CASE grantee WHEN 0 THEN $$PUBLIC$$ ELSE grantee::regrole::text END
+    FROM pg_class, aclexplode(relacl) WHERE (oid = made OR oid IN (SELECT relid FROM pg_partition_tree(made))) AND grantee <> relowner
+  LOOP EXECUTE format($$REVOKE ALL ON %s FROM %s$$, part, role); END LOOP;
 END`;
 
 /** The SQL that makes the store's table and indexes, for your migrations. A `schema` must exist already. */

@@ -1,4 +1,5 @@
 /** Finding the table, or making it. That is done once for each pool, however many stores are made on it. */
+import { EventEmitter } from 'node:events';
 import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
 import { checkVisible, warnIfOpen } from './access.js';
 import { codeOf, type PostgresPool, type Query } from './connection.js';
@@ -27,13 +28,18 @@ const SCHEMAS = `SELECT nspname::text, array_position(current_schemas(false), ns
   )::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace WHERE relname = $1 AND relkind IN ('r', 'p', 'v', 'f')
   UNION ALL SELECT coalesce(current_schema(), 'public')::text, NULL, '0'`;
 
-async function findSchema(query: Query, table: string): Promise<string | undefined> {
+/** A host that sets up each new connection means the path that it has. */
+const setsPathItself = (pool: PostgresPool): boolean =>
+  Boolean(Reflect.get(pool.options ?? {}, 'onConnect')) ||
+  (pool instanceof EventEmitter && pool.listenerCount('connect') > 0);
+
+async function findSchema(pool: PostgresPool, query: Query, table: string): Promise<string | undefined> {
   const rows = await query('read', SCHEMAS, [table]);
   const [having, [fresh] = []] = [rows.filter((row) => row[2] !== '0'), rows.find((row) => row[2] === '0')];
   const firstBy = (column: number): string | undefined =>
     having.filter((row) => row[column]).sort((a, b) => Number(a[column]) - Number(b[column]))[0]?.[0];
   // The host may have left its own `SET search_path` on this connection.
-  const schema = firstBy(1) ?? firstBy(2) ?? fresh;
+  const schema = firstBy(1) ?? (setsPathItself(pool) ? fresh : (firstBy(2) ?? fresh));
   if (having.length > (firstBy(1) ? 1 : 0)) {
     process.emitWarning(
       `Grantwell: there is a table "${table}" in ${having.map(([name]) => name).join(' and in ')}, and this process uses ` +
@@ -68,8 +74,8 @@ export async function onTable(query: Query, names: Names, ...statement: Paramete
   }
 }
 
-async function open(query: Query, { schema, table }: Names): Promise<Table> {
-  const names = readNames({ schema: schema ?? (await findSchema(query, table)), table });
+async function open(pool: PostgresPool, query: Query, { schema, table }: Names): Promise<Table> {
+  const names = readNames({ schema: schema ?? (await findSchema(pool, query, table)), table });
   const sql = statementsFor(names.qualified);
   // A process may live for one request, so what earlier ones left is swept at once.
   const expired = await onTable(query, names, 'read', sql.anyExpired, [Date.now()]);
@@ -84,7 +90,7 @@ export function tableOn(pool: PostgresPool, query: Query, names: Names): Promise
   const tables = opened.get(pool) ?? new Map<string, Promise<Table>>();
   const known = tables.get(names.qualified);
   if (known) return known;
-  const opening = open(query, names);
+  const opening = open(pool, query, names);
   opened.set(pool, tables.set(names.qualified, opening));
   opening.catch(() => tables.delete(names.qualified));
   return opening;

@@ -31,7 +31,7 @@ export interface Driver {
   wouldQueue(): boolean;
   /** Changes when the connection does, for a client that then sends its unanswered commands again. */
   connection?(): unknown;
-  /** Has it connect afresh. Absent where Sentinel sees to that. */
+  /** Has it connect afresh, unless the host has turned that off. Absent where Sentinel sees to that. */
   reconnect?(): void;
   send(command: string[]): Promise<unknown>;
 }
@@ -47,11 +47,12 @@ const isConnecting = (client: RedisClient | RedisSentinel): boolean =>
   !client.isReady && Reflect.get(client, 'isOpen') !== false;
 
 function overRedis(client: RedisClient): Driver {
+  const { socket } = (client.options ?? {}) as { socket?: { reconnectStrategy?: unknown } };
   return {
     keyPrefix: keyPrefixIn(client.options),
     wouldQueue: () => isConnecting(client),
     // The server hangs up, and the client takes that for an accident.
-    reconnect: () => void client.sendCommand(['QUIT']).catch(() => undefined),
+    reconnect: () => void (socket?.reconnectStrategy !== false && client.sendCommand(['QUIT']).catch(() => undefined)),
     send: (command) => client.sendCommand(command, PLAIN),
   };
 }
@@ -90,7 +91,10 @@ function overIoredis(client: IoredisClient): Driver {
     wouldQueue: () => !['ready', 'wait', 'end'].includes(client.status),
     // With `lazyConnect`, the first command opens the first connection.
     connection: () => (client.status === 'wait' ? undefined : (Reflect.get(client, 'stream') as unknown)),
-    reconnect: () => void (Reflect.get(client, 'disconnect') as (reconnect: true) => unknown).call(client, true),
+    reconnect() {
+      if (typeof Reflect.get(client.options, 'retryStrategy') !== 'function') return;
+      (Reflect.get(client, 'disconnect') as (reconnect: true) => unknown).call(client, true);
+    },
     // It adds its prefix to each key itself. Before version 5.9 it knows commands only in lower case.
     send([name = '', ...args]) {
       const [from, to] = keysAmong(name, args);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
-import type { Terms } from '../terms.js';
+import { FIRST_CALL, type Terms } from '../terms.js';
 import type { Driver } from './clients.js';
 
 /** A command that `onlyReads` is tried once more, since the connection may have been reset while the process slept. */
@@ -17,7 +17,8 @@ const RECONNECT_MILLISECONDS = 1000;
 async function whenReady(driver: Driver, patience: number): Promise<void> {
   const end = performance.now() + patience - POLL_MILLISECONDS;
   while (driver.wouldQueue()) {
-    if (performance.now() > end) throw new Error('The Redis client is not connected.');
+    if (performance.now() > end)
+      throw new Error('The Redis client is not connected. If Redis is slow to wake, raise "storeTimeoutSeconds".');
     await sleep(POLL_MILLISECONDS);
   }
 }
@@ -33,6 +34,7 @@ export function connect(driver: Driver, terms: () => Terms): Send {
   let sinceCheck: Stopwatch = () => Infinity;
   let sinceReconnect: Stopwatch = () => Infinity;
   let warnedOf: string | undefined;
+  let wasReady = false;
 
   async function checkPolicy(): Promise<void> {
     sinceCheck = startStopwatch();
@@ -52,7 +54,7 @@ export function connect(driver: Driver, terms: () => Terms): Send {
       driver.reconnect?.();
     }
     return new Error(
-      'Redis answered as a replica, so the client connects afresh. Its address must lead to the master.',
+      'Redis answered as a replica. Its address must lead to the master, and the client must be allowed to reconnect.',
       { cause },
     );
   }
@@ -67,7 +69,8 @@ export function connect(driver: Driver, terms: () => Terms): Send {
   }
 
   return async function send(command, onlyReads) {
-    if (driver.wouldQueue()) await whenReady(driver, terms().callMilliseconds);
+    if (driver.wouldQueue()) await whenReady(driver, (wasReady ? 1 : FIRST_CALL) * terms().callMilliseconds);
+    wasReady = true;
     if (sinceCheck() > POLICY_CHECK_MILLISECONDS) terms().background(checkPolicy());
     try {
       return await sendOnce(command);

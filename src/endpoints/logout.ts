@@ -40,8 +40,7 @@ export async function logoutParameters(req: IncomingMessage): Promise<Params> {
   const inQuery = (): Params => wellFormed(readParameters(queryOf(req))).params;
   if (req.method !== 'POST') return inQuery();
   // To overlook a hint in the query would end nothing, and say that the user is signed out.
-  const { params } = await readBodyParameters(req);
-  return Object.keys(params).length > 0 ? params : pick(inQuery(), FIELDS);
+  return { ...pick(inQuery(), FIELDS), ...(await readBodyParameters(req)).params };
 }
 
 export async function answerLogout(
@@ -61,7 +60,7 @@ export async function answerLogout(
   }
 
   const openid = demandOpenId('logout', authority);
-  const { sessionId, isProven, hint, ...shown } = await openid.checkLogout({ params, user, req });
+  const { sessionId, isProven, hint, unchecked, ...shown } = await openid.checkLogout({ params, user, req });
   const show = (step: LogoutPage['step'], more?: object): unknown =>
     options.render(compact({ step, fields, ...shown, ...more }), req, res);
   const answer = req.method === 'POST' && !isForeign ? params.logout : undefined;
@@ -80,6 +79,7 @@ export async function answerLogout(
     }
     await endSession();
   }
+  if (unchecked) throw unchecked.error;
   // The host's session may have expired, or the caller may be a server that has no cookie.
   if (hint) await openid.endHinted(hint);
   if (res.headersSent) return undefined;

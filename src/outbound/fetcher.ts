@@ -49,21 +49,20 @@ const PACE_MILLISECONDS = 1000;
 const tooOften = (): FetchFailure => new FetchFailure('Its site has been asked too often. Try again later', true);
 
 /** A firewall in front of a site answers 401 or 403 when it takes us for a robot. */
-const refusedWith = (status: number): FetchFailure =>
+const refusedWith = (status: number, isPassing = false): FetchFailure =>
   new FetchFailure(
     `Its address answered ${status}, and not 200`,
-    status >= 500 || [401, 403, 408, 425, 429].includes(status),
+    isPassing || status >= 500 || [401, 403, 408, 425, 429].includes(status),
   );
 
 async function readJson(reply: Incoming, standing: Standing, mostBytes: number): Promise<Fetched> {
   const [{ status }, contentType] = [reply, reply.header('content-type') ?? ''];
-  if (status !== 200) throw refusedWith(status);
+  // An address that has served us before may show a maintenance page for a while, or send us to one.
+  const isKnown = standing !== 'stranger';
+  if (status !== 200) throw refusedWith(status, isKnown && [302, 303, 307].includes(status));
   const chunks: Uint8Array[] = [];
-  /** An address that has served us before may show a maintenance page for a while, or its site's home page. */
-  const unreadable = (reason: string): FetchFailure => {
-    const isPage = /html/i.test(contentType) || /^\s*</.test(Buffer.concat(chunks).toString());
-    return new FetchFailure(reason, isPage && standing !== 'stranger');
-  };
+  const unreadable = (reason: string): FetchFailure =>
+    new FetchFailure(reason, isKnown && !/^\s*[{[]/.test(Buffer.concat(chunks).toString()));
   let size = 0;
   for await (const chunk of reply.body ?? []) {
     size += chunk.length;

@@ -103,7 +103,9 @@ export function createGuard(
   const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
   if (resource !== undefined) checkResource(resource);
   demand(options.baseUrl === undefined || isSecureUrl(options.baseUrl), '"baseUrl" must be an https address.');
-  if (typeof options.scope !== 'function') refusePatterns(verifier, 'this guard', toScopeList(options.scope));
+  for (const scope of [options.scope, options.anyScope]) {
+    if (typeof scope !== 'function') refusePatterns(verifier, 'this guard', toScopeList(scope));
+  }
   const base = options.baseUrl ?? (resource ? new URL(resource).origin : verifier.issuer);
   const metadataUrl = resource && resourceMetadataUrl(resource);
 

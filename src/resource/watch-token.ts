@@ -1,6 +1,6 @@
 /** Goes on checking a token for as long as the response to it is open. */
 import type { Verifier } from '../authority/interface.js';
-import { uncached } from '../authority/tokens/cache.js';
+import { afresh } from '../authority/tokens/cache.js';
 import { isRevokedSince, revocationCount, watchRevocations } from '../authority/tokens/revocation-log.js';
 import { sha256 } from '../protocol/secrets.js';
 import type { TokenInfo } from '../protocol/tokens.js';
@@ -19,10 +19,7 @@ export function watchToken(
   since: number,
   end: () => void,
 ): () => void {
-  const [verify, id] = [
-    uncached(verifier.verifyToken) ?? ((given: string) => verifier.verifyToken(given)),
-    sha256(token),
-  ];
+  const id = sha256(token);
   const left = (): number => (info.expiresAt?.getTime() ?? Infinity) - Date.now();
   let timer: NodeJS.Timeout;
   let [isOpen, mayFail] = [true, true];
@@ -30,7 +27,7 @@ export function watchToken(
   async function check(): Promise<void> {
     let isGood = mayFail;
     try {
-      isGood = mayFail = Boolean(await verify(token));
+      isGood = mayFail = Boolean(await afresh((given) => verifier.verifyToken(given), token));
     } catch {
       mayFail = false;
     }

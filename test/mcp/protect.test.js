@@ -159,7 +159,8 @@ describe('protectMcp', () => {
     );
     for (const given of [{ tools: { x: 'repo:*' } }, { scope: 'repo:*' }])
       expect(() => protectMcp(authority, { resource, ...given })).to.throw(TypeError, /"repo:\*", which is a pattern/);
-    expect(() => protect(authority, { scope: 'repo:*' })).to.throw(TypeError, /pattern/);
+    for (const name of ['scope', 'anyScope'])
+      expect(() => protect(authority, { [name]: 'repo:*' })).to.throw(TypeError, /pattern/);
     expect(protectMcp(authority, { resource, tools: { x: 'repo:1' } })).to.be.a('function');
   });
 

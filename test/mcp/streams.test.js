@@ -79,7 +79,9 @@ describe('an open MCP stream', () => {
   });
 
   it('closes within a minute of a revocation in another process, whatever is cached', async () => {
-    const { issue, inner, openResponse } = await start({ cache: { seconds: 3000 } });
+    const { authority, issue, inner, openResponse } = await start({ cache: { seconds: 3000 } });
+    const { verifyToken } = authority;
+    authority.verifyToken = async (token) => verifyToken(await token);
     const [tokens, pass] = [await issue(), fakeTimers()];
     const stream = await openResponse(tokens);
     await pass(90);

@@ -98,6 +98,18 @@ describe('offline_access, where a client cannot have it', () => {
 });
 
 describe('offline_access, where no refresh token would come', () => {
+  it('is dropped from the grants that need no page', async () => {
+    const grants = ['password', 'client_credentials'];
+    const app = await startProvider(
+      { grants: [...grants, 'refresh_token'], requireOfflineAccess: true, verifyPassword: () => 'u1' },
+      { client: { scope: undefined, grant_types: grants } },
+    );
+    for (const grant_type of grants) {
+      const { body } = await app.token({ grant_type, username: 'u', password: 'p', scope: 'read offline_access' });
+      expect(body.scope).to.equal('read');
+    }
+  });
+
   it('is neither shown nor granted', async () => {
     const grants = [...CLIENT.grant_types, 'implicit'];
     const app = await startProvider(

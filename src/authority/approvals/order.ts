@@ -12,7 +12,7 @@ export interface Order extends Access {
   claims?: string;
   /** What `policy` has taken away already. */
   withheld?: string[];
-  /** For a refresh or an exchange: all that its token may have. */
+  /** For a refresh: all that its token may have. */
   only?: string[];
   signIn?: SignIn;
   withoutRefresh?: boolean;

@@ -45,5 +45,8 @@ export async function recordOf(context: Context, client: ClientLike | undefined)
   const record =
     client && (recordInHand(client) ?? (await findClient(context, client.client_id)) ?? unstoredIn(client));
   if (!record) throw invalidClient(problem('unknownClient'));
+  // A token request that began before its client was revoked gets nothing after it, however long it has taken.
+  const { grantType, record: before = record } = inHand(client) ?? {};
+  if (grantType && before.key !== record.key && before.key !== UNSTORED) throw invalidClient();
   return record;
 }

@@ -1,5 +1,6 @@
 /** What a client may ask for. */
 import { atOnce } from '../../base/misuse.js';
+import { without } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
 import { selectResources } from '../../protocol/resource.js';
@@ -88,17 +89,27 @@ export function permittedAccess(
   };
 }
 
-/** What a request gets once a user has seen it and agreed. They are not asked for `offline_access` that would give nothing. */
+/** The same, less an `offline_access` that would give nothing. */
+export function usefulAccess(
+  context: Context,
+  client: ClientRecord,
+  request: AccessRequest,
+  mayRefresh = true,
+  ceiling?: readonly string[],
+): Access {
+  const { scope, resource } = permittedAccess(context, client, request, ceiling);
+  const isIdle = scope.includes(OFFLINE_ACCESS) && !(mayRefresh && mayUseGrant(context, client, 'refresh_token'));
+  return { scope: isIdle ? without(scope, [OFFLINE_ACCESS]) : scope, resource };
+}
+
+/** What a request gets once a user has seen it and agreed. */
 export function askableAccess(
   context: Context,
   client: ClientRecord,
   request: AccessRequest,
   mayRefresh = true,
 ): Access {
-  const isUseful = (name: string): boolean =>
-    name !== OFFLINE_ACCESS || (mayRefresh && mayUseGrant(context, client, 'refresh_token'));
-  const access = permittedAccess(context, client, request, askableScope(context, client).filter(isUseful));
-  return { ...access, scope: access.scope.filter(isUseful) };
+  return usefulAccess(context, client, request, mayRefresh, askableScope(context, client));
 }
 
 /** As records hold it. */

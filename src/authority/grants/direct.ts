@@ -7,7 +7,7 @@ import type { Order } from '../approvals/order.js';
 import { clear } from '../approvals/policy.js';
 import { inHand } from '../clients/in-hand.js';
 import { recordOf } from '../clients/lookup.js';
-import { checkGrantType, permittedAccess } from '../clients/permissions.js';
+import { checkGrantType, usefulAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { TOO_MANY } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
@@ -39,7 +39,7 @@ export function orderFor(
   request: Omit<TokenRequest, 'client'>,
 ): Order {
   checkGrantType(context, client, grantType);
-  const { scope, resource } = permittedAccess(context, client, request);
+  const { scope, resource } = usefulAccess(context, client, request, grantType !== 'client_credentials');
   return { grantType, client, scope, resource, dpopKey: request.dpopKey };
 }
 
@@ -67,7 +67,7 @@ export async function issueTokens(context: Context, request: UserTokenRequest): 
   const client = await recordOf(context, request.client);
   const grantType = request.grantType ?? inHand(request.client)?.grantType;
   if (grantType !== undefined) checkGrantType(context, client, grantType);
-  const access = permittedAccess(context, client, request);
+  const access = usefulAccess(context, client, request);
   const [claims, { dpopKey }] = [encodeClaims(request.claims), request];
   return issueGrant(context, { ...access, client, userId, grantType: grantType ?? 'direct', claims, dpopKey });
 }

@@ -99,7 +99,6 @@ export async function listApps(context: Context, user: UserLike): Promise<Connec
   const byClient = new Map<string, [Held, ...Held[]]>();
   for (const kind of ['consents', 'grants'] as const) {
     for await (const record of scan(context.records, kind, filter)) {
-      if ('pass' in record) continue;
       if (!byClient.get(record.clientKey)?.push(record)) byClient.set(record.clientKey, [record]);
     }
   }

@@ -1,15 +1,16 @@
 /** Token exchange (RFC 8693): a narrower token, with which one API calls the next for the user. */
 import { demand } from '../../base/misuse.js';
-import { compact, without } from '../../base/values.js';
-import { invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
+import { compact, intersect, isSubset, without } from '../../base/values.js';
+import { invalidGrant, invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
 import { TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { selectResources } from '../../protocol/resource.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { ACCESS_TOKEN, JWT, otherTypeRequested, type ExchangeParameters } from '../../protocol/token-exchange.js';
+import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
-import { clear } from '../approvals/policy.js';
-import { recordOf } from '../clients/lookup.js';
+import { clear, fullScope } from '../approvals/policy.js';
+import { holderOf, recordOf } from '../clients/lookup.js';
 import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
 import { isPublic } from '../clients/types.js';
 import type { Context } from '../context.js';
@@ -30,7 +31,8 @@ function accessWithin(context: Context, client: ClientRecord, subject: Access, r
   // What lets a client read the user's profile goes on to the next API only by name.
   const scope = asked.length > 0 ? narrowScope(asked, common) : common.filter((name) => scopes.isDefault(name));
   if (scope.length === 0 && subject.scope.length > 0) {
-    throw new OAuth2Error('This client may have none of the scopes of the subject_token', 'invalid_scope');
+    const advice = common.length > 0 ? ', unless it names them' : '';
+    throw new OAuth2Error(`This client may have none of the scopes of the subject_token${advice}`, 'invalid_scope');
   }
   const targets = [request.resource ?? [], splitScope(request.audience)].flat();
   return { scope, resource: targets.length > 0 ? selectResources(targets, resources) : subject.resource };
@@ -54,13 +56,26 @@ async function checkActor(context: Context, client: ClientRecord, actorToken: st
   throw invalidRequest('An actor_token must be a good token that this client got for itself');
 }
 
-/** The scopes that the subject token's others come from: what its grant names or, with none, what no other implies. */
-async function namedBy({ records, settings }: Context, subject: AccessTokenRecord): Promise<string[]> {
-  const { scopes } = settings;
+/**
+ * An implied scope goes once `policy` takes away the one that implies it. If the exchange asks for both, `policy` sees
+ * both there. If not, it is asked again about the token's first holder, since the caller must not be judged by a scope
+ * that it does not get.
+ */
+async function withSources(context: Context, subject: AccessTokenRecord, scope: string[]): Promise<Order['scope']> {
+  const { scopes, policy } = context.settings;
+  if (!scopes.hasImplications) return scope;
+  const { userId, grantId, through } = subject;
+  const grant = grantId === undefined ? undefined : await context.records.get('grants', grantId);
   const held = splitScope(subject.scope);
-  if (!scopes.hasImplications) return held;
-  const grant = subject.grantId === undefined ? undefined : await records.get('grants', subject.grantId);
-  return grant ? splitScope(grant.scope) : held.filter((name) => !scopes.covers(without(held, [name]), name));
+  const named = grant ? splitScope(grant.scope) : held.filter((name) => !scopes.covers(without(held, [name]), name));
+  const sources = sourcesOf(context, scope, intersect(named, scope));
+  const client = policy && !isSubset(sources, named) && (await holderOf(context, through?.at(-1) ?? subject));
+  if (!client) return sources;
+  const { grantType = 'client_credentials', withheld, claims } = grant ?? {};
+  const first = { ...accessOf(grant ?? subject), scope: named, grantType, client, userId, withheld, claims };
+  const lost = without(fullScope(context, first), (await clear(context, first)).token.scope);
+  if (isSubset(sources, lost)) throw invalidGrant(problem('refusedByPolicy'));
+  return without(sources, lost);
 }
 
 export async function exchangeToken(context: Context, request: ExchangeRequest): Promise<IssuedTokens> {
@@ -87,14 +102,12 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   }
 
   const { clientId, clientKey, pass, through = [], userId, grantId, claims, expiresAt } = subject;
-  const sources = sourcesOf(context, scope, await namedBy(context, subject));
-  const withheld = scopes
-    .expand(sources)
-    .filter((name) => !held.scope.includes(name) && !scope.some((one) => scopes.covers([name], one)));
+  const sources = await withSources(context, subject, scope);
+  const withheld = without(scopes.expand(sources), scope);
   const exchanged: Order['exchanged'] = { through: [compact({ clientId, clientKey, pass }), ...through], expiresAt };
   const order = await clear(context, {
     scope: sources,
-    only: scope,
+
     resource: access.resource,
     grantType: TOKEN_EXCHANGE,
     client,
@@ -105,7 +118,7 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
     dpopKey: request.dpopKey,
     exchanged,
   });
-  if (userId !== undefined) exchanged.pass = await passFor(context, order.client, userId, expiresAt);
+  if (userId !== undefined) exchanged.pass = await passFor(context, order, userId, expiresAt);
   const tokens = await mintAccessToken(context, order);
   announce(context, 'issued', order);
   return { ...tokens, params: { issued_token_type: requestedTokenType } };

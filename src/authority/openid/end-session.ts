@@ -3,7 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { demand } from '../../base/misuse.js';
 import { userIdOf } from '../../base/user.js';
 import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
+import { keyOf } from '../../protocol/secrets.js';
 import { fullScope } from '../approvals/policy.js';
+import { findClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { UNREDEEMED } from '../grants/grant.js';
 import { inSeconds } from '../settings.js';
@@ -55,8 +57,8 @@ async function endRecord(
   const ending = all.filter((visit) => visit.sid === (onlySid ?? visit.sid));
   if (ending.length === 0) return true;
   async function endGrants(): Promise<void> {
-    for (const [userId, own] of new Map(ending.map((visit) => [visit.userId, visit.sid])))
-      await endGrantsOf(context, userId, own);
+    const signIns = new Map(ending.map((visit) => [`${visit.sid} ${visit.userId}`, visit]));
+    for (const visit of signIns.values()) await endGrantsOf(context, visit.userId, visit.sid);
   }
 
   await endGrants();
@@ -91,14 +93,22 @@ export async function endSession(context: Context, sessionId: string | number): 
   await endStored(context, sessionKey(hostId));
 }
 
+/** True from the second call on, so that a hint which is sent again has nobody told again. */
+async function hasEnded({ records }: Context, sid: string): Promise<boolean> {
+  return !(await records.insert('nonces', { id: keyOf('logout', sid), expiresAt: inSeconds(86_400) }));
+}
+
 /** For a logout that comes without the session's cookie. Another user of the same session stays signed in. */
-export async function endHintedSession(context: Context, { userId, sid }: Hint): Promise<void> {
+export async function endHintedSession(context: Context, { userId, clientId, sid }: Hint): Promise<void> {
   if (sid === undefined) return;
   const id = await sessionWith(context, sid);
   if (id) return endStored(context, id, sid);
   // Nothing leads to a session that 0.2 began, or that we have forgotten, but its grants still name it.
   await telling(context, async (tell) => {
-    const grants = await endGrantsOf(context, userId, sid);
-    for (const grant of new Map(grants.map((one) => [one.clientKey, one])).values()) tell(grant, userId, sid);
+    const [client, grants] = [await findClient(context, clientId), await endGrantsOf(context, userId, sid)];
+    // With no session on record and no grant left, only the hint shows that its own client was there.
+    const visits =
+      client && !(await hasEnded(context, sid)) ? [{ clientId, clientKey: client.key }, ...grants] : grants;
+    for (const visit of new Map(visits.map((one) => [one.clientKey, one])).values()) tell(visit, userId, sid);
   });
 }

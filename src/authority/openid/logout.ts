@@ -23,6 +23,8 @@ export interface Logout {
   isProven: boolean;
   /** A good hint that is from some other session than that one. */
   hint?: Hint;
+  /** Why a hint could not be checked. Its session cannot be ended, so the logout must not pass for complete. */
+  unchecked?: { error: unknown };
   client?: Client;
   /** The registered `post_logout_redirect_uri`, with the `state`. */
   returnTo?: string;
@@ -81,6 +83,6 @@ export async function checkLogout(
     // Nothing that the client sent can be checked, but the user can still be asked.
     if (userId === undefined) throw error;
     if (!isUnavailable(error)) report(error, context.settings.onError);
-    return { sessionId, isProven: false };
+    return { sessionId, isProven: false, unchecked: params.id_token_hint === undefined ? undefined : { error } };
   }
 }

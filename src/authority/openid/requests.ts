@@ -6,6 +6,7 @@ import { isSilent, readSignInRequest, type SignInRequest } from '../../protocol/
 import type { Params } from '../../protocol/parameters.js';
 import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
+import { inSeconds } from '../settings.js';
 import { readHint } from './id-token.js';
 import { sessionOf, type Visit } from './sessions.js';
 
@@ -72,7 +73,14 @@ export async function loginFor(
   // In each of these, `checkSignIn` has the answer for the client.
   if (isSilent(asked)) return undefined;
   if (!isSignedIn) return loginWith(asked, promptsOf(asked));
-  if (asked.fault || sentAt(asked) !== undefined) return undefined;
+  if (asked.fault) return undefined;
+  const sent = sentAt(asked);
+  if (sent !== undefined) {
+    // They were sent only to pick an account, and `max_age` may have passed while they did.
+    const { signedInAt = 0 } = asked.maxAge && !asked.prompt.includes('login') ? await sessionOf(context, req) : {};
+    const wasRecent = signedInAt < sent && inSeconds(asked.maxAge ?? 0, signedInAt) >= sent;
+    return wasRecent ? loginAgain(context, asked, req) : undefined;
+  }
   const prompts = [
     (await isRecent(context, asked, req)) ? [] : 'login',
     mustSelect(asked) ? 'select_account' : [],

@@ -24,10 +24,18 @@ const copy = (info: TokenInfo): TokenInfo => ({
   expiresAt: info.expiresAt && new Date(info.expiresAt),
 });
 
-const UNCACHED = Symbol('uncached');
+/** Tokens that no cache may answer for just now. It is no argument, since the host may have wrapped `verifyToken`. */
+const doubted = new Set<string>();
 
-/** The check behind a cache, if this is one. */
-export const uncached = (verify: Verify): Verify | undefined => Reflect.get(verify, UNCACHED) as Verify | undefined;
+export async function afresh(verify: Verify, token: string): ReturnType<Verify> {
+  const key = sha256(token);
+  doubted.add(key);
+  try {
+    return await verify(token);
+  } finally {
+    doubted.delete(key);
+  }
+}
 
 export function withCache(verify: Verify, options: CacheOptions): Verify {
   checkOptions('"cache"', options, { seconds: ['number'], max: ['number'] });
@@ -35,18 +43,17 @@ export function withCache(verify: Verify, options: CacheOptions): Verify {
   demand(isPositive(seconds) && Number.isInteger(max) && max > 0, '"cache" needs positive "seconds" and "max".');
   const cache = new LRUCache<string, { info: TokenInfo; age: Stopwatch; since: number }>({ max });
 
-  const cached: Verify = async (token) => {
+  return async (token) => {
     if (!isText(token)) return undefined;
     const key = sha256(token);
     const hit = cache.get(key);
     const isFresh = hit && hit.age() < seconds * 1000 && Date.now() < (hit.info.expiresAt?.getTime() ?? Infinity);
-    if (isFresh && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
+    if (isFresh && !doubted.has(key) && !isRevokedSince(hit.since, key, hit.info)) return copy(hit.info);
 
     // Both are noted before the check begins: a revocation during it must void its answer too.
     const [age, since] = [startStopwatch(), revocationCount()];
     const info = await verify(token);
-    if (info) cache.set(key, { info: copy(info), age, since });
+    cache.set(key, info && { info: copy(info), age, since });
     return info;
   };
-  return Object.assign(cached, { [UNCACHED]: verify });
 }

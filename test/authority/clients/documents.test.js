@@ -300,8 +300,12 @@ describe('client documents', () => {
     const refresh = async () => agent.refresh('x', { client_assertion_type, client_assertion: await sign() });
     await agent.approve(pkce().challenge);
     expectError(await refresh(), 400, 'invalid_grant');
-    for (const html of ['<!doctype html><p>Back soon', `<html>${' '.repeat(70_000)}`, 'Back soon']) {
-      const page = (req, res) => res.writeHead(200, { 'content-type': 'text/html' }).end(html);
+    for (const page of [
+      ...['<!doctype html><p>Back soon', `<html>${' '.repeat(70_000)}`, 'Back soon', ''].map(
+        (text) => (req, res) => res.end(text),
+      ),
+      (req, res) => res.writeHead(302, { location: '/maintenance' }).end(),
+    ]) {
       app.site.pages['/keys'] = agent.serve(page);
       travel(301);
       expectError(await refresh(), 400, 'invalid_grant');

@@ -115,20 +115,41 @@ describe('token exchange', () => {
 
   it('loses an implied scope with the one that implied it, as a refresh does', async () => {
     const scopes = { ...SCOPES, admin: { description: 'Run it', implies: ['audit'] }, audit: 'Audit' };
-    const policy = ({ grantType, scope }) =>
-      grantType !== EXCHANGE || { scope: scope.filter((name) => name !== 'admin') };
+    let isDemoted;
+    const policy = ({ scope }) => !isDemoted || { scope: scope.filter((name) => name !== 'admin') };
     const { addGateway, addClient, authority } = await start({ scopes, policy });
     const [client, gateway] = [await addClient({ scope: undefined }), await addGateway({ scope: undefined })];
     const auditor = await addGateway({ scope: 'audit read' });
     const forUser = (scope) => authority.issueTokens({ client, user: 'u1', scope });
+    const both = await forUser('admin audit');
     for (const { accessToken } of [
       await forUser('read admin'),
       await authority.issueClientToken({ client, scope: 'read admin' }),
     ]) {
+      isDemoted = true;
       for (const { exchange } of [gateway, auditor]) expect((await exchange(accessToken)).body.scope).to.equal('read');
       expect((await gateway.exchange(accessToken, { scope: 'audit' })).status).to.equal(400);
     }
-    expect((await gateway.exchange((await forUser('admin audit')).accessToken)).body.scope).to.equal('audit');
+    expect((await gateway.exchange(both.accessToken)).body.scope).to.equal('audit');
+  });
+
+  it('does not have policy judge the gateway by a scope that it does not get', async () => {
+    const scopes = { ...SCOPES, write: { description: 'Write', implies: ['read'] } };
+    for (const judge of [() => ({ scope: ['read'] }), (scope) => !scope.includes('write')]) {
+      const policy = ({ grantType, scope }) => grantType !== EXCHANGE || judge(scope);
+      const { gateway, issue } = await start({ scopes, policy });
+      expect((await gateway.exchange(await issue({ scope: 'write' }), { scope: 'read' })).body.scope).to.equal('read');
+    }
+  });
+
+  it("shows among the user's apps, with all that the gateway has got", async () => {
+    const { gateway, subject, authority } = await start();
+    for (const scope of ['read', 'write']) await gateway.exchange(subject, { scope });
+    const apps = await authority.listApps('u1');
+    expect(apps.find(({ client }) => client.client_id === gateway.client.client_id).scope).to.deep.equal([
+      'read',
+      'write',
+    ]);
   });
 
   it("passes OpenID's scopes on only by name", async () => {

@@ -237,6 +237,7 @@ describe('the logout endpoint', () => {
       (app, fields) => (app.host.sessions.clear(), app.logOut(fields)),
       (app, form) => send(`${app.url}/oauth/logout`, { form }),
       (app, fields) => send(`${app.url}/oauth/logout?${encode(fields)}`, { method: 'POST' }),
+      (app, fields) => send(`${app.url}/oauth/logout?${encode(fields)}`, { form: { client_id: app.client.client_id } }),
       (app, fields) => send(`${app.url}/oauth/logout?${encode({ ...fields, post_logout_redirect_uri: CALLBACK })}`),
       async (app, fields) => {
         app.host.sessions.clear();
@@ -258,6 +259,45 @@ describe('the logout endpoint', () => {
       expect(good.map(Boolean), String(logOut)).to.deep.equal([false, false, true]);
       await eventually(() => heard.length === 2);
     }
+  });
+
+  it("tells the hint's client, once, of a session that has no record and no grant left", async () => {
+    const [store, { heard, backchannel_logout_uri }] = [new MemoryStore(), await backChannel()];
+    const app = await startOpenId({ store }, { client: { backchannel_logout_uri } });
+    const { id_token, claims } = await app.signIn();
+    store.remove('sids', sha256(claims.sid));
+    await app.authority.revokeAll({ user: claims.sub });
+    for (let count = 0; count < 2; count++)
+      await send(`${app.url}/oauth/logout`, { form: { id_token_hint: id_token } });
+    await eventually(() => heard.length > 0);
+    expect(heard).to.have.length(1);
+  });
+
+  it('does not say that all has ended if it could not check the hint of an earlier session', async () => {
+    const failing = [];
+    const store = intercepted((_method, [kind], proceed) =>
+      kind === 'clients' && failing.pop() ? Promise.reject(new Error('down')) : proceed(),
+    );
+    const app = await startOpenId({ store });
+    const { id_token } = await app.signIn();
+    app.host.sessions.clear();
+    await app.logIn();
+    failing.push(true);
+    const { status } = await app.browser('/oauth/logout', { form: { id_token_hint: id_token, logout: 'yes' } });
+    expect([status, app.host.sessions.size]).to.deep.equal([503, 0]);
+  });
+
+  it('ends both sids of a user who also signed in on a process of 0.2', async () => {
+    const store = new MemoryStore();
+    const app = await startOpenId({ store });
+    await app.signIn();
+    await app.logIn(undefined, 'u2');
+    const { access_token } = await app.signIn();
+    const [sessionId] = [...app.host.sessions.keys()].slice(-1);
+    const { id, visits } = store.get('sessions', sha256(JSON.stringify(['session', sessionId])));
+    store.update('sessions', id, {}, { visits: [...visits, { clientId: 'b', clientKey: 'b', userId: 'u2' }] });
+    await app.authority.endSession(sessionId);
+    expect([visits.length, await app.authority.verifyToken(access_token)]).to.deep.equal([2, undefined]);
   });
 
   it('gives each user of one session a sid of their own, which ends alone or with the session', async () => {

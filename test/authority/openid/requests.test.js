@@ -48,6 +48,16 @@ describe('prompt=select_account', () => {
       'login_required',
     ]);
   });
+
+  it('has a user sign in, once, if max_age passes while they choose', async () => {
+    const app = await startOpenId();
+    await app.signIn();
+    travel(50);
+    const { sent } = await app.authorize({ prompt: 'select_account', max_age: 60 });
+    travel(20);
+    const { sent: again } = await app.browser(sent.return_to);
+    expect([again.prompt, (await app.browser(again.return_to)).sent.error]).to.deep.equal(['login', 'login_required']);
+  });
 });
 
 describe('a sign-in', () => {

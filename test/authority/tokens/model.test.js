@@ -111,8 +111,9 @@ const STEPS = {
       subject.isGood && scope.length && subject.clients.length <= 5,
       call,
     );
-    if (tokens)
-      holdTokens(world, tokens, { clients: [clientId, ...subject.clients], user: subject.user, grant: subject.grant });
+    if (!tokens) return;
+    holdTokens(world, tokens, { clients: [clientId, ...subject.clients], user: subject.user, grant: subject.grant });
+    world.consents.push({ clients: [clientId], user: subject.user, isGood: true });
   },
   async revokeToken(world, { authority, index }) {
     const token = choose(world, index, 'access', 'refresh', 'code', 'key');

@@ -296,3 +296,14 @@ describe('what a process remembers', () => {
     expect(await works(tokens)).to.equal(false);
   });
 });
+
+describe('a slow token request', () => {
+  it('gets nothing once its client has been revoked', async () => {
+    const { authority, client } = await setUp();
+    const { client_id: clientId, client_secret: secret } = client;
+    const caller = await authority.clients.authenticate({ clientId, secret, grantType: 'client_credentials' });
+    await authority.revokeAll({ clientId });
+    travel(6);
+    await expectRefusal(authority.issueClientToken({ client: caller }), 'invalid_client');
+  });
+});

@@ -23,11 +23,22 @@ const MAY_IMPORT = {
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
 };
 
-function importRule(folder, listed) {
+/** The folders of authority/, from the ground up. Each may import those before it, and the files that all of them share. */
+const FLOORS = 'storage limits keys settings clients approvals tokens openid grants access logout'.split(' ');
+
+function floorRule(floor, index) {
+  const above = [...FLOORS.slice(index + 1).map((name) => `${name}/`), 'create-authority', 'inside', 'interface'];
+  const message = `In authority/, ${floor}/ stands on: ${FLOORS.slice(0, index).join(', ') || 'nothing'}.`;
+  const rule = importRule('authority', MAY_IMPORT.authority, { regex: `^(\\.\\./)+(${above.join('|')})`, message });
+  return { ...rule, files: [`src/authority/${floor}/**`] };
+}
+
+function importRule(folder, listed, ...more) {
   const allowed = folder === 'base' ? [] : ['base', 'words', ...listed];
   const closed = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
   const patterns = [
     { regex: `^(\\.\\./)+(${closed.join('|')})/`, message: `${folder}/ may import: ${allowed.join(', ')}.` },
+    ...more,
   ];
   if (!['http', 'outbound'].includes(folder) && !allowed.includes('http')) {
     patterns.push({ regex: '^node:https?$', message: `${folder}/ knows no HTTP.` });
@@ -59,4 +70,5 @@ export default defineConfig(
     },
   },
   Object.entries(MAY_IMPORT).map(([folder, allowed]) => importRule(folder, allowed)),
+  FLOORS.map(floorRule),
 );

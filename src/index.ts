@@ -5,7 +5,7 @@ import type { Transaction } from './server/types.js';
 
 export * from './api.js';
 
-export type { Client, ClientMetadata } from './authority/clients/types.js';
+export type { Client, ClientMetadata } from './protocol/client.js';
 export type { AuthorityEvents } from './authority/events.js';
 export type { Authority, Verifier } from './authority/interface.js';
 export type { Claims } from './protocol/claims.js';

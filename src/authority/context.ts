@@ -3,13 +3,13 @@ import type { LRUCache } from 'lru-cache';
 import type { Background } from '../base/background.js';
 import type { Lane } from '../base/lane.js';
 import type { WarnOnce } from '../base/misuse.js';
-import type { Stopwatch } from '../base/stopwatch.js';
+import type { Stopwatch } from '../base/time.js';
 import type { Fetcher } from '../outbound/fetcher.js';
-import type { KeySets } from './clients/key-sets.js';
-import type { Matches } from './clients/matches.js';
+import type { KeySets } from './clients/proof/key-sets.js';
+import type { Matches } from './clients/proof/matches.js';
 import type { Events } from './events.js';
 import type { Keyring } from './keys/keyring.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './settings/settings.js';
 import type { Records } from './storage/records.js';
 import type { AccessTokenRecord, ClientRecord } from './storage/schema.js';
 

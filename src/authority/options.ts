@@ -7,8 +7,7 @@ import type { Scope } from '../protocol/scope.js';
 import type { Actor } from '../protocol/token-exchange.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { Store } from '../store/contract.js';
-import type { Allowance, Client, ClientMetadata } from './clients/types.js';
-import type { CacheOptions } from './tokens/cache.js';
+import type { Allowance, Client, ClientMetadata } from '../protocol/client.js';
 
 /** What a code or token is about to be issued for. */
 export interface Issuance {
@@ -188,4 +187,11 @@ export interface AuthorityConfig {
   waitUntil?: (promise: Promise<unknown>) => unknown;
   /** Receives errors that no caller would see, such as an event listener's. Default: `console.error`. */
   onError?: ErrorReporter;
+}
+
+export interface CacheOptions {
+  /** The longest that a good token is remembered, and so the longest that a revocation elsewhere goes unseen. */
+  seconds: number;
+  /** The most tokens to remember. Default 10,000. */
+  max?: number;
 }

@@ -1,8 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import type { Client } from '../authority/clients/types.js';
-import { openIdOf } from '../authority/inside.js';
+import { openIdOf, type OpenId } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
-import type { OpenId } from '../authority/openid/steps.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
 import { addressOf } from '../http/address.js';
@@ -11,6 +9,7 @@ import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { misplaced, orMisplaced } from '../http/misplaced.js';
 import { publicUrlsOf } from '../http/request.js';
+import type { Client } from '../protocol/client.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
 import { missingParameter } from '../protocol/errors.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';

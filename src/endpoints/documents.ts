@@ -1,4 +1,4 @@
-import { AUTH_METHODS } from '../authority/clients/types.js';
+import { AUTH_METHODS } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import type { Awaitable } from '../base/awaitable.js';
 import { checkOptions, demand } from '../base/misuse.js';

@@ -1,6 +1,6 @@
 /** The logout endpoint (OpenID Connect RP-Initiated Logout §2). */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Client } from '../authority/clients/types.js';
+import type { Client } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { compact, pick } from '../base/values.js';

@@ -1,4 +1,4 @@
-import { pushedIdOf, REQUEST_URI, type PushedRequest } from '../authority/approvals/pushed-requests.js';
+import { pushedIdOf, REQUEST_URI, type PushedRequest } from '../authority/grants/pushed-requests.js';
 import { insideOf, openIdOf } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
 import { backgroundFor } from '../base/background.js';

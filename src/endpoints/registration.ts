@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Allowance } from '../authority/clients/types.js';
-import type { ClientMetadata, ClientWithSecret } from '../authority/clients/types.js';
+import type { Allowance } from '../protocol/client.js';
+import type { ClientMetadata, ClientWithSecret } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import type { Answer } from '../base/awaitable.js';
 import { demand, isPositive } from '../base/misuse.js';

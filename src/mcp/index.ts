@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Authority, Verifier } from '../authority/interface.js';
-import { revocationCount } from '../authority/tokens/revocation-log.js';
+import { revocationCount } from '../authority/storage/revocation-log.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import type { ErrorReporter } from '../base/report.js';
 import { isText, without } from '../base/values.js';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { startStopwatch, type Stopwatch } from '../base/stopwatch.js';
+import { startStopwatch, type Stopwatch } from '../base/time.js';
 
 /** Counts one use of a name, and says whether it is among the first `most` of its minute. */
 export type Budget = (name: string, most: number) => boolean;

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import type { Client } from '../authority/clients/types.js';
+import type { Client } from '../protocol/client.js';
 import { createAuthority } from '../authority/create-authority.js';
 import type { Authority } from '../authority/interface.js';
-import { readScopes } from '../authority/scopes.js';
+import { readScopes } from '../authority/settings/scopes.js';
 import { demand } from '../base/misuse.js';
 import type { Middleware } from '../http/middleware.js';
 import { watchAddress } from '../http/wrong-address.js';

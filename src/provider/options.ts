@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Client } from '../authority/clients/types.js';
+import type { Client } from '../protocol/client.js';
 import type { AuthorityConfig, HostSession, OpenIdOptions } from '../authority/options.js';
 import type { Answer, Awaitable } from '../base/awaitable.js';
 import type { ApproveRegistration } from '../endpoints/registration.js';

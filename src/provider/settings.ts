@@ -1,5 +1,5 @@
 import type { AuthorityConfig } from '../authority/options.js';
-import { AUTHORITY_OPTIONS } from '../authority/settings.js';
+import { AUTHORITY_OPTIONS } from '../authority/settings/settings.js';
 import { reporterFor } from '../base/background.js';
 import { checkOptions, demand, type OptionTypes } from '../base/misuse.js';
 import { GRANT_TYPES, isGrantName } from '../protocol/grant-types.js';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Client } from '../authority/clients/types.js';
+import type { Client } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
-import type { Scopes } from '../authority/scopes.js';
+import type { Scopes } from '../authority/settings/scopes.js';
 import { basePath, underIssuer } from '../protocol/issuer.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
 import type { Server } from '../server/interface.js';

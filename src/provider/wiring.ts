@@ -1,5 +1,5 @@
 /** What the features' grants and exchanges have in common. */
-import type { Client } from '../authority/clients/types.js';
+import type { Client } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import type { IssuedTokens } from '../authority/tokens/mint.js';
 import type { GrantOptions } from '../server/grants/redirecting.js';

@@ -1,7 +1,7 @@
 /** Goes on checking a token for as long as the response to it is open. */
 import type { Verifier } from '../authority/interface.js';
 import { afresh } from '../authority/tokens/cache.js';
-import { isRevokedSince, revocationCount, watchRevocations } from '../authority/tokens/revocation-log.js';
+import { isRevokedSince, revocationCount, watchRevocations } from '../authority/storage/revocation-log.js';
 import { sha256 } from '../protocol/secrets.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 

@@ -4,7 +4,7 @@ import { LIMITS } from '../../protocol/limits.js';
 import { destinationOf } from '../../protocol/redirect-uri.js';
 import { splitScope } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
-import type { Access } from '../clients/permissions.js';
+import { destinationsOf, firstDestinationsOf, type Access } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, ConsentRecord } from '../storage/schema.js';
@@ -21,14 +21,6 @@ export interface Consent extends Access {
 
 const hasSameAnswers = (record: ConsentRecord, consent: Consent): boolean =>
   (record.claims ?? '') === (consent.claims ?? '');
-
-const destinationsOf = ({ metadata }: ClientRecord): string[] => [
-  ...new Set(metadata.redirect_uris.map(destinationOf)),
-];
-
-export function firstDestinationsOf(client: ClientRecord): string[] {
-  return client.firstDestinations ?? destinationsOf(client);
-}
 
 const agreedDestinations = (client: ClientRecord, record: ConsentRecord): string[] =>
   record.destinations ?? firstDestinationsOf(client);

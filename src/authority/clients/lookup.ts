@@ -4,8 +4,8 @@ import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
 import { declarationsOf, withCurrentKey } from './declared.js';
-import { isCredentialText } from './fields.js';
-import { inHand, recordInHand } from './in-hand.js';
+import { isCredentialText } from '../../protocol/client-fields.js';
+import { inHand, recordInHand } from '../hand-over.js';
 import { UNSTORED } from './unused.js';
 
 /** A client as the authority's methods take it: anything with its `client_id`. */

@@ -3,6 +3,7 @@ import { atOnce } from '../../base/misuse.js';
 import { without } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
+import { destinationOf } from '../../protocol/redirect-uri.js';
 import { selectResources } from '../../protocol/resource.js';
 import {
   checkScopeAllowed,
@@ -12,7 +13,7 @@ import {
   type Scope,
 } from '../../protocol/scope.js';
 import type { Context } from '../context.js';
-import { offeredResource } from '../settings.js';
+import { offeredResource } from '../settings/settings.js';
 import type { ClientRecord } from '../storage/schema.js';
 
 export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
@@ -119,4 +120,12 @@ export function storedAccess({ scope, resource }: Access): { scope: string; reso
 
 export function accessOf(record: { scope: string; resource?: string[] }): Access {
   return { scope: splitScope(record.scope), resource: record.resource ? [...record.resource] : [] };
+}
+
+export const destinationsOf = ({ metadata }: ClientRecord): string[] => [
+  ...new Set(metadata.redirect_uris.map(destinationOf)),
+];
+
+export function firstDestinationsOf(client: ClientRecord): string[] {
+  return client.firstDestinations ?? destinationsOf(client);
 }

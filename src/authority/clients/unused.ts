@@ -2,11 +2,11 @@
  * Clients that strangers bring are kept only once they are used. Until then a document's is in memory, or in the store
  * for a while if a user is being asked, and a registration expires if the host says so.
  */
+import { inSeconds } from '../../base/time.js';
 import { invalidClient } from '../../protocol/errors.js';
 import { randomText } from '../../protocol/secrets.js';
 import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord } from '../storage/schema.js';
 

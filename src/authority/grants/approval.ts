@@ -3,6 +3,7 @@ import { requireUserId, userIdOf } from '../../base/user.js';
 import { intersect, pick } from '../../base/values.js';
 import type { AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
+import { isPublic } from '../../protocol/client.js';
 import { responseTypeWords } from '../../protocol/grant-types.js';
 import type { SignInRequest } from '../../protocol/openid.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
@@ -11,12 +12,11 @@ import { announceAnswer, isRemembered, remember } from '../approvals/consent.js'
 import type { Order } from '../approvals/order.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { askableAccess, type AccessRequest } from '../clients/permissions.js';
-import { isPublic } from '../clients/types.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { refuseIfSilent } from '../openid/requests.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { revokeGrant } from '../tokens/revoke.js';
+import { revokeGrant } from '../tokens/end.js';
 import { checkRequest, registeredRedirectUri, screened, type Challenge } from './authorization.js';
 import type { UserOrder } from './grant.js';
 

@@ -4,11 +4,17 @@ import { requireUserId } from '../../base/user.js';
 import { invalidClient, invalidGrant } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { narrowScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { claimedIssuer, listIn, refuseUnreadableLimits, signatoryOf, verifyAssertion } from '../clients/assertions.js';
+import {
+  claimedIssuer,
+  listIn,
+  refuseUnreadableLimits,
+  signatoryOf,
+  verifyAssertion,
+} from '../clients/proof/assertions.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
-import { resolveClient } from '../clients/resolve.js';
-import { usesSecret } from '../clients/types.js';
+import { resolveClient } from '../clients/documents/resolve.js';
+import { usesSecret } from '../../protocol/client.js';
 import type { Context } from '../context.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import { orderFor } from './direct.js';

@@ -1,4 +1,5 @@
 /** The authorization code grant (RFC 6749 §4.1). */
+import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import { AuthorizationError, invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { OPENID } from '../../protocol/openid.js';
@@ -9,12 +10,12 @@ import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { loginAgain, notRecentEnough } from '../openid/requests.js';
 import { sessionLasts, sessionOf, signInOf } from '../openid/sessions.js';
-import { inSeconds, lifetimeOf } from '../settings.js';
-import type { GrantRecord } from '../storage/schema.js';
+import { lifetimeOf } from '../settings/settings.js';
+import { UNREDEEMED, type GrantRecord } from '../storage/schema.js';
+import { endGrant, endGrantForReuse, revokeGrant } from '../tokens/end.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
-import { endGrant, endGrantForReuse, revokeGrant } from '../tokens/revoke.js';
 import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
-import { grantRecord, UNREDEEMED, type TokenRequest } from './grant.js';
+import { grantRecord, type TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';
 
 const grantType = 'authorization_code';

@@ -2,6 +2,7 @@
 import { requireUserId } from '../../base/user.js';
 import { without } from '../../base/values.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
+import type { Client } from '../../protocol/client.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { OPENID } from '../../protocol/openid.js';
@@ -9,20 +10,19 @@ import { sha256 } from '../../protocol/secrets.js';
 import { announceAnswer } from '../approvals/consent.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
-import { handOut } from '../clients/in-hand.js';
 import { holderOf } from '../clients/lookup.js';
 import { accessOf, type Access } from '../clients/permissions.js';
-import type { Client } from '../clients/types.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { handOut } from '../hand-over.js';
 import { tooManyRequests } from '../limits/attempts.js';
 import { limitGuesses } from '../limits/guesses.js';
 import { sessionOf, signInOf } from '../openid/sessions.js';
 import type { UserLike } from '../options.js';
-import type { ClientRecord, DeviceCodeRecord } from '../storage/schema.js';
+import { UNREDEEMED, type ClientRecord, type DeviceCodeRecord } from '../storage/schema.js';
 import { agreedScope } from './approval.js';
 import { formatted } from './device.js';
-import { grantRecord, newGrantId, UNREDEEMED } from './grant.js';
+import { grantRecord, newGrantId } from './grant.js';
 
 /** What a user code stands for, to show to the user. */
 export interface DeviceRequest extends Access {

@@ -1,5 +1,6 @@
 /** The device's side of the device authorization grant (RFC 8628). */
 import { randomInt } from 'node:crypto';
+import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { invalidGrant, TokenError } from '../../protocol/errors.js';
@@ -9,7 +10,6 @@ import { recordOf } from '../clients/lookup.js';
 import { askableAccess, checkGrantType, storedAccess } from '../clients/permissions.js';
 import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
 import type { DeviceCodeRecord } from '../storage/schema.js';
 import type { IssuedTokens } from '../tokens/mint.js';

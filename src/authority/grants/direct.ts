@@ -5,7 +5,7 @@ import { encodeClaims, type Claims } from '../../protocol/claims.js';
 import { invalidGrant } from '../../protocol/errors.js';
 import type { Order } from '../approvals/order.js';
 import { clear } from '../approvals/policy.js';
-import { inHand } from '../clients/in-hand.js';
+import { inHand } from '../hand-over.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType, usefulAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';

@@ -2,6 +2,7 @@
  * What every grant by a user shares. Tokens are stored first and the grant is written last: until that one write
  * they are worth nothing, and a request that fails during that write takes it back.
  */
+import { inSeconds } from '../../base/time.js';
 import { without } from '../../base/values.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
@@ -19,13 +20,8 @@ import {
 } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { deservesIdToken, mintIdToken } from '../openid/id-token.js';
-import { inSeconds } from '../settings.js';
-import type { ClientRecord, GrantRecord } from '../storage/schema.js';
+import { ISSUED, type ClientRecord, type GrantRecord } from '../storage/schema.js';
 import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens } from '../tokens/mint.js';
-
-/** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
-export const UNREDEEMED = 'unredeemed';
-export const ISSUED = 'issued';
 
 export interface TokenRequest extends AccessRequest {
   client: ClientLike;

@@ -4,17 +4,9 @@ import { splitScope } from '../../protocol/scope.js';
 import { clear } from '../approvals/policy.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
-import type { ClientRecord, GrantRecord } from '../storage/schema.js';
+import { ISSUED, UNREDEEMED, type ClientRecord, type GrantRecord } from '../storage/schema.js';
 import { announce, type IssuedTokens } from '../tokens/mint.js';
-import {
-  firstParent,
-  grantedScope,
-  ISSUED,
-  mintForGrant,
-  orderWithin,
-  UNREDEEMED,
-  type TokenRequest,
-} from './grant.js';
+import { firstParent, grantedScope, mintForGrant, orderWithin, type TokenRequest } from './grant.js';
 
 const POLL_MILLISECONDS = 125;
 

@@ -1,4 +1,5 @@
 /** Refresh tokens (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2). */
+import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { sha256 } from '../../protocol/secrets.js';
@@ -7,10 +8,9 @@ import { clear } from '../approvals/policy.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import type { GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
+import { endGrantForReuse } from '../tokens/end.js';
 import { announce, refreshExpiry, type IssuedTokens } from '../tokens/mint.js';
-import { endGrantForReuse } from '../tokens/revoke.js';
 import { mintForGrant, orderWithin, type TokenRequest, type UserOrder } from './grant.js';
 import { settled } from './redeem.js';
 

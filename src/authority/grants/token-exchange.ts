@@ -12,7 +12,7 @@ import type { Order } from '../approvals/order.js';
 import { clear, fullScope } from '../approvals/policy.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
 import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
-import { isPublic } from '../clients/types.js';
+import { isPublic } from '../../protocol/client.js';
 import type { Context } from '../context.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
 import { findAccessToken, tokenInfoOf } from '../tokens/find.js';

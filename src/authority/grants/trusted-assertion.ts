@@ -6,7 +6,7 @@ import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
 import { findResource } from '../../protocol/resource.js';
 import { withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/assertions.js';
+import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/proof/assertions.js';
 import {
   askableScope,
   namedResources,
@@ -17,7 +17,7 @@ import {
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 import type { IssuedTokens } from '../tokens/mint.js';
-import type { TrustedIssuer } from '../trusted-issuers.js';
+import type { TrustedIssuer } from '../settings/trusted-issuers.js';
 import { issueGrant, type TokenRequest } from './grant.js';
 
 type Request = Omit<TokenRequest, 'client'> & { assertion: string };

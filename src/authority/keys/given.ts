@@ -1,7 +1,7 @@
 /** The keys of the `signingKeys` option. */
 import { createPrivateKey, KeyObject, type JsonWebKey } from 'node:crypto';
 import { demand } from '../../base/misuse.js';
-import { algorithmFor } from '../clients/keys.js';
+import { algorithmFor } from '../../protocol/public-keys.js';
 import { keyFor, toSigningKey, type Keyring } from './keyring.js';
 
 type GivenKey = string | JsonWebKey | KeyObject;

@@ -6,9 +6,9 @@ import { createPrivateKey } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backgroundFor } from '../../base/background.js';
 import { shared } from '../../base/sharing.js';
-import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
+import { inSeconds, startStopwatch, type Stopwatch } from '../../base/time.js';
 import { isUnavailable } from '../../protocol/errors.js';
-import { inSeconds, type Settings } from '../settings.js';
+import type { AuthorityConfig, Lifetimes } from '../options.js';
 import { untilWon } from '../storage/contention.js';
 import type { Records } from '../storage/records.js';
 import { idleTime, newGeneration, nextGenerations, signingIndex, type Generation } from './generations.js';
@@ -51,7 +51,9 @@ async function retire(records: Records, { generations, keys }: Copy, next: reado
   }
 }
 
-export function keptKeyring(records: Records, settings: Settings, keySecret: string | readonly string[]): Keyring {
+type Schedule = Pick<AuthorityConfig, 'waitUntil' | 'onError'> & { keyRotationSeconds: number; lifetimes: Lifetimes };
+
+export function keptKeyring(records: Records, settings: Schedule, keySecret: string | readonly string[]): Keyring {
   const secrets = readSecrets(keySecret);
   const period = settings.keyRotationSeconds * 1000;
   const freshFor = Math.min(FRESH_MILLISECONDS, period / 20);

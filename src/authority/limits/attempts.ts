@@ -1,8 +1,8 @@
+import { inSeconds } from '../../base/time.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { keyOf } from '../../protocol/secrets.js';
 import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 
 export interface Limit {
   /** What is counted, and against whom. */

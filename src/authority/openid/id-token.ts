@@ -10,7 +10,7 @@ import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Cleared } from '../approvals/order.js';
 import type { Context } from '../context.js';
 import { signJwt } from '../keys/keyring.js';
-import { lifetimeOf } from '../settings.js';
+import { lifetimeOf } from '../settings/settings.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { issuanceOf } from '../tokens/mint.js';
 import { releasedClaims } from './claims.js';

@@ -1,4 +1,4 @@
-import type { Settings } from '../settings.js';
+import type { Settings } from '../settings/settings.js';
 
 /** OpenID Connect Discovery §3. */
 export function openIdMetadata({ issuer, scopes, openid }: Settings): Record<string, unknown> {

@@ -1,4 +1,5 @@
 /** Whether a user is signed in as an authentication request demands (Core §3.1.2.3). */
+import { inSeconds } from '../../base/time.js';
 import { userIdOf } from '../../base/user.js';
 import { compact, intersect } from '../../base/values.js';
 import { AuthorizationError } from '../../protocol/errors.js';
@@ -6,7 +7,6 @@ import { isSilent, readSignInRequest, type SignInRequest } from '../../protocol/
 import type { Params } from '../../protocol/parameters.js';
 import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { readHint } from './id-token.js';
 import { sessionOf, type Visit } from './sessions.js';
 

@@ -1,13 +1,13 @@
 /** The host's sessions, as far as clients have been signed in during them. */
 import { demand } from '../../base/misuse.js';
 import { report } from '../../base/report.js';
+import { inSeconds } from '../../base/time.js';
 import { userIdOf } from '../../base/user.js';
 import { compact, isText } from '../../base/values.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { keyOf, randomText, sha256 } from '../../protocol/secrets.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, SessionRecord, SignIn } from '../storage/schema.js';
 

@@ -1,7 +1,7 @@
 /** What the authority stores. Changing the meaning of anything here needs a new `FORMAT` and a migration. */
 
 import type { JsonWebKey } from 'node:crypto';
-import type { Client } from '../clients/types.js';
+import type { Client } from '../../protocol/client.js';
 
 export const FORMAT = 1;
 
@@ -200,3 +200,8 @@ export interface Schema {
 }
 
 export type Kind = keyof Schema;
+
+/** The `head` of a grant whose code is not spent yet, and of one whose refresh token has never been rotated. */
+export const UNREDEEMED = 'unredeemed';
+
+export const ISSUED = 'issued';

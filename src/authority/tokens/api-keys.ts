@@ -1,8 +1,9 @@
 import { demand, isPositive, warnOfUnknown } from '../../base/misuse.js';
+import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
+import { readText } from '../../protocol/client-fields.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
-import { readText } from '../clients/fields.js';
 import { holderOf, keysOfClient, recordOf } from '../clients/lookup.js';
 import {
   accessOf,
@@ -14,7 +15,6 @@ import {
 } from '../clients/permissions.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { scan } from '../storage/paging.js';
 import type { ApiKeyRecord } from '../storage/schema.js';
 

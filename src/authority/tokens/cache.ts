@@ -1,17 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { checkOptions, demand, isPositive } from '../../base/misuse.js';
-import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
+import { startStopwatch, type Stopwatch } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
-import { isRevokedSince, revocationCount } from './revocation-log.js';
-
-export interface CacheOptions {
-  /** The longest that a good token is remembered, and so the longest that a revocation elsewhere goes unseen. */
-  seconds: number;
-  /** The most tokens to remember. Default 10,000. */
-  max?: number;
-}
+import type { CacheOptions } from '../options.js';
+import { isRevokedSince, revocationCount } from '../storage/revocation-log.js';
 
 type Verify = (token: string) => Promise<TokenInfo | undefined>;
 

@@ -65,3 +65,8 @@ export function tokenInfoOf(record: AccessTokenRecord): TokenInfo {
   if (through) info.act = actorOf(record);
   return info;
 }
+
+export async function verifyToken(context: Context, token: string): Promise<TokenInfo | undefined> {
+  const record = await findAccessToken(context, token);
+  return record && tokenInfoOf(record);
+}

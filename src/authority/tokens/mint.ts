@@ -1,14 +1,15 @@
 /** Making tokens, once a grant has decided that they are due. */
 import { demand } from '../../base/misuse.js';
+import { inSeconds } from '../../base/time.js';
+import { isPublic } from '../../protocol/client.js';
 import { invalidRequest } from '../../protocol/errors.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import type { Cleared, Order } from '../approvals/order.js';
 import { storedAccess } from '../clients/permissions.js';
-import { isPublic } from '../clients/types.js';
 import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
-import { inSeconds, lifetimeOf } from '../settings.js';
+import { lifetimeOf } from '../settings/settings.js';
 import { invalidProof } from './dpop.js';
 import { signAccessToken } from './sign.js';
 

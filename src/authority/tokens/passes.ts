@@ -2,12 +2,12 @@
  * A token from an exchange belongs to another client's grant, so removing its own client's grants would not end it. It
  * also needs that client's pass for the user. A pass is stored as a consent, and so goes whenever the user revokes the app.
  */
+import { inSeconds } from '../../base/time.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { splitScope } from '../../protocol/scope.js';
 import { keyOf, randomText } from '../../protocol/secrets.js';
 import type { Cleared } from '../approvals/order.js';
 import type { Context } from '../context.js';
-import { inSeconds } from '../settings.js';
 import { untilWon } from '../storage/contention.js';
 import type { Holder } from '../storage/schema.js';
 

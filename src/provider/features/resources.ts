@@ -1,5 +1,5 @@
 /** The metadata of the APIs that tokens can be bound to (RFC 9728). */
-import { readScopes } from '../../authority/scopes.js';
+import { readScopes } from '../../authority/settings/scopes.js';
 import { demand } from '../../base/misuse.js';
 import { isText } from '../../base/values.js';
 import { resourceDocument, unlessEmpty } from '../../endpoints/documents.js';

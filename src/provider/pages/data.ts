@@ -1,4 +1,4 @@
-import type { Grant } from '../../authority/grants/listings.js';
+import type { Grant } from '../../authority/access/listings.js';
 import type { ApiKey } from '../../authority/tokens/api-keys.js';
 import type { ShownChoice } from './choice.js';
 

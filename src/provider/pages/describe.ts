@@ -1,5 +1,5 @@
 /** Puts users, clients and scopes into the words of a page. */
-import type { Client } from '../../authority/clients/types.js';
+import type { Client } from '../../protocol/client.js';
 import { requireUserId } from '../../base/user.js';
 import { compact, isText } from '../../base/values.js';
 import { isSecureUrl } from '../../protocol/issuer.js';

@@ -1,5 +1,6 @@
 import type { Verifier } from '../../authority/interface.js';
-import { withCache, type CacheOptions } from '../../authority/tokens/cache.js';
+import type { CacheOptions } from '../../authority/options.js';
+import { withCache } from '../../authority/tokens/cache.js';
 import { checkOptions, demand } from '../../base/misuse.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { connect, REMOTE_OPTIONS, toTokenInfo, type RemoteOptions } from './remote.js';

@@ -1,5 +1,5 @@
 import { demand } from '../../base/misuse.js';
-import { startStopwatch } from '../../base/stopwatch.js';
+import { startStopwatch } from '../../base/time.js';
 import { trace } from '../../base/trace.js';
 import { isObject } from '../../base/values.js';
 import { isLive, type Page, type RecordFilter, type Store, type StoredRecord } from '../contract.js';

@@ -1,6 +1,6 @@
 /** Finding the table, or making it. That is done once for each pool, however many stores are made on it. */
 import { EventEmitter } from 'node:events';
-import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
+import { startStopwatch, type Stopwatch } from '../../base/time.js';
 import { checkVisible, warnIfOpen } from './access.js';
 import { codeOf, type PostgresPool, type Query } from './connection.js';
 import { postgresSchema, quoted, readNames, type Names } from './schema.js';

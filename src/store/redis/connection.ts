@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startStopwatch, type Stopwatch } from '../../base/stopwatch.js';
+import { startStopwatch, type Stopwatch } from '../../base/time.js';
 import { FIRST_CALL, type Terms } from '../terms.js';
 import type { Driver } from './clients.js';
 

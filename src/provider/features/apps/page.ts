@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { ConnectedApp } from '../../../authority/grants/listings.js';
+import type { ConnectedApp } from '../../../authority/access/listings.js';
 import { report } from '../../../base/report.js';
 import { isText } from '../../../base/values.js';
 import { readBodyParameters } from '../../../http/body.js';

@@ -1,5 +1,5 @@
 /** The grants that pass through the browser: the code flow and, if asked for, the implicit one (RFC 6749 §4.1, §4.2). */
-import type { Client } from '../../../authority/clients/types.js';
+import type { Client } from '../../../protocol/client.js';
 import { responseTypesFor } from '../../../protocol/grant-types.js';
 import { RESPONSE_MODES } from '../../../protocol/response-mode.js';
 import { exchange } from '../../../server/exchanges/index.js';

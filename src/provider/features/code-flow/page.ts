@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Client } from '../../../authority/clients/types.js';
+import type { Client } from '../../../protocol/client.js';
 import { openIdOf } from '../../../authority/inside.js';
 import { refuseIfSilent, type Login } from '../../../authority/openid/requests.js';
 import { endpoint } from '../../../endpoints/index.js';

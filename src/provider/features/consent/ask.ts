@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Client } from '../../../authority/clients/types.js';
+import type { Client } from '../../../protocol/client.js';
 import type { Screening } from '../../../authority/storage/schema.js';
 import { requireUserId } from '../../../base/user.js';
 import { without } from '../../../base/values.js';

@@ -1,6 +1,6 @@
 /** What the user picks on the consent page. The answers are the grant's claims. */
 import type { IncomingMessage } from 'node:http';
-import type { Client } from '../../../authority/clients/types.js';
+import type { Client } from '../../../protocol/client.js';
 import { demand } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { compact, isText } from '../../../base/values.js';

@@ -1,6 +1,6 @@
 /** Who may do what on the developer pages. */
-import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/allowance.js';
-import type { Client } from '../../../authority/clients/types.js';
+import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/metadata/allowance.js';
+import type { Client } from '../../../protocol/client.js';
 import { checkOptions } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { intersect } from '../../../base/values.js';

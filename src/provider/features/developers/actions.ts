@@ -1,4 +1,4 @@
-import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
+import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';

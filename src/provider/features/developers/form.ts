@@ -1,5 +1,5 @@
 /** The client form, to and from client metadata. */
-import type { Client, ClientMetadata } from '../../../authority/clients/types.js';
+import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { compact, intersect, isSubset } from '../../../base/values.js';
 import { fieldList, fieldText } from '../../../http/form.js';
 import { OAuth2Error } from '../../../protocol/errors.js';

@@ -1,5 +1,5 @@
 /** The pages on which users manage clients and API keys. */
-import { readScopes } from '../../../authority/scopes.js';
+import { readScopes } from '../../../authority/settings/scopes.js';
 import { demand } from '../../../base/misuse.js';
 import { isSubset } from '../../../base/values.js';
 import { OFFLINE_ACCESS } from '../../../protocol/scope.js';

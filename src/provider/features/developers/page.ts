@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { usesSecret, type Client } from '../../../authority/clients/types.js';
+import { usesSecret, type Client } from '../../../protocol/client.js';
 import { openIdOf } from '../../../authority/inside.js';
 import { compact } from '../../../base/values.js';
 import { readBody } from '../../../http/body.js';

@@ -1,5 +1,5 @@
 /** What a client's developer needs for a first request. */
-import { isPublic, usesSecret, type Client } from '../../../authority/clients/types.js';
+import { isPublic, usesSecret, type Client } from '../../../protocol/client.js';
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
 import { randomText, sha256 } from '../../../protocol/secrets.js';

@@ -1,5 +1,5 @@
 /** The token endpoint with the grants that need no page, and revocation and introspection. */
-import { AUTH_METHODS } from '../../../authority/clients/types.js';
+import { AUTH_METHODS } from '../../../protocol/client.js';
 import { demand } from '../../../base/misuse.js';
 import { endpoint } from '../../../endpoints/index.js';
 import { SIGNING_ALGORITHMS } from '../../../protocol/jwt.js';

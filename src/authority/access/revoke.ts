@@ -1,0 +1,100 @@
+/**
+ * Every write that ends access. Each check reads the token, its grant and its client, so each of these wins any race.
+ */
+import { demand, warnOfUnknown } from '../../base/misuse.js';
+import { requireUserId } from '../../base/user.js';
+import { isText } from '../../base/values.js';
+import { TokenError } from '../../protocol/errors.js';
+import { isSecretOf, sha256, unpasted } from '../../protocol/secrets.js';
+import { keysOfClient, type ClientLike } from '../clients/lookup.js';
+import { replaceKeys, sweep } from '../clients/manage/remove.js';
+import type { Context } from '../context.js';
+import type { UserLike } from '../options.js';
+import { endRecord, revoking } from '../storage/revocation-log.js';
+import type { Kind } from '../storage/schema.js';
+import { revokeApiKey } from '../tokens/api-keys.js';
+import { endGrant, revokeGrant } from '../tokens/end.js';
+
+/** A device that is waiting is refused, and one that was allowed loses its grant. */
+async function endDevice(context: Context, id: string): Promise<void> {
+  if (await context.records.update('device_codes', id, { status: 'pending' }, { status: 'denied' })) return;
+  const grantId = (await context.records.get('device_codes', id))?.grantId;
+  if (grantId) await revokeGrant(context, grantId);
+}
+
+/** Each kind that it could be is looked up, so no hint is needed (RFC 7009 §2.1). False if there is no such token. */
+async function endToken(context: Context, token: string, client: ClientLike | 'host' | undefined): Promise<boolean> {
+  const [{ records, events, settings }, id] = [context, sha256(token)];
+  // The host's `generateToken` makes codes with no prefix, and a script may not know of it.
+  const mayBeCode = isSecretOf('code', token) || client === 'host' || settings.generateToken;
+  const [access, refresh, code, apiKey, device] = await Promise.all([
+    records.get('access_tokens', id),
+    records.get('refresh_tokens', id),
+    mayBeCode ? records.get('grants', id) : undefined,
+    isSecretOf('apiKey', token) ? records.get('api_keys', id) : undefined,
+    isSecretOf('deviceCode', token) ? records.get('device_codes', id) : undefined,
+  ]);
+  const grant = refresh ? await records.get('grants', refresh.grantId) : code;
+  const held = grant ?? access ?? apiKey ?? device;
+  if (held && client !== 'host' && client?.client_id !== held.clientId) return true;
+
+  if (grant) await endGrant(context, grant);
+  else if (refresh) await endRecord(context, 'grants', refresh.grantId);
+  else if (apiKey) await revokeApiKey(context, apiKey.clientId, id);
+  else if (device) await endDevice(context, id);
+  else if ((await endRecord(context, 'access_tokens', id)) && access) {
+    const { clientId, userId, grantId } = access;
+    events.emit('revoked', { what: 'accessToken', clientId, userId, grantId });
+  }
+  return Boolean(held ?? refresh);
+}
+
+/** With `client`, only that client's token ends. */
+export async function revokeToken(
+  context: Context,
+  token: string,
+  options: { client?: ClientLike } = {},
+): Promise<void> {
+  demand(isText(token), 'revokeToken() takes the token as a string.');
+  warnOfUnknown(context.warnOnce, 'revokeToken()', options, ['client']);
+  const [client, bare] = 'client' in options ? [options.client, token] : ['host' as const, unpasted(token)];
+  for (const reading of new Set([token, bare])) if (await endToken(context, reading, client)) return;
+
+  // RFC 7009 §2.2.1. These are kept with their client, and cannot be found by their value.
+  if (isSecretOf('clientSecret', bare) || isSecretOf('registrationToken', bare)) {
+    const description =
+      "A client's secret or registration token cannot be revoked. Replace the secret, or remove the client";
+    throw new TokenError(description, 'unsupported_token_type');
+  }
+}
+
+export interface Holders {
+  user?: UserLike;
+  clientId?: string;
+}
+
+export async function revokeAll(context: Context, holders: Holders): Promise<void> {
+  const { records, events } = context;
+  // A key that is given but undefined must not widen the revocation to everyone's.
+  const userId = 'user' in holders ? requireUserId(holders.user) : undefined;
+  const { clientId } = holders;
+  demand('clientId' in holders ? isText(clientId) : userId, 'revokeAll() needs a "user", a "clientId" or both.');
+  warnOfUnknown(context.warnOnce, 'revokeAll()', holders, ['user', 'clientId']);
+  const keys = clientId === undefined ? undefined : await keysOfClient(context, clientId);
+  // No client can have such an id.
+  if (keys?.length === 0) return;
+
+  if (clientId !== undefined && userId === undefined) {
+    await revoking([`client ${clientId}`], () => replaceKeys(context, clientId));
+    await Promise.all(keys?.map((key) => sweep(context, key)) ?? []);
+  } else {
+    const filters = keys?.map((clientKey) => ({ userId, clientKey })) ?? [{ userId }];
+    const removeAll = (kind: Kind) => Promise.all(filters.map((filter) => records.removeAll(kind, filter)));
+    await revoking([`user ${userId ?? ''}`], async () => {
+      // Consent goes first, or the client could get a new grant without asking while the old ones are removed.
+      await removeAll('consents');
+      await removeAll('grants');
+    });
+  }
+  events.emit('revoked', { what: 'all', clientId, userId });
+}

@@ -1,0 +1,178 @@
+import { randomUUID } from 'node:crypto';
+import type { Awaitable } from '../../../base/awaitable.js';
+import { demand, isPositive, warnOfUnknown } from '../../../base/misuse.js';
+import { inSeconds } from '../../../base/time.js';
+import { compact, isText, pick } from '../../../base/values.js';
+import {
+  isPublic,
+  usesSecret,
+  type Client,
+  type ClientMetadata,
+  type ClientWithSecret,
+} from '../../../protocol/client.js';
+import { isDocumentAddress } from '../../../protocol/client-documents.js';
+import { invalidMetadata, readCredential } from '../../../protocol/client-fields.js';
+import { OAuth2Error } from '../../../protocol/errors.js';
+import { LIMITS } from '../../../protocol/limits.js';
+import { generateSecret } from '../../../protocol/secrets.js';
+import { toEpochSeconds } from '../../../protocol/tokens.js';
+import { isLive } from '../../../store/contract.js';
+import { problem } from '../../../words/wording.js';
+import type { Context } from '../../context.js';
+import { untilWon } from '../../storage/contention.js';
+import type { ClientRecord } from '../../storage/schema.js';
+import { refuseIfDeclared } from '../declared.js';
+import { findClient } from '../lookup.js';
+import { metadataFields, OPENID_FIELDS, readMetadata } from '../metadata/read.js';
+import { firstDestinationsOf, permittedScope } from '../permissions.js';
+import { hashSecret } from '../proof/secrets.js';
+import { isCopy, isKept, KEPT, newClientKey } from '../unused.js';
+
+export interface NewClient extends ClientMetadata {
+  /** For a client that exists elsewhere already: any printable ASCII. Default: a random one. */
+  client_id?: string;
+  /** Likewise. One under 32 characters is treated as a password, which makes each use slow. */
+  client_secret?: string;
+}
+
+/** A copy, since a store may hand out the very record that it keeps. */
+export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);
+
+export async function createClient(
+  context: Context,
+  given: unknown,
+  registration?: Pick<ClientRecord, 'registrationTokenHash' | 'allowance' | 'expiresAt'>,
+): Promise<ClientWithSecret> {
+  const fields = metadataFields(given);
+  const id = readCredential(fields, 'client_id') ?? randomUUID();
+  const metadata = {
+    client_id: id,
+    client_id_issued_at: toEpochSeconds(Date.now()),
+    ...readMetadata(context.settings, fields),
+  };
+
+  const givenSecret = readCredential(fields, 'client_secret');
+  if (givenSecret && !usesSecret(metadata))
+    throw invalidMetadata('This token_endpoint_auth_method takes no client_secret');
+  const secret = usesSecret(metadata) ? (givenSecret ?? generateSecret('clientSecret')) : undefined;
+
+  const record: ClientRecord = {
+    id,
+    key: newClientKey(),
+    revision: 1,
+    userId: metadata.owner ?? '',
+    metadata,
+    secrets: secret ? [{ hash: await hashSecret(secret) }] : [],
+    ...registration,
+  };
+  // The host's word on a client takes the place of its document.
+  if (isDocumentAddress(id) && isCopy(await findClient(context, id))) await context.records.remove('clients', id);
+  if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
+    throw invalidMetadata('This client_id is taken');
+  context.events.emit('clientRegistered', {
+    clientId: id,
+    how: registration ? 'registration' : 'host',
+    owner: metadata.owner,
+  });
+  return compact({ ...toClient(record), client_secret: secret });
+}
+
+/** Changes a client without losing a change made at the same time: `change` runs again on the newer record. */
+export async function changeClient(
+  context: Context,
+  clientId: string,
+  change: (current: ClientRecord) => Partial<ClientRecord> | Promise<Partial<ClientRecord>>,
+): Promise<{ before: ClientRecord; after: ClientRecord }> {
+  const { records } = context;
+  refuseIfDeclared(context, clientId);
+  return untilWon(async () => {
+    const before = await findClient(context, clientId);
+    if (!before) throw new OAuth2Error(problem('unknownClient'), 'invalid_request', null, 404);
+    const changes = { ...(await change(before)), revision: before.revision + 1 };
+    const expected = { key: before.key, revision: before.revision };
+    // A new secret that nobody was shown must not take the place of the one that the client has.
+    const isWritten = await (changes.secrets && !changes.metadata
+      ? records.updateOrUndo('clients', clientId, expected, changes, () => ({
+          secrets: before.secrets,
+          revision: changes.revision + 1,
+        }))
+      : records.update('clients', clientId, expected, { ...changes, turn: '' }));
+    return isWritten && { before, after: { ...before, ...changes } };
+  });
+}
+
+/** Replaces a client's metadata with what `describe` makes of the current, and writes `more` with it. */
+export async function describeClient(
+  context: Context,
+  clientId: string,
+  more: Partial<ClientRecord>,
+  describe: (current: Client, record: ClientRecord) => Awaitable<Record<string, unknown>>,
+): Promise<ClientWithSecret> {
+  const secret = generateSecret('clientSecret');
+  const { before, after } = await changeClient(context, clientId, async (current) => {
+    // A scope that the host has stopped offering must not make every later edit fail.
+    const scope = permittedScope(context, current).join(' ');
+    const described = await describe({ ...toClient(current), scope }, current);
+    // Nor must a script with no `openid` option lose what it does not know.
+    const unknown = context.settings.openid ? undefined : pick(current.metadata, OPENID_FIELDS);
+    const metadata = {
+      ...unknown,
+      ...pick(current.metadata, ['client_id', 'client_id_issued_at', 'from_document']),
+      ...readMetadata(context.settings, described),
+    };
+    // Its codes and refresh tokens were issued under the other kind's rules.
+    if (isPublic(metadata) !== isPublic(current.metadata)) {
+      throw invalidMetadata('A client cannot change between public and confidential. Create a new one');
+    }
+    const secrets = usesSecret(current.metadata) ? current.secrets : [{ hash: await hashSecret(secret) }];
+    return {
+      ...more,
+      ...(more.editedByHost && !isKept(current) && { expiresAt: KEPT }),
+      metadata,
+      userId: metadata.owner ?? '',
+      secrets: usesSecret(metadata) ? secrets : [],
+      firstDestinations: firstDestinationsOf(current),
+    };
+  });
+  const isNew = usesSecret(after.metadata) && !usesSecret(before.metadata);
+  return compact({ ...toClient(after), client_secret: isNew ? secret : undefined });
+}
+
+export type ClientChanges = { [Field in keyof ClientMetadata]?: ClientMetadata[Field] | null };
+
+export async function updateClient(
+  context: Context,
+  clientId: string,
+  changes: ClientChanges | ((current: Client) => Awaitable<ClientChanges>),
+): Promise<ClientWithSecret> {
+  return describeClient(context, clientId, { editedByHost: true }, async (current) => {
+    const fields = metadataFields(typeof changes === 'function' ? await changes(structuredClone(current)) : changes);
+    demand(fields.client_secret === undefined, 'change a secret with clients.rotateSecret().');
+    // To let a client skip consent is to vouch for it.
+    return {
+      ...current,
+      ...(isText(fields.jwks_uri) && { jwks: undefined }),
+      ...(fields.skip_consent === true && current.self_registered && { self_registered: false }),
+      ...fields,
+    };
+  });
+}
+
+export async function rotateSecret(
+  context: Context,
+  clientId: string,
+  options: { overlapSeconds?: number } = {},
+): Promise<Client & { client_secret: string }> {
+  warnOfUnknown(context.warnOnce, 'clients.rotateSecret()', options, ['overlapSeconds']);
+  const { overlapSeconds = 0 } = options;
+  demand(overlapSeconds === 0 || isPositive(overlapSeconds), '"overlapSeconds" must be zero or a positive number.');
+  const secret = generateSecret('clientSecret');
+  const { after } = await changeClient(context, clientId, async ({ metadata, secrets }) => {
+    if (!usesSecret(metadata)) throw invalidMetadata('This client has no secret');
+    const end = inSeconds(overlapSeconds);
+    const old = secrets.map(({ hash, expiresAt = end }) => ({ hash, expiresAt: Math.min(expiresAt, end) }));
+    const all = [{ hash: await hashSecret(secret) }, ...old.filter((entry) => isLive(entry))];
+    return { secrets: all.slice(0, LIMITS.secrets) };
+  });
+  return { ...toClient(after), client_secret: secret };
+}

@@ -1,0 +1,69 @@
+import { isText } from '../../../base/values.js';
+import type { ClientCredentials } from '../../../protocol/client-credentials.js';
+import { invalidClient, type OAuth2Error } from '../../../protocol/errors.js';
+import { CLIENT_ASSERTION_TYPE } from '../../../protocol/jwt.js';
+import type { Context } from '../../context.js';
+import type { ClientRecord } from '../../storage/schema.js';
+import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
+import { handOut } from '../../hand-over.js';
+import { resolveClient } from '../documents/resolve.js';
+import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
+import { isPublic, usesSecret, type Client } from '../../../protocol/client.js';
+import { isCopy } from '../unused.js';
+
+export interface Authentication extends ClientCredentials {
+  /** Says where the request came from. Asked only to limit guesses at a short secret, and to report a failure. */
+  address?: () => string;
+  /** Audiences that an assertion may name besides the issuer and the token endpoint. */
+  audiences?: readonly string[];
+  /** The request's `grant_type`, for `issueTokens` to check. */
+  grantType?: string;
+}
+
+const readingsOf = (value: unknown): string[] => (Array.isArray(value) ? value : [value]).filter(isText);
+
+/** A client proves itself by the method that it registered, and by no other. */
+async function proves(
+  context: Context,
+  client: ClientRecord,
+  given: Authentication,
+  refuse: Expected['refuse'],
+): Promise<boolean> {
+  const secrets = readingsOf(given.secret);
+  if (isPublic(client.metadata)) return secrets.length === 0 && !given.assertion;
+
+  if (usesSecret(client.metadata)) {
+    if (secrets.length === 0) return false;
+    return matchesStrongSecret(client, secrets) || matchesWeakSecret(context, client, secrets, given.address?.());
+  }
+
+  if (!given.assertion) return false;
+  // RFC 7523 §3: for client authentication the subject is the client.
+  const expected = { subject: client.id, audiences: given.audiences, type: CLIENT_ASSERTION_TYPE, refuse };
+  const assertion = await verifyAssertion(context, signatoryOf(client), given.assertion, expected);
+  await assertion?.spend();
+  return assertion !== undefined;
+}
+
+/** RFC 6749 §2.3. To anyone but the holder of its key every failure reads the same, and tells of no client. */
+export async function authenticate(context: Context, given: Authentication): Promise<Client> {
+  let known: string | undefined;
+  const refuse = (description?: string): OAuth2Error => {
+    context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
+    return invalidClient(description);
+  };
+
+  for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
+    const client = await resolveClient(context, clientId);
+    known ??= client?.id;
+    // Anyone can read its document, so this tells a stranger nothing.
+    if (client && isCopy(client) && !isPublic(client.metadata) && !given.assertion) {
+      throw refuse("This client's document offers private_key_jwt, so it must send a client_assertion");
+    }
+    if (client && (await proves(context, client, given, refuse))) {
+      return handOut(client, given.grantType, context.beganAt);
+    }
+  }
+  const isUnnamed = !given.clientId && !given.assertion;
+  throw refuse(isUnnamed ? 'Client authentication failed: the request has no client_id' : undefined);
+}

@@ -3,6 +3,7 @@ import type { LRUCache } from 'lru-cache';
 import type { Background } from '../base/background.js';
 import type { Lane } from '../base/lane.js';
 import type { WarnOnce } from '../base/misuse.js';
+import type { ServedRequest } from '../base/request.js';
 import type { Stopwatch } from '../base/time.js';
 import type { Fetcher } from '../outbound/fetcher.js';
 import type { KeySets } from './clients/proof/key-sets.js';
@@ -58,9 +59,13 @@ export interface Context {
   documents: { copies: LRUCache<string, DocumentCopy>; underWay: Map<string, Promise<ClientRecord | undefined>> };
   /** Present with `signingKeys` or `keySecret`. */
   keyring?: Keyring;
-  /**
-   * When the request began, in the copy that `storage/deadline.ts` makes for one of its steps. The field is always
-   * there, since a copy that adds one is much slower.
-   */
-  beganAt: number | undefined;
+  /** Writes that are being taken back. */
+  undoing: Set<object>;
+  /** The one that this call is for, if any. */
+  request?: ServedRequest;
+}
+
+/** The context for a call during a request. All else is the authority's own, and is not copied. */
+export function during(context: Context, request: ServedRequest | undefined): Context {
+  return request ? Object.assign(Object.create(context) as Context, { request }) : context;
 }

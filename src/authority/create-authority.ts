@@ -8,14 +8,14 @@ import { listApps, listGrants } from './access/listings.js';
 import { revokeAll, revokeToken } from './access/revoke.js';
 import { declareClients } from './clients/declared.js';
 import { findClient } from './clients/lookup.js';
-import { createClient, rotateSecret, toClient, updateClient } from './clients/manage/change.js';
+import { createClient, rotateSecret, toClient, updateClient, type NewClient } from './clients/manage/change.js';
 import { listClients } from './clients/manage/list.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/manage/registration.js';
 import { removeClient } from './clients/manage/remove.js';
 import { authenticate } from './clients/proof/authenticate.js';
 import { createKeySets } from './clients/proof/key-sets.js';
 import { createMatches } from './clients/proof/matches.js';
-import type { Context } from './context.js';
+import { during, type Context } from './context.js';
 import { createEvents } from './events.js';
 import { hasConsent, noteRefusal } from './grants/approval.js';
 import { redeemAssertion } from './grants/assertion.js';
@@ -28,6 +28,7 @@ import { findPushedRequest, pushRequest, spendPushedRequest } from './grants/pus
 import { refresh } from './grants/refresh.js';
 import { exchangeToken } from './grants/token-exchange.js';
 import { createTransactions } from './grants/transactions.js';
+import { requestOf } from './hand-over.js';
 import { INSIDE, openIdSteps, type Inside } from './inside.js';
 import type { Authority } from './interface.js';
 import { givenKeyring } from './keys/given.js';
@@ -66,15 +67,18 @@ export function createAuthority(options: AuthorityConfig): Authority {
     warnOnce: createWarnOnce(),
     keyring:
       keySecret === undefined ? signingKeys && givenKeyring(signingKeys) : keptKeyring(records, settings, keySecret),
-    beganAt: undefined,
+    undoing: new Set(),
   };
 
-  /** Supplies the context. What is left of the function keeps its arity, which the toolkit goes by. */
-  const bound = <Args extends unknown[], Result>(method: (context: Context, ...args: Args) => Result) =>
-    method.bind(undefined, context);
+  /** Supplies the context. The method has one parameter, by which the toolkit knows that it takes one object. */
+  const bound =
+    <First, Rest extends unknown[], Result>(method: (context: Context, first: First, ...rest: Rest) => Result) =>
+    (first: First, ...rest: Rest): Result =>
+      method(during(context, requestOf(context, first)), first, ...rest);
   /** For the steps of a token request and the look-up of a user code, which may wait between their calls. */
   const step = <Input, Result>(method: (context: Context, input: Input) => Promise<Result>) =>
     bound(withDeadline(method));
+  const verify = verifyToken.bind(undefined, context);
 
   const inside: Inside = { scopes: settings.scopes, background, openid: openIdSteps(context) };
   return {
@@ -86,7 +90,7 @@ export function createAuthority(options: AuthorityConfig): Authority {
     transactions: createTransactions(context),
 
     clients: {
-      create: (metadata) => createClient(context, metadata),
+      create: bound((own, metadata: NewClient) => createClient(own, metadata)),
       async get(clientId) {
         const record = await findClient(context, clientId);
         return record && toClient(record);
@@ -128,7 +132,7 @@ export function createAuthority(options: AuthorityConfig): Authority {
     }),
     issueTokens: step(issueTokens),
 
-    verifyToken: cache ? withCache(bound(verifyToken), cache) : bound(verifyToken),
+    verifyToken: cache ? withCache(verify, cache) : verify,
     verifyProof: settings.dpop ? step((own, request) => verifyProof(own.records, request)) : undefined,
     introspect: bound(introspect),
     jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),

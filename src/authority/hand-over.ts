@@ -1,39 +1,63 @@
 /**
- * What the authority knows of a client object that it handed out for a request under way. Between two of our methods the
- * host's code carries only that object, which the API fixes as plain metadata, so the rest cannot be an argument. It is
- * the record, which saves the next step a read, the grant type that `issueTokens` must check, and when the request
- * began.
+ * How a request gets from our middleware to the authority. The host may wrap each method of the authority, or call it
+ * from a callback of its own, and the API fixes what those take and give. So the request cannot be an argument, and is
+ * found in one of three ways. `AsyncLocalStorage` would be one way, but on Node.js 20 it slows every promise of the host's.
+ *
+ * 1. Our middleware calls the method inside `serving`.
+ * 2. The input has a `client` that we handed out during the request.
+ * 3. The input has the toolkit's `req`.
  */
+import { SERVED, type ServedRequest } from '../base/request.js';
 import { startStopwatch, type Stopwatch } from '../base/time.js';
-import type { ClientRecord } from './storage/schema.js';
 import type { Client } from '../protocol/client.js';
+import type { Context } from './context.js';
+import type { ClientRecord } from './storage/schema.js';
+import { timeLeft } from './storage/spending.js';
 
 interface InHand {
   record: ClientRecord;
   age: Stopwatch;
+  request: ServedRequest | undefined;
   /** Of the token request for which the client was authenticated. */
-  grantType?: string;
-  beganAt?: number;
+  grantType: string | undefined;
 }
 
-const REQUEST_MILLISECONDS = 5000;
+const RECORD_MILLISECONDS = 5000;
 
 const handedOut = new WeakMap<object, InHand>();
 
+let ambient: ServedRequest | undefined;
+
 /** The client, for the callbacks of one request. */
-export function handOut(record: ClientRecord, grantType?: string, beganAt?: number): Client {
+export function handOut({ request }: Context, record: ClientRecord, grantType?: string): Client {
   const client = { ...record.metadata };
-  handedOut.set(client, { record, age: startStopwatch(), grantType, beganAt });
+  handedOut.set(client, { record, age: startStopwatch(), request, grantType });
   return client;
 }
 
-/** A host may keep the client for later, and by then it may have been changed, revoked or removed. */
+/** Nothing for a copy, or for a client of the host's own making. */
+export const inHand = (client: unknown): InHand | undefined => handedOut.get(client as object);
+
+/** Saves the next step a read. A host may keep the client for later, and by then it may have been changed or removed. */
 export function recordInHand(client: object): ClientRecord | undefined {
-  const held = handedOut.get(client);
-  return held && held.age() < REQUEST_MILLISECONDS ? held.record : undefined;
+  const held = inHand(client);
+  return held && held.age() < RECORD_MILLISECONDS ? held.record : undefined;
 }
 
-/** Nothing for a copy, or for a client of the host's own making. */
-export function inHand(client: object): InHand | undefined {
-  return handedOut.get(client);
+/** Holds until `call` first waits. */
+export function serving<Result>(request: ServedRequest, call: () => Result): Result {
+  const outer = ambient;
+  ambient = request;
+  try {
+    return call();
+  } finally {
+    ambient = outer;
+  }
+}
+
+/** The request behind a call, if there is one. A client that was kept for later does not lead back to its request. */
+export function requestOf(context: Context, input: unknown): ServedRequest | undefined {
+  const { client, req } = (input ?? {}) as { client?: unknown; req?: { [SERVED]?: ServedRequest } };
+  const earlier = inHand(client)?.request;
+  return ambient ?? (earlier && timeLeft(context, earlier) > 0 ? earlier : req?.[SERVED]);
 }

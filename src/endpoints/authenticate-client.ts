@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http';
+import { serving } from '../authority/hand-over.js';
 import { openIdOf, type OpenId } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
-import { addressOf } from '../http/address.js';
+import { addressOf, served } from '../http/address.js';
 import { readBodyParameters } from '../http/body.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
@@ -43,27 +44,24 @@ export function callerOf(
 ): Promise<Client> {
   const inQuery = credentials ? undefined : misplaced(req, 'client_id');
   if (inQuery) return Promise.reject(inQuery);
-  return authority.clients.authenticate({
+  const given = {
     clientId: credentials?.clientId,
     secret: credentials?.secret,
     assertion: credentials?.assertion,
     audiences: credentials?.assertion ? publicUrlsOf(req, authority.issuer) : undefined,
     address: () => addressOf(req),
     grantType: params.grant_type,
-  });
+  };
+  return serving(served(req), () => authority.clients.authenticate(given));
 }
 
 /** The key that signed the request's DPoP proof, if it has one and DPoP is on. */
-export function provenKeyOf(
-  { verifyProof, issuer }: Authority,
-  req: IncomingMessage,
-  client?: Client,
-): Promise<string> | undefined {
+export function provenKeyOf({ verifyProof, issuer }: Authority, req: IncomingMessage): Promise<string> | undefined {
   const { dpop: proof } = req.headers;
   if (typeof proof !== 'string') return undefined;
-  // The client carries the request's deadline.
-  const request = { proof, method: req.method ?? '', urls: publicUrlsOf(req, issuer), client };
-  return verifyProof?.(request);
+  return serving(served(req), () =>
+    verifyProof?.({ proof, method: req.method ?? '', urls: publicUrlsOf(req, issuer) }),
+  );
 }
 
 /**
@@ -83,9 +81,8 @@ export function authenticateClient(authority: Authority, options: AuthenticateCl
     if (!credentials && Object.keys(params).length === 0) throw orMisplaced(req, missingParameter('grant_type'));
 
     const isBare = !credentials && options.allowBareAssertion && params.grant_type === JWT_BEARER;
-    const client = isBare ? undefined : await callerOf(authority, req, params, credentials);
-    extras(req).user = client;
-    const proving = provenKeyOf(authority, req, client);
+    extras(req).user = isBare ? undefined : await callerOf(authority, req, params, credentials);
+    const proving = provenKeyOf(authority, req);
     if (proving) extras(req).dpopKey = await proving;
     return 'next';
   });

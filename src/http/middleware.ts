@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { attempt } from '../base/awaitable.js';
 import { awaitDone } from '../base/done.js';
 import { report } from '../base/report.js';
+import { served } from './address.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;
@@ -62,6 +63,7 @@ export function middleware(
   step: (req: IncomingMessage, res: ServerResponse) => Promise<'next' | undefined>,
 ): Middleware {
   return (req, res, next) => {
+    served(req);
     step(req, res).then(
       (outcome) => {
         if (outcome === 'next') handOn(res, next);

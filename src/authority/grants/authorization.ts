@@ -117,7 +117,7 @@ export async function validateRequest(context: Context, request: RequestInput): 
   const client = userId === undefined ? found : await holdClient(context, found);
   const signIn = signInAsked(context, request);
   const replyTo = {
-    client: handOut(client),
+    client: handOut(context, client),
     redirectUri,
     issuer: context.settings.issuer,
     // Core §3.1.2.1 allows no page, not even the one with a link.

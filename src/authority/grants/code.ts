@@ -12,6 +12,7 @@ import { loginAgain, notRecentEnough } from '../openid/requests.js';
 import { sessionLasts, sessionOf, signInOf } from '../openid/sessions.js';
 import { lifetimeOf } from '../settings/settings.js';
 import { UNREDEEMED, type GrantRecord } from '../storage/schema.js';
+import { grantToSpend } from '../storage/spending.js';
 import { endGrant, endGrantForReuse, revokeGrant } from '../tokens/end.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
 import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
@@ -73,7 +74,7 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, grantType);
 
-  const grant = isText(request.code) ? await context.records.get('grants', sha256(request.code)) : undefined;
+  const grant = isText(request.code) ? await grantToSpend(context, sha256(request.code)) : undefined;
   if (!grant?.code || grant.clientKey !== client.key) throw unknownCode();
 
   const { code } = grant;

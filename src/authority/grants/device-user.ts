@@ -94,7 +94,7 @@ export async function findDevice(
   if (!outcome.result) return undefined;
   const { device, client } = outcome.result;
   const { scope, resource, withheld } = await screenedDevice(context, device, client, requireUserId(user), true);
-  return { id: device.id, userCode: formatted(letters), client: handOut(client), scope, resource, withheld };
+  return { id: device.id, userCode: formatted(letters), client: handOut(context, client), scope, resource, withheld };
 }
 
 export async function decideDevice(

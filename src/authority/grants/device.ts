@@ -12,6 +12,7 @@ import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { DeviceCodeRecord } from '../storage/schema.js';
+import { grantToSpend } from '../storage/spending.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import type { TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';
@@ -97,7 +98,7 @@ export async function redeemDeviceCode(
   if (device.status === 'denied') throw new TokenError('The request was refused', 'access_denied');
   if (device.grantId === undefined) throw await stillPending(context, device);
 
-  const grant = await records.get('grants', device.grantId);
+  const grant = await grantToSpend(context, device.grantId);
   const { tokens } = grant ? await redeemGrant(context, client, grant, request) : {};
   if (!tokens) throw invalidGrant('Invalid device code: it was used before, or the user has revoked it');
   return tokens;

@@ -1,28 +1,15 @@
 /** Spending the code of a grant, for the code and device flows. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { splitScope } from '../../protocol/scope.js';
 import { clear } from '../approvals/policy.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import { ISSUED, UNREDEEMED, type ClientRecord, type GrantRecord } from '../storage/schema.js';
+import { grantToSpend, settled, spend } from '../storage/spending.js';
 import { announce, type IssuedTokens } from '../tokens/mint.js';
 import { firstParent, grantedScope, mintForGrant, orderWithin, type TokenRequest } from './grant.js';
 
-const POLL_MILLISECONDS = 125;
-
-/** The grant once its last write can no longer be taken back. Only then is it safe to call anything a second use. */
-export async function settled({ records }: Context, grant: GrantRecord): Promise<GrantRecord | undefined> {
-  const end = performance.now() + (grant.turn ? records.undoWindow(grant.rotatedAt) : 0);
-  let current: GrantRecord | undefined = grant;
-  while (current?.turn === grant.turn && performance.now() < end) {
-    await sleep(POLL_MILLISECONDS);
-    current = await records.get('grants', grant.id);
-  }
-  return current;
-}
-
 /** Gives `undefined` to everyone but the one request that spent it. */
-async function spend(
+async function spendCode(
   context: Context,
   client: ClientRecord,
   grant: GrantRecord,
@@ -37,8 +24,7 @@ async function spend(
     ...(order.withheld && grantedScope({ ...order, scope: splitScope(grant.scope) })),
   };
   const unspent = { head: UNREDEEMED, rotatedAt: 0, expiresAt: grant.expiresAt };
-  if (!(await context.records.updateOrUndo('grants', grant.id, { head: UNREDEEMED }, spent, () => unspent)))
-    return undefined;
+  if (!(await spend(context, ['grants', grant.id, { head: UNREDEEMED }], spent, () => unspent))) return undefined;
   announce(context, 'issued', order);
   return tokens;
 }
@@ -56,9 +42,9 @@ export async function redeemGrant(
     if (grant?.head === ISSUED) grant = await settled(context, grant);
     if (grant?.head !== UNREDEEMED) return { spent: grant };
     await check?.();
-    const tokens = await spend(context, client, grant, request);
+    const tokens = await spendCode(context, client, grant, request);
     if (tokens) return { tokens };
-    grant = await context.records.get('grants', grant.id);
+    grant = await grantToSpend(context, grant.id);
     return false;
   });
 }

@@ -9,10 +9,10 @@ import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import type { GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
+import { grantToSpend, settled, spend } from '../storage/spending.js';
 import { endGrantForReuse } from '../tokens/end.js';
 import { announce, refreshExpiry, type IssuedTokens } from '../tokens/mint.js';
 import { mintForGrant, orderWithin, type TokenRequest, type UserOrder } from './grant.js';
-import { settled } from './redeem.js';
 
 export interface RefreshRequest extends TokenRequest {
   refreshToken: string;
@@ -46,9 +46,9 @@ export function usableUntil(context: Context, { token, grant }: Family): number 
   return Math.min(token.expiresAt, grant.expiresAt, grant.head === token.id ? graceEnd(context, grant) : Infinity);
 }
 
-export async function findFamily({ records }: Context, refreshToken: unknown): Promise<Family | undefined> {
-  const token = isText(refreshToken) ? await records.get('refresh_tokens', sha256(refreshToken)) : undefined;
-  const grant = token && (await records.get('grants', token.grantId));
+export async function findFamily(context: Context, refreshToken: unknown): Promise<Family | undefined> {
+  const token = isText(refreshToken) ? await context.records.get('refresh_tokens', sha256(refreshToken)) : undefined;
+  const grant = token && (await grantToSpend(context, token.grantId));
   return token && grant && { token, grant };
 }
 
@@ -79,9 +79,9 @@ async function commit(context: Context, { token, grant }: Family, rotates: boole
   };
   // After a 503 the grace period has not begun or, for a retry, begins again when the store is back.
   const undo = () => (beginsGrace ? { unanswered: token.id } : { rotatedAt: rotates ? Date.now() : undefined });
-  if (await context.records.updateOrUndo('grants', grant.id, { head: grant.head }, changes, undo)) return;
+  if (await spend(context, ['grants', grant.id, { head: grant.head }], changes, undo)) return;
 
-  const current = await context.records.get('grants', grant.id);
+  const current = await grantToSpend(context, grant.id);
   if (!current || current.head === grant.head) throw unknownToken();
   await commit(context, await refuseReuse(context, { token, grant: current }), rotates, expiresAt);
 }

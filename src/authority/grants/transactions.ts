@@ -39,7 +39,7 @@ export function createTransactions(context: Context): TransactionStore<Client> {
     const client = await holderOf(context, reference);
     if (!client || (isCopy(client) && client.freshUntil === WITHDRAWN)) return undefined;
     if (rest.redirectURI && !matchRedirectUri(client.metadata.redirect_uris, rest.redirectURI)) return undefined;
-    return { ...rest, client: handOut(client) };
+    return { ...rest, client: handOut(context, client) };
   }
 
   async function close(key: string, answer: string | undefined): Promise<boolean> {

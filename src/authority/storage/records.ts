@@ -3,17 +3,15 @@ import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { backgroundFor } from '../../base/background.js';
 import { demand } from '../../base/misuse.js';
 import { compact, isObject, isText } from '../../base/values.js';
-import { randomText } from '../../protocol/secrets.js';
 import { isLive, type Page, type RecordFilter, type StoredRecord } from '../../store/contract.js';
 import { CALL_MILLISECONDS, setTerms } from '../../store/terms.js';
 import type { AuthorityConfig } from '../options.js';
 import { createStoreCalls, isSilence, type StoreCalls } from './calls.js';
 import { FORMAT, type Kind, type Schema } from './schema.js';
-import { createUndoer, undoWindow } from './undo.js';
 
 const METHODS = ['get', 'insert', 'update', 'remove', 'increment', 'list', 'removeAll'] as const;
 
-export interface Records extends Omit<StoreCalls, 'call'> {
+export interface Records extends StoreCalls {
   get<K extends Kind>(kind: K, id: string): Awaitable<Schema[K] | undefined>;
   insert<K extends Kind>(kind: K, record: Schema[K]): Awaitable<boolean>;
   /** Inserts a record whose id is random, and so cannot be taken. */
@@ -24,16 +22,8 @@ export interface Records extends Omit<StoreCalls, 'call'> {
     expected: Partial<Schema[K]>,
     changes: Partial<Schema[K]>,
   ): Awaitable<boolean>;
-  /** An `update` after which, if it fails, `undo` is written over it should it have landed all the same. */
-  updateOrUndo<K extends 'grants' | 'clients'>(
-    kind: K,
-    id: string,
-    expected: Partial<Schema[K]>,
-    changes: Partial<Schema[K]>,
-    undo: () => Partial<Schema[K]>,
-  ): Promise<boolean>;
-  /** For how many milliseconds more a write made at this time might still be undone. */
-  undoWindow(writtenAt: number): number;
+  /** The same with no time limit, for `spending.ts`. */
+  write(kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean>;
   remove(kind: Kind, id: string): Awaitable<boolean>;
   increment(record: Schema['counters']): Awaitable<number>;
   list<K extends Kind>(kind: K, filter: RecordFilter, page: Page): Awaitable<Schema[K][]>;
@@ -81,19 +71,17 @@ export function openRecords(
     isObject(store) && METHODS.every((method) => typeof store[method] === 'function'),
     `"store" must be a store such as new MemoryStore(), with the methods ${METHODS.join(', ')}.`,
   );
-  const [callMilliseconds, background] = [Math.ceil(storeTimeoutSeconds * 1000), backgroundFor(settings)];
-  setTerms(store, callMilliseconds, settings.waitUntil && background);
+  const callMilliseconds = Math.ceil(storeTimeoutSeconds * 1000);
+  setTerms(store, callMilliseconds, settings.waitUntil && backgroundFor(settings));
   const calls = createStoreCalls(callMilliseconds);
-  const { call, isRemote, wasFailingSince } = calls;
-  const undoLater = createUndoer(Boolean(settings.waitUntil));
+  const { call } = calls;
 
   const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
     store.update(kind, id, { ...expected, format: FORMAT }, compact(changes));
 
   const records: Records = {
-    callMilliseconds,
-    isRemote,
-    wasFailingSince,
+    ...calls,
+    write,
     get(kind, id) {
       text(id);
       return call('read', () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
@@ -104,18 +92,6 @@ export function openRecords(
       text(id);
       return call('write', () => write(kind, id, expected, changes), same);
     },
-    async updateOrUndo(kind, id, expected, changes, undo) {
-      text(id);
-      const turn = randomText(11);
-      let sent: Awaitable<boolean> | undefined;
-      try {
-        return await call('write', () => (sent = write(kind, id, expected, { ...changes, turn })), same);
-      } catch (error) {
-        if (sent) background(undoLater(sent, () => write(kind, id, { turn }, { turn: '', ...undo() })));
-        throw error;
-      }
-    },
-    undoWindow: (writtenAt) => undoWindow(calls, writtenAt),
     remove(kind, id) {
       text(id);
       return call('write', () => store.remove(kind, id), same);

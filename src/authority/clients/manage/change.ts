@@ -21,6 +21,7 @@ import { problem } from '../../../words/wording.js';
 import type { Context } from '../../context.js';
 import { untilWon } from '../../storage/contention.js';
 import type { ClientRecord } from '../../storage/schema.js';
+import { spend } from '../../storage/spending.js';
 import { refuseIfDeclared } from '../declared.js';
 import { findClient } from '../lookup.js';
 import { metadataFields, OPENID_FIELDS, readMetadata } from '../metadata/read.js';
@@ -92,7 +93,7 @@ export async function changeClient(
     const expected = { key: before.key, revision: before.revision };
     // A new secret that nobody was shown must not take the place of the one that the client has.
     const isWritten = await (changes.secrets && !changes.metadata
-      ? records.updateOrUndo('clients', clientId, expected, changes, () => ({
+      ? spend(context, ['clients', clientId, expected], changes, () => ({
           secrets: before.secrets,
           revision: changes.revision + 1,
         }))

@@ -61,7 +61,7 @@ export async function authenticate(context: Context, given: Authentication): Pro
       throw refuse("This client's document offers private_key_jwt, so it must send a client_assertion");
     }
     if (client && (await proves(context, client, given, refuse))) {
-      return handOut(client, given.grantType, context.beganAt);
+      return handOut(context, client, given.grantType);
     }
   }
   const isUnnamed = !given.clientId && !given.assertion;

@@ -49,7 +49,7 @@ export interface Context {
   /** Attempts under way, by what they are counted against. */
   guessing: Map<string, Guessing>;
   /** Checks of short secrets under way, by what they compare. */
-  secretChecks: Map<string, Promise<boolean>>;
+  secretChecks: Map<string, Promise<boolean | 'lockedOut'>>;
   matches: Matches;
   fetcher: Fetcher;
   keySets: KeySets;

@@ -12,9 +12,9 @@ import { misplaced, orMisplaced } from '../http/misplaced.js';
 import { publicUrlsOf } from '../http/request.js';
 import type { Client } from '../protocol/client.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
-import { missingParameter } from '../protocol/errors.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';
 import type { Params } from '../protocol/parameters.js';
+import { missingParameter } from '../protocol/refusals.js';
 
 export interface AuthenticateClientOptions {
   /**

@@ -1,6 +1,5 @@
 /** The logout endpoint (OpenID Connect RP-Initiated Logout §2). */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Client } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { compact, pick } from '../base/values.js';
@@ -11,8 +10,10 @@ import { extras, middleware, type HostRequest, type Middleware } from '../http/m
 import { redirect, repeatAsGet } from '../http/redirect.js';
 import { mayLackCookie, queryOf } from '../http/request.js';
 import { isAdmittedByToken } from '../http/token-login.js';
+import type { Client } from '../protocol/client.js';
 import { readParameters, wellFormed, type Params } from '../protocol/parameters.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
+import type { PageWords } from '../protocol/refusals.js';
 import { demandOpenId } from './authenticate-client.js';
 
 /** What there is to show. */
@@ -33,6 +34,9 @@ export interface LogoutOptions {
   /** Sends a page. Forbid framing it. */
   render(page: LogoutPage, req: HostRequest, res: ServerResponse): unknown;
 }
+
+/** Our own page also gets the problem's phrase. */
+type Render = (...args: [...Parameters<LogoutOptions['render']>, PageWords?]) => unknown;
 
 const FIELDS = ['id_token_hint', 'client_id', 'post_logout_redirect_uri', 'state', 'ui_locales'];
 
@@ -60,9 +64,10 @@ export async function answerLogout(
   }
 
   const openid = demandOpenId('logout', authority);
-  const { sessionId, isProven, hint, unchecked, ...shown } = await openid.checkLogout({ params, user, req });
+  const { sessionId, isProven, hint, unchecked, refusal, ...shown } = await openid.checkLogout({ params, user, req });
+  const render: Render = options.render.bind(options);
   const show = (step: LogoutPage['step'], more?: object): unknown =>
-    options.render(compact({ step, fields, ...shown, ...more }), req, res);
+    render(compact({ step, fields, ...shown, problem: refusal?.description, ...more }), req, res, refusal?.page);
   const answer = req.method === 'POST' && !isForeign ? params.logout : undefined;
   if (user && answer === 'no') return show('stillSignedIn', { returnTo: undefined, problem: undefined });
   if (user && answer !== 'yes' && !isProven) return show('ask');

@@ -1,6 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Allowance } from '../protocol/client.js';
-import type { ClientMetadata, ClientWithSecret } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import type { Answer } from '../base/awaitable.js';
 import { demand, isPositive } from '../base/misuse.js';
@@ -12,9 +10,11 @@ import type { HostRequest, Middleware } from '../http/middleware.js';
 import { sendEmpty, sendJson } from '../http/reply.js';
 import { queryOf } from '../http/request.js';
 import { challenge, parseAuthorization } from '../protocol/challenge.js';
+import type { Allowance, ClientMetadata, ClientWithSecret } from '../protocol/client.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
+import { invalidMetadata } from '../protocol/refusals.js';
 import { demandAuthority } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
@@ -40,8 +40,7 @@ export function registration(authority: Authority, options: RegistrationEndpoint
   const { registrations } = authority;
 
   async function requestOf(req: IncomingMessage) {
-    if (bodyType(req.headers) !== 'json')
-      throw new OAuth2Error('Send the client metadata as JSON', 'invalid_client_metadata');
+    if (bodyType(req.headers) !== 'json') throw invalidMetadata('Send the client metadata as JSON');
     return {
       metadata: await readBody(req),
       perHour,

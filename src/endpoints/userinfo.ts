@@ -2,11 +2,12 @@ import type { Authority } from '../authority/interface.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendJson } from '../http/reply.js';
 import { OPENID } from '../protocol/openid.js';
+import { because } from '../protocol/refusals.js';
 import type { TokenInfo } from '../protocol/tokens.js';
+import { Denial } from '../resource/denial.js';
 import { findToken } from '../resource/find-token.js';
 import { refuse } from '../resource/gate.js';
 import { createGuard } from '../resource/guard.js';
-import { invalidToken, Refusal } from '../resource/refusal.js';
 import { demandOpenId } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
@@ -19,15 +20,9 @@ export function userInfo(authority: Authority, { onError }: EndpointOptions = {}
 
   return jsonEndpoint({ methods: ['GET', 'POST'], cors: true, onError }, async (req, res) => {
     const presented = await findToken(req, {});
-    const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, NEEDS);
-    const claims = outcome instanceof Refusal ? undefined : await openid.userInfo(outcome.info as TokenInfo);
+    const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, NEEDS);
+    const claims = outcome instanceof Denial ? undefined : await openid.userInfo(outcome.info as TokenInfo);
     if (claims) sendJson(res, 200, claims);
-    else
-      refuse(
-        res,
-        guard,
-        outcome instanceof Refusal ? outcome : invalidToken('The user of this token no longer exists'),
-        NEEDS,
-      );
+    else refuse(res, guard, outcome instanceof Denial ? outcome : new Denial(because('orphanedToken')), NEEDS);
   });
 }

@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isObject } from '../base/values.js';
-import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
 import { readParameters, wellFormed, type Parameters } from '../protocol/parameters.js';
+import { invalidRequest, refused } from '../protocol/refusals.js';
 import { parseForm } from './form.js';
 import { hasArrived, hasBody } from './framing.js';
 import { extras, headersOf } from './middleware.js';
@@ -16,10 +16,6 @@ export function bodyType(headers: IncomingHttpHeaders): 'form' | 'json' | undefi
   return /^\s*application\/([\w.-]+\+)?json\s*(;|$)/i.test(type) ? 'json' : undefined;
 }
 
-function tooLarge(): OAuth2Error {
-  return new OAuth2Error(`The request body is larger than ${LIMITS.bodyBytes} bytes`, 'invalid_request', null, 413);
-}
-
 function collect(req: IncomingMessage): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -29,7 +25,7 @@ function collect(req: IncomingMessage): Promise<Buffer> {
     };
     req.on('data', (chunk: Buffer | string) => {
       size += Buffer.byteLength(chunk);
-      if (size > LIMITS.bodyBytes) reject(tooLarge());
+      if (size > LIMITS.bodyBytes) reject(refused('tooLarge', { most: LIMITS.bodyBytes }));
       else chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
     });
     req.on('end', () => {
@@ -69,12 +65,12 @@ export function parsedBody(req: IncomingMessage): Fields | undefined {
 /** The fields of a form or JSON body, which are also left in `req.body`. */
 export async function readBody(req: IncomingMessage): Promise<Fields> {
   const headers = headersOf(req);
-  if (Number(headers['content-length']) > LIMITS.bodyBytes) throw tooLarge();
+  if (Number(headers['content-length']) > LIMITS.bodyBytes) throw refused('tooLarge', { most: LIMITS.bodyBytes });
   let fields = parsedBody(req);
   if (!fields) {
     if (!bodyType(headers)) return {};
     if (!/^(identity)?$/i.test(headers['content-encoding'] ?? '')) {
-      throw new OAuth2Error('The request body must not be compressed', 'invalid_request', null, 415);
+      throw refused('encoded', { words: 'The request body must not be compressed' });
     }
     // A small body has arrived whole by the next turn, and can then be taken without a stream's events.
     if (!hasArrived(req)) await nextTurn();

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { OAuth2Error } from '../protocol/errors.js';
+import { refused } from '../protocol/refusals.js';
 import { sendEmpty } from './reply.js';
 
 /** Opens an endpoint that takes no cookies to every origin. True if the request was a preflight, now answered. */
@@ -24,5 +24,5 @@ export function openToAllOrigins(
 export function checkMethod(req: IncomingMessage, res: ServerResponse, methods: readonly string[]): void {
   if (methods.includes(req.method === 'HEAD' ? 'GET' : (req.method ?? ''))) return;
   res.setHeader('Allow', methods.join(', '));
-  throw new OAuth2Error(`This address takes ${methods.join(' or ')}`, 'invalid_request', null, 405);
+  throw refused('wrongMethod', { methods: methods.join(' or ') });
 }

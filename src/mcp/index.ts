@@ -16,7 +16,7 @@ import { findToken } from '../resource/find-token.js';
 import { gate, refuse } from '../resource/gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, refusePatterns, type GuardOptions } from '../resource/guard.js';
 import { checkScope } from '../resource/needs.js';
-import { NO_TOKEN, Refusal } from '../resource/refusal.js';
+import { NO_TOKEN, Denial } from '../resource/denial.js';
 import { watchToken } from '../resource/watch-token.js';
 import { calledTools } from './messages.js';
 
@@ -108,18 +108,17 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
     // The token comes first, so that a stranger cannot have us read a large body.
     const presented = await findToken(req, {});
     if (presented === NO_TOKEN) noteAddress(req);
-    if (presented instanceof Refusal) return refuse(res, guard, presented, atFirst);
+    if (presented instanceof Denial) return refuse(res, guard, presented, atFirst);
     const since = revocationCount();
     const outcome = await guard.admit(req, presented, NOTHING);
-    if (outcome instanceof Refusal) return refuse(res, guard, outcome, atFirst);
+    if (outcome instanceof Denial) return refuse(res, guard, outcome, atFirst);
 
     const info = outcome.info as TokenInfo;
     const called = byTool.size > 0 ? await calledTools(req) : [];
     const all = [...always, ...called.flatMap((name) => byTool.get(name) ?? [])];
-    const refusal = checkScope(info.scope, { all, any: [] }, presented.way === 'DPoP' ? 'DPoP' : 'Bearer');
+    const denial = checkScope(info.scope, { all, any: [] }, presented.way === 'DPoP' ? 'DPoP' : 'Bearer');
     // Some clients ask for exactly what is named, and would lose what they have.
-    if (refusal)
-      return refuse(res, guard, refusal, { all: [...all, ...without(info.scope, [OFFLINE_ACCESS])], any: [] });
+    if (denial) return refuse(res, guard, denial, { all: [...all, ...without(info.scope, [OFFLINE_ACCESS])], any: [] });
 
     Object.assign(extras(req), {
       user: outcome.user,

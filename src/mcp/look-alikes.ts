@@ -2,7 +2,7 @@
  * Behind a proxy, another JSON reader gets the same body. Go's ignores case, by Unicode's rules; others ignore dashes and
  * underscores, end a string at a NUL, or take the first of two members with one name. What we judge must read alike in all.
  */
-import { invalidRequest } from '../protocol/errors.js';
+import { invalidRequest } from '../protocol/refusals.js';
 
 const ambiguous = (name: string): Error => invalidRequest(`The member ${name} is there twice, or in another spelling`);
 

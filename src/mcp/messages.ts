@@ -4,8 +4,8 @@ import { isObject } from '../base/values.js';
 import { hasBody } from '../http/framing.js';
 import { extras } from '../http/middleware.js';
 import { peekBody } from '../http/peek.js';
-import { invalidRequest, OAuth2Error } from '../protocol/errors.js';
 import { LIMITS } from '../protocol/limits.js';
+import { invalidRequest, refused } from '../protocol/refusals.js';
 import { member, refuseRepeats } from './look-alikes.js';
 
 function parse(raw: Buffer | string): unknown {
@@ -24,7 +24,7 @@ function parse(raw: Buffer | string): unknown {
 function checkPlain({ headers }: IncomingMessage): void {
   const isOtherCharset = /charset(?!\s*=\s*"?utf-?8"?\s*(;|$))/i.test(headers['content-type'] ?? '');
   if (isOtherCharset || !/^(identity)?$/i.test(headers['content-encoding'] ?? '')) {
-    throw new OAuth2Error('The request body must be UTF-8, and not compressed', 'invalid_request', null, 415);
+    throw refused('encoded', { words: 'The request body must be UTF-8, and not compressed' });
   }
 }
 
@@ -42,8 +42,7 @@ async function bodyOf(req: IncomingMessage): Promise<unknown> {
   checkPlain(req);
   const raw = await peekBody(req, LIMITS.mcpBodyBytes);
   if (!raw && req.destroyed) throw invalidRequest('The request body was cut short');
-  if (!raw)
-    throw new OAuth2Error(`The request body is larger than ${LIMITS.mcpBodyBytes} bytes`, 'invalid_request', null, 413);
+  if (!raw) throw refused('tooLarge', { most: LIMITS.mcpBodyBytes });
   return raw.length > 0 ? (extras(req).body = parse(raw)) : undefined;
 }
 

@@ -1,8 +1,8 @@
 import { compact } from '../base/values.js';
-import { invalidRequest } from './errors.js';
 import { LIMITS, storedBytes } from './limits.js';
 import type { SignInRequest } from './openid.js';
 import { required, type Parameters } from './parameters.js';
+import { invalidRequest } from './refusals.js';
 import { parseScope, type ScopeSeparator } from './scope.js';
 
 /** A parsed authorization request: `req.oauth2.req`. Plugins add fields of their own. */

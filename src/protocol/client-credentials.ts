@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { parseAuthorization } from './challenge.js';
-import { invalidClient, invalidRequest } from './errors.js';
 import type { Params } from './parameters.js';
+import { invalidRequest, refused } from './refusals.js';
 
 const JWT_ASSERTION = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 
@@ -46,7 +46,7 @@ export function readClientCredentials(
     throw invalidRequest('client_id differs from the one in the Authorization header');
   }
   if (assertion && params.client_assertion_type !== JWT_ASSERTION) {
-    throw invalidClient(`client_assertion_type must be ${JWT_ASSERTION}`);
+    throw refused('badClientAssertion', { words: `client_assertion_type must be ${JWT_ASSERTION}` });
   }
   return { clientId: id ?? basic?.ids, secret: basic?.secrets ?? secret, assertion };
 }

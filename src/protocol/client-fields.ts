@@ -1,15 +1,10 @@
 /** Readers for client metadata, which may come from anyone. Each gives `undefined` for an absent value. */
 import { isText } from '../base/values.js';
-import { OAuth2Error } from './errors.js';
 import { LIMITS } from './limits.js';
-import { problem } from '../words/wording.js';
+import type { RefusalName } from './reasons.js';
+import { invalidMetadata, refused } from './refusals.js';
 
 type Fields = Record<string, unknown>;
-
-/** RFC 7591 §3.2.2. */
-export function invalidMetadata(description: string): OAuth2Error {
-  return new OAuth2Error(description, 'invalid_client_metadata');
-}
 
 export const isAbsent = (value: unknown): boolean => value === undefined || value === null || value === '';
 
@@ -20,7 +15,7 @@ export function readText(fields: Fields, name: string, longest = 200): string | 
   const value = fields[name];
   if (isAbsent(value)) return undefined;
   if (typeof value === 'string' && value.length <= longest && isPlain(value)) return value;
-  throw invalidMetadata(problem('notOneLine', { name, most: longest }));
+  throw refused('notOneLine', { name, most: longest });
 }
 
 export function readWebAddress(fields: Fields, name: string): string | undefined {
@@ -29,11 +24,16 @@ export function readWebAddress(fields: Fields, name: string): string | undefined
   throw invalidMetadata(`${name} must be an http or https address`);
 }
 
-export function readList(fields: Fields, name: string, most: number, invalid = invalidMetadata): string[] | undefined {
+export function readList(
+  fields: Fields,
+  name: string,
+  most: number,
+  why: RefusalName = 'listTooLong',
+): string[] | undefined {
   const value = fields[name];
   if (isAbsent(value)) return undefined;
   if (Array.isArray(value) && value.length <= most && value.every(isText)) return [...new Set(value)];
-  throw invalid(problem('listTooLong', { name, most }));
+  throw refused(why, { name, most });
 }
 
 export function readFlag(fields: Fields, name: string): boolean | undefined {

@@ -2,6 +2,7 @@
 import { compact, isObject, isText } from '../base/values.js';
 import { LIMITS } from './limits.js';
 import type { Params } from './parameters.js';
+import type { RefusalName } from './reasons.js';
 import { splitScope } from './scope.js';
 
 export const OPENID = 'openid';
@@ -55,7 +56,7 @@ export interface SignInRequest {
   /** For the login page. */
   hints?: { login_hint?: string; acr_values?: string; ui_locales?: string };
   /** What is wrong with it, to be said once it is known where, and whether a page may be shown. */
-  fault?: [description: string, code: string];
+  fault?: RefusalName;
 }
 
 /** Whether a request asks for `openid` by name, whatever divides its scopes. */
@@ -72,15 +73,11 @@ const wholeNumber = (text: string | undefined): number | undefined =>
 
 function faultIn(params: Params, { prompt, maxAge, nonce = '' }: SignInRequest): SignInRequest['fault'] {
   // §6.
-  const object = ['request', 'request_uri'].find((name) => params[name]);
-  if (object) return ['Request objects are not supported', `${object}_not_supported`];
-  if (prompt.includes('none') && prompt.length > 1)
-    return ['prompt=none cannot go with any other value', 'invalid_request'];
-  if (params.max_age !== undefined && maxAge === undefined)
-    return ['max_age must be a whole number of seconds', 'invalid_request'];
-  return nonce.length > LIMITS.nonceLength
-    ? [`nonce is longer than ${LIMITS.nonceLength} characters`, 'invalid_request']
-    : undefined;
+  if (params.request) return 'requestObject';
+  if (params.request_uri) return 'requestObjectUri';
+  if (prompt.includes('none') && prompt.length > 1) return 'badPrompt';
+  if (params.max_age !== undefined && maxAge === undefined) return 'badMaxAge';
+  return nonce.length > LIMITS.nonceLength ? 'longNonce' : undefined;
 }
 
 export function readSignInRequest(params: Params): SignInRequest | undefined {

@@ -1,7 +1,8 @@
 import { isText } from '../base/values.js';
-import { invalidRequest, missingParameter, type OAuth2Error } from './errors.js';
+import type { OAuth2Error } from './errors.js';
 import { TOKEN_EXCHANGE } from './grant-types.js';
 import { LIMITS } from './limits.js';
+import { invalidRequest, missingParameter } from './refusals.js';
 
 /** A request's parameters. Each is a non-empty string or absent. */
 export type Params = Partial<Record<string, string>>;

@@ -1,9 +1,12 @@
-import { invalidGrant, invalidRequest, missingParameter } from './errors.js';
+import { refused } from './refusals.js';
 import { sameDigest, sha256 } from './secrets.js';
 
 const SHA256_DIGEST = /^[\w-]{43}$/;
 /** RFC 7636 §4.1. */
 const VERIFIER = /^[\w.~-]{43,128}$/;
+
+const badChallenge = (words: string): Error => refused('badChallenge', { words });
+const badVerifier = (words: string): Error => refused('badVerifier', { words });
 
 /**
  * Checks an authorization request's PKCE parameters (RFC 7636 §4.4.1), and throws `invalid_request` unless they are
@@ -14,12 +17,12 @@ export function checkCodeChallenge(
   { required = true }: { required?: boolean } = {},
 ): void {
   if (!codeChallenge) {
-    if (required || codeChallengeMethod) throw missingParameter('code_challenge');
+    if (required || codeChallengeMethod) throw refused('missingChallenge', { name: 'code_challenge' });
     return;
   }
   // An absent method means `plain` (§4.3), which shows the verifier to whoever sees the request.
-  if (codeChallengeMethod !== 'S256') throw invalidRequest('code_challenge_method must be S256');
-  if (!SHA256_DIGEST.test(codeChallenge)) throw invalidRequest('code_challenge must be 43 base64url characters');
+  if (codeChallengeMethod !== 'S256') throw badChallenge('code_challenge_method must be S256');
+  if (!SHA256_DIGEST.test(codeChallenge)) throw badChallenge('code_challenge must be 43 base64url characters');
 }
 
 /**
@@ -35,11 +38,11 @@ export function checkCodeVerifier({
 }): void {
   if (!codeChallenge) {
     // Someone stripped the challenge from the request: the downgrade of RFC 9700 §4.8.
-    if (codeVerifier) throw invalidGrant('code_verifier was sent for a code that had no code_challenge');
+    if (codeVerifier) throw badVerifier('code_verifier was sent for a code that had no code_challenge');
     return;
   }
   if (!codeVerifier || !VERIFIER.test(codeVerifier)) {
-    throw invalidGrant('code_verifier must be 43 to 128 unreserved characters');
+    throw badVerifier('code_verifier must be 43 to 128 unreserved characters');
   }
-  if (!sameDigest(sha256(codeVerifier), codeChallenge)) throw invalidGrant('code_verifier does not match');
+  if (!sameDigest(sha256(codeVerifier), codeChallenge)) throw badVerifier('code_verifier does not match');
 }

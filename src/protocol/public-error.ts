@@ -1,11 +1,14 @@
 import { report, type ErrorReporter } from '../base/report.js';
 import { isObject, isText } from '../base/values.js';
 import { OAuth2Error, statusFor } from './errors.js';
+import { refusalIn, type PageWords } from './refusals.js';
 
 /** All that a client may learn of an error. */
 export interface PublicError {
   status: number;
   params: { error: string; error_description?: string; error_uri?: string };
+  /** What a page may say, where there is a description. */
+  page?: PageWords;
 }
 
 const STANDARD_CODES = new Set([
@@ -56,7 +59,8 @@ function toPublicError(error: unknown): PublicError {
     const params: PublicError['params'] = { error: code };
     if (isText(message)) params.error_description = message;
     if (isText(uri)) params.error_uri = uri;
-    return { status: statusOf(error, code), params };
+    const page = refusalIn(error)?.page ?? (isText(message) ? { text: message } : undefined);
+    return { status: statusOf(error, code), params, page };
   }
 
   // Body parsers mark the sender's mistakes with `expose`; Passport's `failWithError` has its own class.

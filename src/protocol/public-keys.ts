@@ -1,9 +1,10 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { compact, isObject } from '../base/values.js';
+import { isAbsent, readText } from './client-fields.js';
 import { isCallableUrl } from './issuer.js';
 import { isOfBoundedSize } from './jwt.js';
 import { LIMITS } from './limits.js';
-import { invalidMetadata, isAbsent, readText } from './client-fields.js';
+import { invalidMetadata } from './refusals.js';
 
 const KINDS =
   `A key must be P-256, P-384, P-521, Ed25519, or RSA of 2048 to ${LIMITS.rsaModulusBits} bits ` +

@@ -1,6 +1,6 @@
 import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
-import type { Problem } from '../words/english.js';
 import { LIMITS } from './limits.js';
+import type { RefusalName } from './reasons.js';
 
 /** RFC 6761 §6.3 reserves every name under `localhost` too. */
 const LOOPBACK = String.raw`(?:127\.0\.0\.1|\[::1\]|(?:[\w-]+\.)*localhost)`;
@@ -24,7 +24,7 @@ export function isOnDevice(uri: string): boolean {
 }
 
 /** Why a URI may not be registered (RFC 6749 §3.1.2, RFC 8252 §7, RFC 9700 §2.6), if it may not. */
-export function redirectUriProblem(uri: string): Problem | undefined {
+export function redirectUriProblem(uri: string): RefusalName | undefined {
   if (uri.length > LIMITS.uriLength) return 'uriTooLong';
   if (!URL.canParse(uri)) return 'uriRelative';
   if (!URI_CHARACTERS.test(uri)) return 'uriNotEncoded';

@@ -1,6 +1,7 @@
 import { demand } from '../base/misuse.js';
-import { OAuth2Error, quoting } from './errors.js';
+import { printable } from './errors.js';
 import { isSecureUrl } from './issuer.js';
+import { refused } from './refusals.js';
 
 /** One spelling for each resource, in which an empty path and `/` are the same. RFC 8707 §2 forbids a fragment. */
 function canonicalResource(resource: string): string | undefined {
@@ -25,7 +26,7 @@ export function findResource(known: readonly string[], resource: string): string
 export function selectResources(requested: readonly string[], allowed: readonly string[]): string[] {
   const selected = requested.map((resource) => {
     const found = findResource(allowed, resource);
-    if (!found) throw new OAuth2Error(quoting('resource', resource), 'invalid_target');
+    if (!found) throw refused('badResource', { quote: printable(resource) });
     return found;
   });
   return [...new Set(selected)];

@@ -1,5 +1,6 @@
-import { OAuth2Error, quoting } from './errors.js';
+import { printable } from './errors.js';
 import { LIMITS } from './limits.js';
+import { refused } from './refusals.js';
 
 /** What divides scopes. Of a list, the first that occurs in the text is used. */
 export type ScopeSeparator = string | RegExp | readonly string[];
@@ -27,7 +28,7 @@ export function splitScope(text: string | undefined, separator: ScopeSeparator =
 export function parseScope(text: string | undefined, separator?: ScopeSeparator): string[] {
   const scope = splitScope(text, separator);
   if (scope.length > LIMITS.scopes) {
-    throw new OAuth2Error(`A request may name at most ${LIMITS.scopes} scopes`, 'invalid_scope');
+    throw refused('noScope', { words: `A request may name at most ${LIMITS.scopes} scopes` });
   }
   return scope;
 }
@@ -37,8 +38,8 @@ export function toScopeList(scope: Scope | undefined): string[] {
 }
 
 export function checkScopeAllowed(scope: readonly string[], isAllowed: (name: string) => boolean): void {
-  const refused = scope.find((name) => !isAllowed(name));
-  if (refused !== undefined) throw new OAuth2Error(quoting('scope', refused), 'invalid_scope');
+  const other = scope.find((name) => !isAllowed(name));
+  if (other !== undefined) throw refused('badScope', { quote: printable(other) });
 }
 
 /** What a request gets: what it names if all of that is allowed, and all that is allowed if it names nothing. */

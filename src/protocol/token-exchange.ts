@@ -1,7 +1,7 @@
 /** The parameters of token exchange (RFC 8693 §2.1), for a server that takes and gives its own access tokens. */
 import { compact } from '../base/values.js';
-import { invalidRequest } from './errors.js';
 import { required, type Params } from './parameters.js';
+import { invalidRequest } from './refusals.js';
 
 export const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
 

@@ -1,6 +1,4 @@
-import { problem } from '../words/wording.js';
 import type { AuthorizationRequest } from './authorization-request.js';
-import { invalidRequest, type OAuth2Error } from './errors.js';
 
 /** An authorization request that waits for the user's answer, as it is stored. */
 export interface SavedTransaction<Client = unknown> {
@@ -29,9 +27,4 @@ export interface TransactionStore<Client = unknown> {
    * digest of a form that a browser may send twice.
    */
   spend(id: string, answer?: string): Promise<boolean>;
-}
-
-/** Unknown, expired, spent and someone else's all read the same. */
-export function unknownTransaction(): OAuth2Error {
-  return invalidRequest(problem('unknownTransaction'));
 }

@@ -7,7 +7,7 @@ import { markAdmittedByToken } from '../http/token-login.js';
 import { findToken } from './find-token.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type Guard, type GuardOptions } from './guard.js';
 import type { ScopeOptions } from './needs.js';
-import { Refusal } from './refusal.js';
+import { Denial } from './denial.js';
 import { functionGuard, type Verified, type VerifyOptions } from './verify-function.js';
 
 /** What Passport adds to a strategy for each request. */
@@ -86,9 +86,9 @@ async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: 
   const guard = setup.guardFor(route);
   const presented = await findToken(req, setup);
   const needs = await guard.needs(req);
-  const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, needs);
+  const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, needs);
 
-  if (outcome instanceof Refusal) {
+  if (outcome instanceof Denial) {
     const challenge = guard.challenge(outcome, needs);
     // Passport sends the challenge with a 401 only. RFC 6750 §3 wants it with the others too.
     if (outcome.status !== 401) responseTo(req)?.setHeader('WWW-Authenticate', challenge);

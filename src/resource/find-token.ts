@@ -7,7 +7,8 @@ import { peekBody } from '../http/peek.js';
 import { queryOf } from '../http/request.js';
 import { parseAuthorization } from '../protocol/challenge.js';
 import { LIMITS } from '../protocol/limits.js';
-import { NO_TOKEN, Refusal } from './refusal.js';
+import { because } from '../protocol/refusals.js';
+import { Denial, NO_TOKEN } from './denial.js';
 
 export interface Presented {
   way: 'Bearer' | 'DPoP' | 'apiKey';
@@ -36,7 +37,7 @@ function choose(
   headers: IncomingHttpHeaders,
   { unsafeQueryToken, apiKeyHeader }: Places,
   inForm: unknown,
-): Presented | Refusal {
+): Presented | Denial {
   const found: { way: Presented['way']; token: unknown }[] = [];
   const header = parseAuthorization(headers.authorization);
   const way = header && SCHEMES.get(header.scheme);
@@ -50,15 +51,15 @@ function choose(
   const [first] = found;
   if (!first) return NO_TOKEN;
   // RFC 6750 §2.
-  if (found.length > 1) return new Refusal(400, 'invalid_request', 'Send the token in one place only');
+  if (found.length > 1) return new Denial(because('malformed', { words: 'Send the token in one place only' }));
   if (typeof first.token !== 'string' || !/^\S+$/.test(first.token)) {
-    return new Refusal(400, 'invalid_request', 'The token is malformed');
+    return new Denial(because('malformed', { words: 'The token is malformed' }));
   }
   return first as Presented;
 }
 
 /** The one token that a request presents. Only a form body makes this wait. */
-export function findToken(req: IncomingMessage, places: Places): Presented | Refusal | Promise<Presented | Refusal> {
+export function findToken(req: IncomingMessage, places: Places): Presented | Denial | Promise<Presented | Denial> {
   const headers = headersOf(req);
   // RFC 6750 §2.2: a form, and not with GET.
   const hasForm = bodyType(headers) === 'form' && req.method !== 'GET' && req.method !== 'HEAD';

@@ -6,11 +6,12 @@ import { sendError, sendJson } from '../http/reply.js';
 import { disclose } from '../protocol/public-error.js';
 import type { Guard } from './guard.js';
 import type { Needs } from './needs.js';
-import type { Refusal } from './refusal.js';
+import type { Denial } from './denial.js';
 
-export function refuse(res: ServerResponse, guard: Guard, refusal: Refusal, needs: Needs): false {
-  res.setHeader('WWW-Authenticate', guard.challenge(refusal, needs));
-  sendJson(res, refusal.status, { error: refusal.error ?? 'unauthorized', error_description: refusal.description });
+export function refuse(res: ServerResponse, guard: Guard, denial: Denial, needs: Needs): false {
+  res.setHeader('WWW-Authenticate', guard.challenge(denial, needs));
+  const { code = 'unauthorized', description = 'This request needs an access token' } = denial.refusal ?? {};
+  sendJson(res, denial.status, { error: code, error_description: description });
   return false;
 }
 

@@ -8,12 +8,13 @@ import { isObject } from '../base/values.js';
 import { publicUrlsOf } from '../http/request.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
+import { because, type Refusal } from '../protocol/refusals.js';
 import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
 import type { TokenInfo } from '../protocol/tokens.js';
+import { Denial } from './denial.js';
 import type { Presented } from './find-token.js';
 import { checkScope, needsOf, scopeToAskFor, type Needs, type ScopeOptions } from './needs.js';
-import { invalidToken, Refusal } from './refusal.js';
 
 export interface GuardOptions extends ScopeOptions {
   /** Accepts only tokens for this API (RFC 8707). Default: only tokens that are for no API in particular. */
@@ -44,6 +45,7 @@ export const GUARD_OPTIONS: OptionTypes<GuardOptions> = {
 };
 
 export const DEFAULT_REALM = 'Users';
+const UNBOUND = 'no resource in particular';
 
 export interface Admission {
   user: unknown;
@@ -52,8 +54,8 @@ export interface Admission {
 
 export interface Guard {
   needs(req: IncomingMessage): Needs | Promise<Needs>;
-  admit(req: IncomingMessage, presented: Presented, needs: Needs): Promise<Admission | Refusal>;
-  challenge(refusal: Refusal, needs: Needs): string;
+  admit(req: IncomingMessage, presented: Presented, needs: Needs): Promise<Admission | Denial>;
+  challenge(denial: Denial, needs: Needs): string;
 }
 
 export function isVerifier(value: unknown): value is Verifier {
@@ -69,20 +71,15 @@ async function checkPossession(
   info: TokenInfo,
 ): Promise<Refusal | undefined> {
   const { dpop: proof } = req.headers;
-  if (!verifyProof || !info.dpopKey) return invalidToken('This token must be sent with the Bearer scheme', 'DPoP');
-  if (typeof proof !== 'string') return new Refusal(401, 'invalid_dpop_proof', 'The DPoP proof is missing', 'DPoP');
+  if (!verifyProof || !info.dpopKey) return because('otherScheme', { scheme: 'Bearer' });
+  if (typeof proof !== 'string') return because('badApiProof', { words: 'The DPoP proof is missing' });
   try {
     const key = await verifyProof({ proof, method: req.method ?? '', urls: publicUrlsOf(req, base), accessToken });
-    return key === info.dpopKey ? undefined : invalidToken('The token is bound to another key', 'DPoP');
+    return key === info.dpopKey ? undefined : because('boundToken');
   } catch (error) {
     if (!(error instanceof OAuth2Error && error.code === 'invalid_dpop_proof')) throw error;
-    return new Refusal(401, error.code, error.message, 'DPoP');
+    return because('badApiProof', { words: error.message });
   }
-}
-
-function notForUs(info: TokenInfo, resource: string | undefined): string {
-  const named = (one = 'no resource in particular'): string => one;
-  return `The token is not for this resource. It is for ${named(info.resource[0])}, and this route takes tokens for ${named(resource)}`;
 }
 
 /** A pattern stands for scopes, and no token has it. */
@@ -114,30 +111,29 @@ export function createGuard(
 
   return {
     needs: needsOf(options, route),
-    challenge: (refusal, needs) => refusal.challenge(realm, scopeToAskFor(needs), metadataUrl),
+    challenge: (denial, needs) => denial.challenge(realm, scopeToAskFor(needs), metadataUrl),
 
     async admit(req, { way, token }, needs) {
       const scheme = way === 'DPoP' ? way : 'Bearer';
       const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
-      if (!info) return invalidToken('The token is unknown, expired or revoked', scheme);
-      if (!options.forAnyResource && !isForUs(info)) return invalidToken(notForUs(info, resource), scheme);
-
-      if (way === 'DPoP') {
-        const refusal = await checkPossession(verifier, req, base, token, info);
-        if (refusal) return refusal;
-      } else if (info.dpopKey) {
-        // RFC 9449 §7.2.
-        return invalidToken('This token must be sent with the DPoP scheme');
+      if (!info) return new Denial(because('unknownToken'), scheme);
+      if (!options.forAnyResource && !isForUs(info)) {
+        const [held = UNBOUND] = info.resource;
+        return new Denial(because('otherResource', { held, needed: resource ?? UNBOUND }), scheme);
       }
+
+      const unproven = way === 'DPoP' && (await checkPossession(verifier, req, base, token, info));
+      if (unproven) return new Denial(unproven, scheme);
+      // RFC 9449 §7.2.
+      if (way !== 'DPoP' && info.dpopKey) return new Denial(because('otherScheme', { scheme: 'DPoP' }));
 
       const { userId, clientId } = info;
       if (userId === undefined) {
-        if (requireUser)
-          return new Refusal(403, 'insufficient_scope', 'This request needs the token of a user', scheme);
+        if (requireUser) return new Denial(because('lacksUser'), scheme);
         return checkScope(info.scope, needs, scheme) ?? { user: { clientId }, info };
       }
       const user = loadUser ? await loadUser(userId) : { id: userId, clientId };
-      if (!user) return invalidToken('The user of this token no longer exists', scheme);
+      if (!user) return new Denial(because('orphanedToken'), scheme);
       return checkScope(info.scope, needs, scheme) ?? { user, info };
     },
   };

@@ -3,8 +3,9 @@ import type { Awaitable } from '../base/awaitable.js';
 import { demand } from '../base/misuse.js';
 import { isText } from '../base/values.js';
 import type { HostRequest } from '../http/middleware.js';
+import { because } from '../protocol/refusals.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
-import { Refusal } from './refusal.js';
+import { Denial } from './denial.js';
 
 /** A method, so that a host may annotate the parameter with its framework's request. */
 type ScopeFunction = { of(req: HostRequest): Awaitable<Scope> }['of'];
@@ -55,10 +56,10 @@ export function scopeToAskFor({ all, any }: Needs): string[] {
 export function checkScope(
   held: readonly string[],
   { all, any }: Needs,
-  scheme?: Refusal['scheme'],
-): Refusal | undefined {
+  scheme?: Denial['scheme'],
+): Denial | undefined {
   const has = (name: string): boolean => held.includes(name);
   const missing = all.find((name) => !has(name)) ?? any.find((list) => !list.some(has))?.join(' or ');
   if (missing === undefined) return undefined;
-  return new Refusal(403, 'insufficient_scope', `This request needs the scope ${missing}`, scheme);
+  return new Denial(because('lacksScope', { scope: missing }), scheme);
 }

@@ -9,7 +9,7 @@ import { isAdmittedByToken } from '../http/token-login.js';
 import { findToken } from './find-token.js';
 import { gate, refuse } from './gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, type GuardOptions } from './guard.js';
-import { NO_TOKEN, Refusal } from './refusal.js';
+import { NO_TOKEN, Denial } from './denial.js';
 
 export interface ProtectConfig extends GuardOptions {
   /**
@@ -66,8 +66,8 @@ export function protect(verifier: Verifier, options: ProtectConfig = {}): Middle
 
     const needed = guard.needs(req);
     const needs = needed instanceof Promise ? await needed : needed;
-    const outcome = presented instanceof Refusal ? presented : await guard.admit(req, presented, needs);
-    if (outcome instanceof Refusal) return refuse(res, guard, outcome, needs);
+    const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, needs);
+    if (outcome instanceof Denial) return refuse(res, guard, outcome, needs);
 
     extras(req).user = outcome.user;
     extras(req).authInfo = outcome.info;

@@ -4,10 +4,11 @@ import { awaitDone } from '../base/done.js';
 import { userIdOf } from '../base/user.js';
 import { isObject, isText } from '../base/values.js';
 import { extras } from '../http/middleware.js';
+import { because } from '../protocol/refusals.js';
 import { toScopeList, type Scope } from '../protocol/scope.js';
+import { Denial, NO_TOKEN } from './denial.js';
 import { DEFAULT_REALM, type Guard } from './guard.js';
 import { checkScope, needsOf, scopeToAskFor, type ScopeOptions } from './needs.js';
-import { invalidToken, NO_TOKEN } from './refusal.js';
 
 export type Verified = (error: unknown, user?: unknown, info?: unknown) => void;
 
@@ -63,9 +64,12 @@ export function functionGuard(verify: Verify, options: VerifyOptions, route: Sco
     async admit(req: IncomingMessage, { way, token }, needs) {
       if (way !== 'Bearer') return NO_TOKEN;
       const [user, info] = await ask(verify, options.passReqToCallback ? [req, token] : [token], req);
-      if (!user) return invalidToken([info, isObject(info) && info.message].find(isText));
+      if (!user)
+        return new Denial(
+          because('unapprovedToken', { words: [info, isObject(info) && info.message].find(isText) ?? '' }),
+        );
       // The function may have asked an authority, and a bound token is no bearer token (RFC 9449 §7.2).
-      if (isObject(info) && info.dpopKey) return invalidToken('This token must be sent with the DPoP scheme');
+      if (isObject(info) && info.dpopKey) return new Denial(because('otherScheme', { scheme: 'DPoP' }));
       return checkScope(scopeIn(info), needs) ?? { user, info };
     },
   };

@@ -4,8 +4,8 @@ import { attempt } from '../base/awaitable.js';
 import { trace } from '../base/trace.js';
 import { keepOpener } from '../http/host-headers.js';
 import { sendPlainPage } from '../http/page.js';
-import { withoutQuote } from '../protocol/errors.js';
 import { appendToUri, destinationOf } from '../protocol/redirect-uri.js';
+import type { PageWords } from '../protocol/refusals.js';
 import { redirectUriOf, responseModes, type ResponseMode } from './response-modes.js';
 import type { AnyCallback, Transaction } from './types.js';
 
@@ -23,13 +23,18 @@ export interface ReplyOptions {
   linkPage?(transaction: Transaction, res: ServerResponse, errorLink: ErrorLink): void;
 }
 
+interface Reply {
+  params: Record<string, unknown>;
+  page?: PageWords;
+}
+
 export interface Replier {
   /** Throws if the reply could not be delivered. */
   validate(): unknown;
   /** The same question, for an error handler, which has an error already. */
   isUsable(): boolean;
   /** `fail` gets whatever a response mode or a link page of the host's fails with. */
-  send(res: ServerResponse, params: Record<string, unknown>, fail: (error: unknown) => void): void;
+  send(res: ServerResponse, reply: Reply, fail: (error: unknown) => void): void;
 }
 
 const linkBody = ejs.compile(`<p><%- say('errorDetail', { detail: description ?? error }) %></p>
@@ -54,9 +59,9 @@ export function replierFor(
 
   const validate = (): unknown => (mode as { validate?: AnyCallback }).validate?.(transaction);
 
-  function deliver(res: ServerResponse, given: Record<string, unknown>): unknown {
+  function deliver(res: ServerResponse, { params: given, page }: Reply): unknown {
     const params = { ...given, ...(state && { state }), ...(issuer && { iss: issuer }) };
-    const { error, error_description: description } = given as Partial<Record<string, string>>;
+    const { error } = given as Partial<Record<string, string>>;
     if (issuer) keepOpener(res);
     trace('authorization response by %s: %s', name, error ?? 'granted');
 
@@ -64,7 +69,7 @@ export function replierFor(
     if (error && unverified && name !== 'web_message') {
       const link = appendToUri(redirectUriOf(transaction), name === 'fragment' ? name : usual, params);
       const { linkPage = sendLinkPage } = options as { linkPage?: AnyCallback };
-      return linkPage(transaction, res, { link, error, description: withoutQuote(description) });
+      return linkPage(transaction, res, { link, error, description: page?.text }, page);
     }
     return (mode as AnyCallback)(transaction, res, params);
   }
@@ -78,8 +83,8 @@ export function replierFor(
       return isUsable;
     },
 
-    send(res, params, fail) {
-      attempt(() => deliver(res, params), fail);
+    send(res, reply, fail) {
+      attempt(() => deliver(res, reply), fail);
     },
   };
 }

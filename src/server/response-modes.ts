@@ -6,6 +6,7 @@ import { redirect } from '../http/redirect.js';
 import { forbidCaching } from '../http/reply.js';
 import { AuthorizationError } from '../protocol/errors.js';
 import { appendToUri, originOf } from '../protocol/redirect-uri.js';
+import { refused } from '../protocol/refusals.js';
 import type { ResponseModeName } from '../protocol/response-mode.js';
 import type { Transaction } from './types.js';
 
@@ -23,7 +24,7 @@ export function redirectUriOf({ redirectURI }: Transaction): string {
 
 function openerOrigin(transaction: Transaction): string {
   const origin = originOf(redirectUriOf(transaction));
-  if (!origin) throw new AuthorizationError('This response mode needs a web redirect URI', 'invalid_request');
+  if (!origin) throw refused('unfitMode');
   return origin;
 }
 

@@ -1,7 +1,7 @@
 /** Every word that a user reads. `{name}` stands for a value, which a translation may move or leave out. */
 
 /** Errors that a person can cause, or mend. Each is also the `error_description` that a client would get. */
-export const PROBLEMS = {
+const PROBLEMS = {
   unknownClient: 'Unknown client',
   badDocument: "The document at the client's address cannot be used",
   missingParameter: 'Missing required parameter: {name}',
@@ -41,7 +41,7 @@ export const PROBLEMS = {
 };
 
 /** Those that came after 0.2. A host's whole catalogue from before them must still compile, so `Words` does not demand them. */
-export const LATER_PROBLEMS = {
+const LATER_PROBLEMS = {
   logoutUriWithoutClient: 'A post_logout_redirect_uri needs an id_token_hint or a client_id beside it',
 };
 

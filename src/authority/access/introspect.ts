@@ -1,7 +1,7 @@
 import { compact } from '../../base/values.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { isPublic } from '../../protocol/client.js';
-import { invalidClient } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { actorOf, type Actor } from '../../protocol/token-exchange.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import { fullScope } from '../approvals/policy.js';
@@ -36,12 +36,12 @@ async function findRefreshToken(
   caller: ClientRecord,
   refreshToken: string,
 ): Promise<AccessTokenRecord | undefined> {
-  const family = await findFamily(context, refreshToken);
-  if (family?.grant.clientKey !== caller.key || !mayUseGrant(context, caller, 'refresh_token')) return undefined;
-  const scope = remainingScope(context, caller, family.grant);
-  if (!scope || standing(context, family) === 'reuse') return undefined;
-  const full = fullScope(context, { scope, withheld: family.grant.withheld }).join(' ');
-  return { ...family.grant, ...family.token, scope: full, expiresAt: usableUntil(context, family) };
+  const { token, grant } = await findFamily(context, refreshToken);
+  if (!token || grant?.clientKey !== caller.key || !mayUseGrant(context, caller, 'refresh_token')) return undefined;
+  const scope = remainingScope(context, caller, grant);
+  if (!scope || standing(context, { token, grant }) === 'reuse') return undefined;
+  const full = fullScope(context, { scope, withheld: grant.withheld }).join(' ');
+  return { ...grant, ...token, scope: full, expiresAt: usableUntil(context, { token, grant }) };
 }
 
 export async function introspect(
@@ -50,7 +50,7 @@ export async function introspect(
 ): Promise<Introspection> {
   const caller = await recordOf(context, request.client);
   // RFC 7662 §2.1: the caller must be authorized, and anyone can name a public client.
-  if (isPublic(caller.metadata)) throw invalidClient('A public client cannot introspect tokens');
+  if (isPublic(caller.metadata)) throw refused('publicIntrospection');
 
   const access = await findAccessToken(context, request.token);
   const record = access ?? (await findRefreshToken(context, caller, request.token));

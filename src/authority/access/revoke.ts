@@ -4,7 +4,7 @@
 import { demand, warnOfUnknown } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
-import { TokenError } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { isSecretOf, sha256, unpasted } from '../../protocol/secrets.js';
 import { keysOfClient, type ClientLike } from '../clients/lookup.js';
 import { replaceKeys, sweep } from '../clients/manage/remove.js';
@@ -62,9 +62,8 @@ export async function revokeToken(
 
   // RFC 7009 §2.2.1. These are kept with their client, and cannot be found by their value.
   if (isSecretOf('clientSecret', bare) || isSecretOf('registrationToken', bare)) {
-    const description =
-      "A client's secret or registration token cannot be revoked. Replace the secret, or remove the client";
-    throw new TokenError(description, 'unsupported_token_type');
+    const words = "A client's secret or registration token cannot be revoked. Replace the secret, or remove the client";
+    throw refused('irrevocable', { words });
   }
 }
 

@@ -3,24 +3,20 @@ import { demand } from '../../base/misuse.js';
 import { trace } from '../../base/trace.js';
 import { intersect, without } from '../../base/values.js';
 import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
-import { AuthorizationError, invalidGrant, TokenError, type OAuth2Error } from '../../protocol/errors.js';
+import type { OAuth2Error } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { toScopeList } from '../../protocol/scope.js';
 import { actorOf } from '../../protocol/token-exchange.js';
-import { problem } from '../../words/wording.js';
 import { isKept, keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { PolicyInput } from '../options.js';
 import type { Screening } from '../storage/schema.js';
 import type { Cleared, Order } from './order.js';
 
-const REFUSED = problem('refusedByPolicy');
-
-const accessDenied = (): AuthorizationError => new AuthorizationError(REFUSED, 'access_denied');
-
 function refusal(step: PolicyInput['step'], { grantType, client, userId }: Order): OAuth2Error {
   trace('policy refused %s for %j and %j at %s', grantType, client.id, userId, step);
-  if (step === 'authorize' || grantType === 'implicit') return accessDenied();
-  return userId === undefined ? new TokenError(REFUSED, 'unauthorized_client') : invalidGrant(REFUSED);
+  if (step === 'authorize' || grantType === 'implicit') return refused('refusedByPolicy');
+  return refused(userId === undefined ? 'clientAgainstPolicy' : 'grantAgainstPolicy');
 }
 
 /** An order's scopes and those that they imply, less what was taken away. */

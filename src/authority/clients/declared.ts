@@ -5,16 +5,17 @@
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { demand } from '../../base/misuse.js';
 import { isObject } from '../../base/values.js';
+import { isPublic, usesSecret } from '../../protocol/client.js';
+import { readCredential } from '../../protocol/client-fields.js';
 import { OAuth2Error } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
+import { invalidMetadata } from '../../protocol/refusals.js';
 import { keyOf } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import type { Settings } from '../settings/settings.js';
 import type { ClientRecord } from '../storage/schema.js';
-import { invalidMetadata, readCredential } from '../../protocol/client-fields.js';
 import { METADATA_FIELDS, metadataFields, readMetadata } from './metadata/read.js';
 import { digestSecret } from './proof/secrets.js';
-import { isPublic, usesSecret } from '../../protocol/client.js';
 
 const FIELDS = ['client_id', 'client_secret', ...METADATA_FIELDS].filter(
   (name) => name !== 'owner' && name !== 'self_registered',

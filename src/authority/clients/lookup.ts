@@ -1,11 +1,10 @@
 import type { Awaitable } from '../../base/awaitable.js';
-import { invalidClient } from '../../protocol/errors.js';
-import { problem } from '../../words/wording.js';
+import { isCredentialText } from '../../protocol/client-fields.js';
+import { refused } from '../../protocol/refusals.js';
 import type { Context } from '../context.js';
+import { inHand, recordInHand } from '../hand-over.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
 import { declarationsOf, withCurrentKey } from './declared.js';
-import { isCredentialText } from '../../protocol/client-fields.js';
-import { inHand, recordInHand } from '../hand-over.js';
 import { UNSTORED } from './unused.js';
 
 /** A client as the authority's methods take it: anything with its `client_id`. */
@@ -44,9 +43,9 @@ function unstoredIn(client: ClientLike): ClientRecord | undefined {
 export async function recordOf(context: Context, client: ClientLike | undefined): Promise<ClientRecord> {
   const record =
     client && (recordInHand(client) ?? (await findClient(context, client.client_id)) ?? unstoredIn(client));
-  if (!record) throw invalidClient(problem('unknownClient'));
+  if (!record) throw refused('goneClient');
   // A token request that began before its client was revoked gets nothing after it, however long it has taken.
   const { grantType, record: before = record } = inHand(client) ?? {};
-  if (grantType && before.key !== record.key && before.key !== UNSTORED) throw invalidClient();
+  if (grantType && before.key !== record.key && before.key !== UNSTORED) throw refused('revokedClient');
   return record;
 }

@@ -1,9 +1,10 @@
 /** What a client may ask for. */
 import { atOnce } from '../../base/misuse.js';
 import { without } from '../../base/values.js';
-import { OAuth2Error, printable } from '../../protocol/errors.js';
+import { printable } from '../../protocol/errors.js';
 import { isBuiltInGrant } from '../../protocol/grant-types.js';
 import { destinationOf } from '../../protocol/redirect-uri.js';
+import { refused } from '../../protocol/refusals.js';
 import { selectResources } from '../../protocol/resource.js';
 import {
   checkScopeAllowed,
@@ -23,8 +24,7 @@ export function mayUseGrant({ settings }: Context, client: ClientRecord, grantTy
 }
 
 export function checkGrantType(context: Context, client: ClientRecord, grantType: string): void {
-  if (mayUseGrant(context, client, grantType)) return;
-  throw new OAuth2Error(`This client may not use the grant type ${printable(grantType)}`, 'unauthorized_client');
+  if (!mayUseGrant(context, client, grantType)) throw refused('grantType', { name: printable(grantType) });
 }
 
 /** The client's registered scopes and patterns that are still on offer. */

@@ -3,9 +3,8 @@
  * for a while if a user is being asked, and a registration expires if the host says so.
  */
 import { inSeconds } from '../../base/time.js';
-import { invalidClient } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { randomText } from '../../protocol/secrets.js';
-import { problem } from '../../words/wording.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -48,7 +47,7 @@ async function storeUntil(
       return record;
     }
     const isSame = client.key === UNSTORED ? isCopy(stored) : stored?.key === client.key;
-    if (!stored || !isSame) throw invalidClient(problem('unknownClient'));
+    if (!stored || !isSame) throw refused('goneClient');
     if (stored.expiresAt === undefined || stored.expiresAt >= expiresAt) return stored;
     const expected = { key: stored.key, expiresAt: stored.expiresAt };
     return (await records.update('clients', id, expected, { expiresAt })) && { ...stored, expiresAt };

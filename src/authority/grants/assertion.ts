@@ -1,9 +1,13 @@
 /** The JWT grant (RFC 7523 §2.1). */
 import type { JWTPayload } from 'jose';
 import { requireUserId } from '../../base/user.js';
-import { invalidClient, invalidGrant } from '../../protocol/errors.js';
+import { usesSecret } from '../../protocol/client.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
+import { invalidAssertion, refused } from '../../protocol/refusals.js';
 import { narrowScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { resolveClient } from '../clients/documents/resolve.js';
+import { recordOf, type ClientLike } from '../clients/lookup.js';
+import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
 import {
   claimedIssuer,
   listIn,
@@ -11,10 +15,6 @@ import {
   signatoryOf,
   verifyAssertion,
 } from '../clients/proof/assertions.js';
-import { recordOf, type ClientLike } from '../clients/lookup.js';
-import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
-import { resolveClient } from '../clients/documents/resolve.js';
-import { usesSecret } from '../../protocol/client.js';
 import type { Context } from '../context.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import { orderFor } from './direct.js';
@@ -48,10 +48,11 @@ export async function redeemAssertion(context: Context, request: AssertionReques
 
   const client = authenticated ?? (await resolveClient(context, issuer));
   const assertion =
-    client && (await verifyAssertion(context, signatoryOf(client), request.assertion, { refuse: invalidGrant }));
-  if (!client || !assertion) throw invalidGrant('Invalid assertion');
+    client && (await verifyAssertion(context, signatoryOf(client), request.assertion, { refuse: invalidAssertion }));
+  if (!client || !assertion) throw invalidAssertion('Invalid assertion');
   // §3.1: the signature can stand for client authentication, except for a client that has a secret.
-  if (!authenticated && usesSecret(client.metadata)) throw invalidClient('This client must send its secret too');
+  if (!authenticated && usesSecret(client.metadata))
+    throw refused('missingCredentials', { words: 'This client must send its secret too' });
 
   refuseIfOnlyIdJag(client);
   const { claims } = assertion;
@@ -62,6 +63,6 @@ export async function redeemAssertion(context: Context, request: AssertionReques
   const { sub: subject } = claims;
   const scope = [...order.scope];
   const user = await context.settings.authorizeSubject?.({ client: client.metadata, subject, scope, claims });
-  if (!user) throw invalidGrant('This client may not speak for this subject');
+  if (!user) throw refused('unapprovedSubject');
   return issueGrant(context, { ...order, userId: user === true ? subject : requireUserId(user) });
 }

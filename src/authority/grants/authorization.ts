@@ -4,22 +4,22 @@ import { trace } from '../../base/trace.js';
 import { userIdOf } from '../../base/user.js';
 import { without } from '../../base/values.js';
 import type { AuthorizationRequest, RequestToValidate } from '../../protocol/authorization-request.js';
+import { isPublic, type Client } from '../../protocol/client.js';
 import { AuthorizationError, OAuth2Error } from '../../protocol/errors.js';
 import { grantTypesFor } from '../../protocol/grant-types.js';
 import { isSilent, OPENID, type SignInRequest } from '../../protocol/openid.js';
 import { checkCodeChallenge } from '../../protocol/pkce.js';
 import { matchRedirectUri } from '../../protocol/redirect-uri.js';
+import { recast, refused } from '../../protocol/refusals.js';
 import { toScopeList } from '../../protocol/scope.js';
 import type { ValidatedRequest } from '../../protocol/validated-request.js';
-import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
-import { handOut } from '../hand-over.js';
-import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
 import { resolveClient } from '../clients/documents/resolve.js';
-import { isPublic, type Client } from '../../protocol/client.js';
+import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
 import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { handOut } from '../hand-over.js';
 import { checkSignIn } from '../openid/requests.js';
 import type { ClientRecord, Screening } from '../storage/schema.js';
 
@@ -46,10 +46,7 @@ export function registeredRedirectUri(client: ClientRecord, requested: string | 
   if (redirectUri) return redirectUri;
   // Not in the error, which would let anyone put their own words on our page.
   trace('redirect_uri %j is not one of %j', requested, client.metadata.redirect_uris);
-  const description = requested
-    ? problem('unregisteredRedirect')
-    : problem('missingParameter', { name: 'redirect_uri' });
-  throw new AuthorizationError(description, 'invalid_request');
+  throw refused(requested ? 'unregisteredRedirect' : 'missingRedirect', { name: 'redirect_uri' });
 }
 
 export function checkRequest(
@@ -103,10 +100,10 @@ async function clientOf(context: Context, clientId: string): Promise<ClientRecor
   } catch (error) {
     // A 401 would have the browser ask for a password.
     throw error instanceof OAuth2Error && error.status === 401
-      ? new AuthorizationError(error.message, error.code, null, 400)
+      ? recast(error, new AuthorizationError(error.message, error.code, null, 400))
       : error;
   }
-  throw new AuthorizationError(problem('unknownClient'), 'invalid_request');
+  throw refused('unknownClient');
 }
 
 /** RFC 6749 §4.1.2.1: the client and its redirect URI come first, since only then may an error be sent there. */
@@ -133,6 +130,6 @@ export async function validateRequest(context: Context, request: RequestInput): 
     return { ...replyTo, scope, resource: access.resource };
   } catch (error) {
     if (!(error instanceof OAuth2Error)) throw error;
-    throw Object.assign(new AuthorizationError(error.message, error.code), { replyTo });
+    throw Object.assign(recast(error, new AuthorizationError(error.message, error.code)), { replyTo });
   }
 }

@@ -1,9 +1,9 @@
 /** The authorization code grant (RFC 6749 §4.1). */
 import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
-import { AuthorizationError, invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
 import { OPENID } from '../../protocol/openid.js';
 import { checkCodeVerifier } from '../../protocol/pkce.js';
+import { refused } from '../../protocol/refusals.js';
 import { sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType } from '../clients/permissions.js';
@@ -26,9 +26,6 @@ export interface CodeRequest extends TokenRequest {
   redirectUri?: string;
   codeVerifier?: string;
 }
-
-const unknownCode = (): OAuth2Error =>
-  invalidGrant("Invalid authorization code: it is unknown, expired, revoked or another client's");
 
 export async function issueCode(context: Context, approval: Approval): Promise<string | false> {
   if (await loginAgain(context, approval.request?.signIn, approval.req)) throw notRecentEnough();
@@ -54,7 +51,7 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
   );
   if (signIn && !(await sessionLasts(context, session, order.userId, signIn))) {
     await revokeGrant(context, order.grantId);
-    throw new AuthorizationError('The user has just signed out', 'login_required');
+    throw refused('loginRequired', { words: 'The user has just signed out' });
   }
   return (await consentStillHolds(context, approval, order)) && code;
 }
@@ -62,12 +59,11 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
 /** Whether the request comes from whoever asked for the code. */
 function checkBinding(code: NonNullable<GrantRecord['code']>, request: CodeRequest): void {
   // §4.1.3.
-  if ((code.redirectUriSent || request.redirectUri) && request.redirectUri !== code.redirectUri) {
-    throw invalidGrant('redirect_uri differs from that of the authorization request');
-  }
+  if ((code.redirectUriSent || request.redirectUri) && request.redirectUri !== code.redirectUri)
+    throw refused('otherRedirect');
   checkCodeVerifier({ codeChallenge: code.codeChallenge, codeVerifier: request.codeVerifier });
   // RFC 9449 §10.
-  if (code.dpopKey && code.dpopKey !== request.dpopKey) throw invalidGrant('The code is bound to another DPoP key');
+  if (code.dpopKey && code.dpopKey !== request.dpopKey) throw refused('boundCode');
 }
 
 export async function redeemCode(context: Context, request: CodeRequest): Promise<IssuedTokens> {
@@ -75,7 +71,8 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
   checkGrantType(context, client, grantType);
 
   const grant = isText(request.code) ? await grantToSpend(context, sha256(request.code)) : undefined;
-  if (!grant?.code || grant.clientKey !== client.key) throw unknownCode();
+  if (!grant?.code) throw refused('unknownCode');
+  if (grant.clientKey !== client.key) throw refused(grant.clientId === client.id ? 'revokedCode' : 'othersCode');
 
   const { code } = grant;
   const { tokens, spent } = await redeemGrant(context, client, grant, request, async () => {
@@ -88,9 +85,9 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
     }
   });
   if (tokens) return tokens;
-  if (!spent) throw unknownCode();
+  if (!spent) throw refused('revokedCode');
 
   // §4.1.2: a code that is used twice revokes what it gave.
   await endGrantForReuse(context, spent, 'code');
-  throw invalidGrant('Invalid authorization code: it was used before, so the tokens that it gave are revoked');
+  throw refused('reusedCode');
 }

@@ -3,8 +3,9 @@ import { randomInt } from 'node:crypto';
 import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
-import { invalidGrant, TokenError } from '../../protocol/errors.js';
+import { TokenError } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
+import { refused } from '../../protocol/refusals.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
 import { askableAccess, checkGrantType, storedAccess } from '../clients/permissions.js';
@@ -93,13 +94,14 @@ export async function redeemDeviceCode(
   checkGrantType(context, client, DEVICE_CODE);
 
   const device = isText(request.deviceCode) ? await records.get('device_codes', sha256(request.deviceCode)) : undefined;
-  if (device?.clientKey !== client.key) throw invalidGrant("Invalid device code: it is unknown or another client's");
-  if (device.deadlineAt <= Date.now()) throw new TokenError('The device code has expired', 'expired_token');
-  if (device.status === 'denied') throw new TokenError('The request was refused', 'access_denied');
+  if (!device) throw refused('unknownDevice');
+  if (device.clientKey !== client.key) throw refused(device.clientId === client.id ? 'revokedDevice' : 'othersDevice');
+  if (device.deadlineAt <= Date.now()) throw refused('expiredDevice');
+  if (device.status === 'denied') throw refused('deniedDevice');
   if (device.grantId === undefined) throw await stillPending(context, device);
 
   const grant = await grantToSpend(context, device.grantId);
-  const { tokens } = grant ? await redeemGrant(context, client, grant, request) : {};
-  if (!tokens) throw invalidGrant('Invalid device code: it was used before, or the user has revoked it');
+  const { tokens, spent } = grant ? await redeemGrant(context, client, grant, request) : {};
+  if (!tokens) throw refused(spent ? 'reusedDevice' : 'withdrawnDevice');
   return tokens;
 }

@@ -2,14 +2,13 @@
 import { demand } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
-import { invalidGrant } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import type { Order } from '../approvals/order.js';
 import { clear } from '../approvals/policy.js';
-import { inHand } from '../hand-over.js';
 import { recordOf } from '../clients/lookup.js';
 import { checkGrantType, usefulAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { TOO_MANY } from '../limits/attempts.js';
+import { inHand } from '../hand-over.js';
 import { limitGuesses } from '../limits/guesses.js';
 import type { UserLike } from '../options.js';
 import type { ClientRecord } from '../storage/schema.js';
@@ -83,7 +82,7 @@ export async function redeemPassword(context: Context, request: PasswordRequest)
   const outcome = await limitGuesses(context, key, async () =>
     verifyPassword({ client: order.client.metadata, username, password }),
   );
-  if (outcome.refused) throw invalidGrant(TOO_MANY);
-  if (!outcome.result) throw invalidGrant('Invalid resource owner credentials');
+  if (outcome.refused) throw refused('lockedUser');
+  if (!outcome.result) throw refused('wrongPassword');
   return issueGrant(context, { ...order, userId: requireUserId(outcome.result) });
 }

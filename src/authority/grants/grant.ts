@@ -4,7 +4,7 @@
  */
 import { inSeconds } from '../../base/time.js';
 import { without } from '../../base/values.js';
-import { OAuth2Error } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { randomText } from '../../protocol/secrets.js';
 import type { Cleared, Order } from '../approvals/order.js';
@@ -99,7 +99,7 @@ export function orderWithin(
   const granted = accessOf(grant).resource;
   const named = namedResources(context, request, granted);
   const remaining = remainingScope(context, client, grant);
-  if (!remaining) throw new OAuth2Error('The client is no longer permitted any scope of this grant', 'invalid_scope');
+  if (!remaining) throw refused('noScope', { words: 'The client is no longer permitted any scope of this grant' });
   const resource = named.length > 0 ? named : granted;
   const order: UserOrder = {
     grantType,

@@ -2,19 +2,18 @@
 import { inSeconds } from '../../base/time.js';
 import { compact, isSubset } from '../../base/values.js';
 import { checkRequestSize, parseAuthorizationRequest, toValidate } from '../../protocol/authorization-request.js';
-import { AuthorizationError, invalidRequest, unsupportedResponseType } from '../../protocol/errors.js';
+import { printable } from '../../protocol/errors.js';
 import { grantTypesFor, responseTypeWords } from '../../protocol/grant-types.js';
 import { TRANSACTION_SECONDS } from '../../protocol/limits.js';
 import { readSignInRequest } from '../../protocol/openid.js';
 import { required, type Params } from '../../protocol/parameters.js';
+import { invalidProof, invalidRequest, refused } from '../../protocol/refusals.js';
 import { requestedResponseMode } from '../../protocol/response-mode.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { keyOf, randomText } from '../../protocol/secrets.js';
-import { problem } from '../../words/wording.js';
 import type { ClientLike } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { checkSignIn } from '../openid/requests.js';
-import { invalidProof } from '../tokens/dpop.js';
 import { validateRequest } from './authorization.js';
 
 /** Until the browser arrives. From then on the user has as long as for any transaction. */
@@ -58,7 +57,7 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
     responseTypeWords(type).length !== 1 ||
     !isSubset(grantTypes, context.settings.grants)
   ) {
-    throw unsupportedResponseType(type);
+    throw refused('unknownType', { quote: printable(type) });
   }
   requestedResponseMode(params);
   await validateRequest(
@@ -84,12 +83,9 @@ export interface PushedReference {
 /** §2.2 binds a `request_uri` to the client that pushed it. */
 export const pushedIdOf = ({ clientId, requestUri }: PushedReference): string => keyOf(clientId, requestUri);
 
-const unknownRequest = (): AuthorizationError =>
-  new AuthorizationError(problem('unknownRequestUri'), 'invalid_request_uri');
-
 export async function findPushedRequest(context: Context, reference: PushedReference): Promise<PushedRequest> {
   const record = await context.records.get('pushed_requests', pushedIdOf(reference));
-  if (!record) throw unknownRequest();
+  if (!record) throw refused('unknownRequestUri');
   if (!record.hasArrived && !record.shown) await prolongPushedRequest(context, record.id);
   return JSON.parse(record.data) as PushedRequest;
 }
@@ -115,6 +111,6 @@ export async function answerPushedRequest({ records }: Context, pushedId: string
 
 export async function spendPushedRequest(context: Context, reference: PushedReference): Promise<PushedRequest> {
   const pushed = await findPushedRequest(context, reference);
-  if (!(await answerPushedRequest(context, pushedIdOf(reference), randomText(22)))) throw unknownRequest();
+  if (!(await answerPushedRequest(context, pushedIdOf(reference), randomText(22)))) throw refused('unknownRequestUri');
   return pushed;
 }

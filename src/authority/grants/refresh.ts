@@ -1,7 +1,7 @@
 /** Refresh tokens (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2). */
 import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
-import { invalidGrant, type OAuth2Error } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { Cleared } from '../approvals/order.js';
 import { clear } from '../approvals/policy.js';
@@ -23,9 +23,6 @@ interface Family {
   grant: GrantRecord;
 }
 
-const unknownToken = (): OAuth2Error =>
-  invalidGrant("Invalid refresh token: it is unknown, expired, revoked or another client's");
-
 /** The grace period begins when a client is first given a successor, which a 503 did not do. */
 function graceEnd({ settings }: Context, grant: GrantRecord): number {
   if (grant.unanswered === grant.head) return Infinity;
@@ -46,10 +43,9 @@ export function usableUntil(context: Context, { token, grant }: Family): number 
   return Math.min(token.expiresAt, grant.expiresAt, grant.head === token.id ? graceEnd(context, grant) : Infinity);
 }
 
-export async function findFamily(context: Context, refreshToken: unknown): Promise<Family | undefined> {
+export async function findFamily(context: Context, refreshToken: unknown): Promise<Partial<Family>> {
   const token = isText(refreshToken) ? await context.records.get('refresh_tokens', sha256(refreshToken)) : undefined;
-  const grant = token && (await grantToSpend(context, token.grantId));
-  return token && grant && { token, grant };
+  return { token, grant: token && (await grantToSpend(context, token.grantId)) };
 }
 
 /** The family as it stands, unless this is reuse, which ends it. */
@@ -57,12 +53,10 @@ async function refuseReuse(context: Context, family: Family): Promise<Family> {
   if (standing(context, family) !== 'reuse') return family;
   const { token } = family;
   const grant = family.grant.head === token.id ? await settled(context, family.grant) : family.grant;
-  if (!grant) throw unknownToken();
+  if (!grant) throw refused('revokedRefresh');
   if (standing(context, { token, grant }) !== 'reuse') return { token, grant };
   await endGrantForReuse(context, grant, 'refreshToken');
-  throw invalidGrant(
-    'Invalid refresh token: it was used before, so its grant is revoked. Keep the one from each reply',
-  );
+  throw refused('reusedRefresh');
 }
 
 /**
@@ -82,7 +76,7 @@ async function commit(context: Context, { token, grant }: Family, rotates: boole
   if (await spend(context, ['grants', grant.id, { head: grant.head }], changes, undo)) return;
 
   const current = await grantToSpend(context, grant.id);
-  if (!current || current.head === grant.head) throw unknownToken();
+  if (!current || current.head === grant.head) throw refused('revokedRefresh');
   await commit(context, await refuseReuse(context, { token, grant: current }), rotates, expiresAt);
 }
 
@@ -115,13 +109,12 @@ export async function refresh(context: Context, request: RefreshRequest): Promis
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, 'refresh_token');
 
-  const found = await findFamily(context, request.refreshToken);
-  if (found?.grant.clientKey !== client.key) throw unknownToken();
-  const { dpopKey } = request;
-  if (found.token.dpopKey && found.token.dpopKey !== dpopKey) {
-    throw invalidGrant('The refresh token is bound to a DPoP key. Send a proof that this key signed');
-  }
-  const family = await refuseReuse(context, found);
+  const { token, grant } = await findFamily(context, request.refreshToken);
+  if (!token) throw refused('unknownRefresh');
+  if (grant && grant.clientId !== client.id) throw refused('othersRefresh');
+  if (grant?.clientKey !== client.key) throw refused('revokedRefresh');
+  if (token.dpopKey && token.dpopKey !== request.dpopKey) throw refused('boundRefresh');
+  const family = await refuseReuse(context, { token, grant });
 
   const order = await clear(context, {
     ...orderWithin(context, client, family.grant, request),

@@ -1,18 +1,17 @@
 /** Token exchange (RFC 8693): a narrower token, with which one API calls the next for the user. */
 import { demand } from '../../base/misuse.js';
 import { compact, intersect, isSubset, without } from '../../base/values.js';
-import { invalidGrant, invalidRequest, OAuth2Error, TokenError } from '../../protocol/errors.js';
+import { isPublic } from '../../protocol/client.js';
 import { TOKEN_EXCHANGE } from '../../protocol/grant-types.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { refused } from '../../protocol/refusals.js';
 import { selectResources } from '../../protocol/resource.js';
 import { narrowScope, OFFLINE_ACCESS, splitScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
 import { ACCESS_TOKEN, JWT, otherTypeRequested, type ExchangeParameters } from '../../protocol/token-exchange.js';
-import { problem } from '../../words/wording.js';
 import type { Order } from '../approvals/order.js';
 import { clear, fullScope } from '../approvals/policy.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
 import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
-import { isPublic } from '../../protocol/client.js';
 import type { Context } from '../context.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
 import { findAccessToken, tokenInfoOf } from '../tokens/find.js';
@@ -32,7 +31,7 @@ function accessWithin(context: Context, client: ClientRecord, subject: Access, r
   const scope = asked.length > 0 ? narrowScope(asked, common) : common.filter((name) => scopes.isDefault(name));
   if (scope.length === 0 && subject.scope.length > 0) {
     const advice = common.length > 0 ? ', unless it names them' : '';
-    throw new OAuth2Error(`This client may have none of the scopes of the subject_token${advice}`, 'invalid_scope');
+    throw refused('noScope', { words: 'This client may have none of the scopes of the subject_token', advice });
   }
   const targets = [request.resource ?? [], splitScope(request.audience)].flat();
   return { scope, resource: targets.length > 0 ? selectResources(targets, resources) : subject.resource };
@@ -41,11 +40,9 @@ function accessWithin(context: Context, client: ClientRecord, subject: Access, r
 /** §2.2.2: whatever is wrong with the subject token is `invalid_request`. */
 async function subjectOf(context: Context, { subjectToken, dpopKey }: ExchangeRequest): Promise<AccessTokenRecord> {
   const subject = await findAccessToken(context, subjectToken);
-  if (!subject) throw invalidRequest('The subject_token is unknown, expired or revoked');
-  if (subject.dpopKey && !dpopKey)
-    throw invalidRequest('The subject_token is bound to a key, so the new token must be. Send a DPoP proof');
-  if ((subject.through?.length ?? 0) >= LIMITS.exchanges)
-    throw invalidRequest(`A token can be exchanged ${LIMITS.exchanges} times in a row`);
+  if (!subject) throw refused('unknownSubject');
+  if (subject.dpopKey && !dpopKey) throw refused('boundSubject');
+  if ((subject.through?.length ?? 0) >= LIMITS.exchanges) throw refused('longChain', { most: LIMITS.exchanges });
   return subject;
 }
 
@@ -53,7 +50,7 @@ async function subjectOf(context: Context, { subjectToken, dpopKey }: ExchangeRe
 async function checkActor(context: Context, client: ClientRecord, actorToken: string): Promise<void> {
   const actor = await findAccessToken(context, actorToken);
   if (actor?.clientKey === client.key && actor.userId === undefined && !actor.through) return;
-  throw invalidRequest('An actor_token must be a good token that this client got for itself');
+  throw refused('othersActor');
 }
 
 /**
@@ -74,7 +71,7 @@ async function withSources(context: Context, subject: AccessTokenRecord, scope: 
   const { grantType = 'client_credentials', withheld, claims } = grant ?? {};
   const first = { ...accessOf(grant ?? subject), scope: named, grantType, client, userId, withheld, claims };
   const lost = without(fullScope(context, first), (await clear(context, first)).token.scope);
-  if (isSubset(sources, lost)) throw invalidGrant(problem('refusedByPolicy'));
+  if (isSubset(sources, lost)) throw refused('grantAgainstPolicy');
   return without(sources, lost);
 }
 
@@ -84,7 +81,7 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, TOKEN_EXCHANGE);
   // §2.1: or anyone who stole a token could turn it into others.
-  if (isPublic(client.metadata)) throw new TokenError('A public client cannot exchange tokens', 'unauthorized_client');
+  if (isPublic(client.metadata)) throw refused('publicExchange');
 
   const { requestedTokenType = ACCESS_TOKEN, actorToken } = request;
   if (requestedTokenType === JWT && context.settings.accessTokenFormat !== 'jwt') throw otherTypeRequested();
@@ -97,9 +94,7 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   // No scope that the subject token lacks comes back by being implied.
   const scope = scopes.expand(access.scope, without(scopes.expand(access.scope), held.scope));
   const asked = structuredClone({ client: client.metadata, scope, resource: access.resource });
-  if (!(await authorizeExchange({ ...asked, subject: tokenInfoOf(subject) }))) {
-    throw invalidRequest('This client may not exchange this subject_token');
-  }
+  if (!(await authorizeExchange({ ...asked, subject: tokenInfoOf(subject) }))) throw refused('unapprovedExchange');
 
   const { clientId, clientKey, pass, through = [], userId, grantId, claims, expiresAt } = subject;
   const sources = await withSources(context, subject, scope);

@@ -1,12 +1,11 @@
 /** The JWT grant on the word of a trusted issuer: an ID-JAG (draft-ietf-oauth-identity-assertion-authz-grant §4.4). */
 import { requireUserId } from '../../base/user.js';
 import { isObject } from '../../base/values.js';
-import { invalidClient, invalidGrant, OAuth2Error } from '../../protocol/errors.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
+import { invalidAssertion, refused } from '../../protocol/refusals.js';
 import { findResource } from '../../protocol/resource.js';
 import { withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/proof/assertions.js';
 import {
   askableScope,
   namedResources,
@@ -14,40 +13,39 @@ import {
   type Access,
   type AccessRequest,
 } from '../clients/permissions.js';
+import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/proof/assertions.js';
 import type { Context } from '../context.js';
+import type { TrustedIssuer } from '../settings/trusted-issuers.js';
 import type { ClientRecord } from '../storage/schema.js';
 import type { IssuedTokens } from '../tokens/mint.js';
-import type { TrustedIssuer } from '../settings/trusted-issuers.js';
 import { issueGrant, type TokenRequest } from './grant.js';
 
 type Request = Omit<TokenRequest, 'client'> & { assertion: string };
 type Signed = Assertion['claims'];
 
 export function refuseIfOnlyIdJag({ allowance }: ClientRecord): void {
-  if (allowance?.onlyIdJag) throw invalidGrant(`This client may present only an ID-JAG, whose typ is ${ID_JAG_TYPE}`);
+  if (allowance?.onlyIdJag)
+    throw invalidAssertion(`This client may present only an ID-JAG, whose typ is ${ID_JAG_TYPE}`);
 }
 
 /** §4.4.1. */
 function checkIdJag({ settings }: Context, { aud, iat, jti, client_id: clientId }: Signed): void {
   if ([aud].flat().some((one) => one !== settings.issuer)) {
-    throw invalidGrant(`The assertion's aud must be ${settings.issuer}, and nothing else`);
+    throw invalidAssertion(`The assertion's aud must be ${settings.issuer}, and nothing else`);
   }
-  if (iat === undefined || !jti || !clientId) throw invalidGrant('An ID-JAG needs an iat, a jti and a client_id');
-  if (iat > Date.now() / 1000 + CLOCK_TOLERANCE_SECONDS) throw invalidGrant("The assertion's iat is in the future");
+  if (iat === undefined || !jti || !clientId) throw invalidAssertion('An ID-JAG needs an iat, a jti and a client_id');
+  if (iat > Date.now() / 1000 + CLOCK_TOLERANCE_SECONDS) throw invalidAssertion("The assertion's iat is in the future");
 }
 
 function checkHolder({ client_id: clientId, cnf }: Signed, client: ClientRecord, { dpopKey }: Request): void {
-  if (clientId !== undefined && clientId !== client.id)
-    throw invalidGrant("The assertion's client_id is another client's");
-  if (cnf !== undefined && !(dpopKey && isObject(cnf) && cnf.jkt === dpopKey)) {
-    throw invalidGrant('The assertion is bound to a key. Send a DPoP proof that this key signed');
-  }
+  if (clientId !== undefined && clientId !== client.id) throw refused('othersAssertion');
+  if (cnf !== undefined && !(dpopKey && isObject(cnf) && cnf.jkt === dpopKey)) throw refused('boundAssertion');
 }
 
 function signedResources(context: Context, claims: Signed, request: AccessRequest): readonly string[] | undefined {
   const signed = listIn(claims, 'resource').map((resource) => {
     const found = findResource(context.settings.resources, resource);
-    if (!found) throw invalidGrant("The assertion's resource is not one of this server's");
+    if (!found) throw invalidAssertion("The assertion's resource is not one of this server's");
     return found;
   });
   if (signed.length === 0) return request.resource;
@@ -68,7 +66,7 @@ function signedAccess(context: Context, client: ClientRecord, claims: Signed, re
     (name) => scopes.covers(signed, name) && scopes.covers(ceiling, name),
   );
   if (scope.length === 0)
-    throw new OAuth2Error('The assertion grants no scope that this request can have', 'invalid_scope');
+    throw refused('noScope', { words: 'The assertion grants no scope that this request can have' });
   return permittedAccess(context, client, { scope, resource }, ceiling);
 }
 
@@ -78,17 +76,17 @@ export async function redeemFromIssuer(
   client: ClientRecord | undefined,
   request: Request,
 ): Promise<IssuedTokens> {
-  if (!client) throw invalidClient('Client authentication failed: the request has no client_id');
+  if (!client) throw refused('unnamedClient');
   const assertion = await verifyAssertion(context, issuer, request.assertion, {
     type: ID_JAG_TYPE,
-    refuse: invalidGrant,
+    refuse: invalidAssertion,
   });
-  if (!assertion) throw invalidGrant('Invalid assertion');
+  if (!assertion) throw invalidAssertion('Invalid assertion');
 
   const { claims } = assertion;
   if (assertion.type === ID_JAG_TYPE) checkIdJag(context, claims);
   else if (issuer.allowPlainJwt) refuseIfOnlyIdJag(client);
-  else throw invalidGrant(`The assertion's typ must be ${ID_JAG_TYPE}`);
+  else throw invalidAssertion(`The assertion's typ must be ${ID_JAG_TYPE}`);
   checkHolder(claims, client, request);
   const access = signedAccess(context, client, claims, request);
   await assertion.spend();
@@ -99,7 +97,7 @@ export async function redeemFromIssuer(
     claims,
     client: structuredClone(client.metadata),
   });
-  if (!user) throw invalidGrant("The assertion's subject has no account here");
+  if (!user) throw refused('noAccount');
   const order = { ...access, grantType: JWT_BEARER, client, userId: requireUserId(user), dpopKey: request.dpopKey };
   // §4.4.4: the issuer is asked again for each token, which is how a company takes access away.
   return issueGrant(context, { ...order, claims: issuer.claims, withoutRefresh: true });

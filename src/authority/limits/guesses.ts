@@ -7,7 +7,8 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createLane } from '../../base/lane.js';
-import { isUnavailable, unavailable } from '../../protocol/errors.js';
+import { isUnavailable } from '../../protocol/errors.js';
+import { unavailable } from '../../protocol/refusals.js';
 import { keyOf } from '../../protocol/secrets.js';
 import type { Context, Guessing } from '../context.js';
 import { admit, type Limit } from './attempts.js';

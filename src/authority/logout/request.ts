@@ -2,17 +2,15 @@
 import { report } from '../../base/report.js';
 import { userIdOf } from '../../base/user.js';
 import { compact } from '../../base/values.js';
+import type { Client } from '../../protocol/client.js';
 import { isUnavailable } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
 import { appendToUri, matchRedirectUri } from '../../protocol/redirect-uri.js';
-import type { Problem } from '../../words/english.js';
-import { problem } from '../../words/wording.js';
+import { because, type Refusal } from '../../protocol/refusals.js';
+import { upToDate } from '../clients/documents/resolve.js';
 import { findClient } from '../clients/lookup.js';
 import { toClient } from '../clients/manage/change.js';
-import { upToDate } from '../clients/documents/resolve.js';
-import type { Client } from '../../protocol/client.js';
 import type { Context } from '../context.js';
-import type { ClientRecord } from '../storage/schema.js';
 import { readHint, type Hint } from '../openid/id-token.js';
 import { sessionKey, sessionOf, sidOf, type Visit } from '../openid/sessions.js';
 
@@ -29,25 +27,14 @@ export interface Logout {
   /** The registered `post_logout_redirect_uri`, with the `state`. */
   returnTo?: string;
   /** What is wrong with the request. None of it is then used, but the user may still sign out (§4). */
-  problem?: string;
-}
-
-/** §3. A desktop app listens on whichever port is free, as it does for its redirect URI. */
-function returnProblem(
-  uri: string,
-  clientId: string | undefined,
-  client: ClientRecord | undefined,
-): Problem | undefined {
-  if (clientId === undefined) return 'logoutUriWithoutClient';
-  if (!client) return 'unknownClient';
-  return matchRedirectUri(client.metadata.post_logout_redirect_uris ?? [], uri) ? undefined : 'unregisteredLogoutUri';
+  refusal?: Refusal;
 }
 
 async function readLogout(context: Context, params: Params, userId?: string, sessionId?: string): Promise<Logout> {
   const { id_token_hint: token, client_id: named, post_logout_redirect_uri: uri, state } = params;
   const hint = token === undefined ? undefined : await readHint(context, token);
   if (token && (!hint || hint.clientId !== (named ?? hint.clientId)))
-    return { sessionId, isProven: false, problem: problem('badHint') };
+    return { sessionId, isProven: false, refusal: because('badHint') };
 
   const session =
     hint && sessionId !== undefined ? await context.records.get('sessions', sessionKey(sessionId)) : undefined;
@@ -57,8 +44,11 @@ async function readLogout(context: Context, params: Params, userId?: string, ses
   const clientId = hint?.clientId ?? named;
   const stored = await findClient(context, clientId);
   const client = uri ? await upToDate(context, stored) : stored;
-  const fault = uri && returnProblem(uri, clientId, client);
-  if (fault) return { ...ending, isProven: false, problem: problem(fault) };
+  // §3. A desktop app listens on whichever port is free, as it does for its redirect URI.
+  if (uri && !matchRedirectUri(client?.metadata.post_logout_redirect_uris ?? [], uri)) {
+    const why = client ? 'unregisteredLogoutUri' : clientId ? 'unknownClient' : 'logoutUriWithoutClient';
+    return { ...ending, isProven: false, refusal: because(why) };
+  }
   return compact({
     ...ending,
     isProven,

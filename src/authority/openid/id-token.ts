@@ -2,10 +2,10 @@
 import { compactVerify, createLocalJWKSet, decodeJwt, decodeProtectedHeader } from 'jose';
 import { isText } from '../../base/values.js';
 import { decodeClaims } from '../../protocol/claims.js';
-import { invalidGrant } from '../../protocol/errors.js';
 import { typeOf } from '../../protocol/jwt.js';
 import { LIMITS } from '../../protocol/limits.js';
 import { OPENID } from '../../protocol/openid.js';
+import { refused } from '../../protocol/refusals.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Cleared } from '../approvals/order.js';
 import type { Context } from '../context.js';
@@ -46,7 +46,7 @@ export async function mintIdToken(context: Context, order: Cleared & { userId: s
     scope: token.scope,
     claims: decodeClaims(token.claims),
   });
-  if (!claims) throw invalidGrant('The user no longer exists');
+  if (!claims) throw refused('goneUser');
   // §12.2: all is as at the sign-in, but for the nonce.
   const nonce = grantType === 'refresh_token' ? undefined : signIn?.nonce;
   const seconds = lifetimeOf(context.settings, 'idToken', issuanceOf(order));

@@ -2,10 +2,10 @@
 import { inSeconds } from '../../base/time.js';
 import { userIdOf } from '../../base/user.js';
 import { compact, intersect } from '../../base/values.js';
-import { AuthorizationError } from '../../protocol/errors.js';
+import { LIMITS } from '../../protocol/limits.js';
 import { isSilent, readSignInRequest, type SignInRequest } from '../../protocol/openid.js';
 import type { Params } from '../../protocol/parameters.js';
-import { problem } from '../../words/wording.js';
+import { refused } from '../../protocol/refusals.js';
 import type { Context } from '../context.js';
 import { readHint } from './id-token.js';
 import { sessionOf, type Visit } from './sessions.js';
@@ -97,15 +97,15 @@ export async function loginAgain(
   return asked?.maxAge && !(await isRecent(context, asked, req)) ? loginWith(asked, ['login']) : undefined;
 }
 
-const required = (reason: string): Error => new AuthorizationError(reason, 'login_required');
+const required = (words: string): Error => refused('loginRequired', { words });
 
 export const notRecentEnough = (): Error => required('The user has not signed in as recently as was asked');
 
 /** Throws what the client is to be told. A request that is only being pushed has no visit yet. */
 export async function checkSignIn(context: Context, asked: SignInRequest, visit?: Visit): Promise<void> {
-  if (asked.fault) throw new AuthorizationError(...asked.fault);
+  if (asked.fault) throw refused(asked.fault, { most: LIMITS.nonceLength });
   const hint = asked.idTokenHint === undefined ? undefined : await readHint(context, asked.idTokenHint);
-  if (asked.idTokenHint && !hint) throw new AuthorizationError(problem('badHint'), 'invalid_request');
+  if (asked.idTokenHint && !hint) throw refused('badHint');
   if (!visit) return;
 
   const userId = userIdOf(visit.user);
@@ -116,6 +116,6 @@ export async function checkSignIn(context: Context, asked: SignInRequest, visit?
 
 /** For when the user would have to be asked. */
 export function refuseIfSilent(asked: SignInRequest | undefined): false {
-  if (isSilent(asked)) throw new AuthorizationError('The user would have to be asked', 'consent_required');
+  if (isSilent(asked)) throw refused('mustAsk');
   return false;
 }

@@ -1,6 +1,6 @@
 /** Calls to a store: each gets an answer in time, and they do not pile up on one that has stalled. */
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
-import { unavailable } from '../../protocol/errors.js';
+import { unavailable } from '../../protocol/refusals.js';
 import { FIRST_CALL } from '../../store/terms.js';
 
 /** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */

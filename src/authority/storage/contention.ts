@@ -1,4 +1,4 @@
-import { unavailable } from '../../protocol/errors.js';
+import { unavailable } from '../../protocol/refusals.js';
 
 /** Each round is won by someone, so this many writers can race for one record. */
 const MOST_ROUNDS = 100;

@@ -14,8 +14,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../base/awaitable.js';
 import { newRequest, type ServedRequest } from '../../base/request.js';
-import { isUnavailable, unavailable } from '../../protocol/errors.js';
+import { isUnavailable } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
+import { unavailable } from '../../protocol/refusals.js';
 import { randomText } from '../../protocol/secrets.js';
 import { during, type Context } from '../context.js';
 import type { GrantRecord, Schema } from './schema.js';

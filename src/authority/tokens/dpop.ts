@@ -3,6 +3,7 @@ import { isText } from '../../base/values.js';
 import { OAuth2Error, printable } from '../../protocol/errors.js';
 import { claimProblem, CLOCK_TOLERANCE_SECONDS, isOfBoundedSize, SIGNING_ALGORITHMS } from '../../protocol/jwt.js';
 import { LIMITS } from '../../protocol/limits.js';
+import { invalidProof } from '../../protocol/refusals.js';
 import { keyOf, sha256 } from '../../protocol/secrets.js';
 import type { Records } from '../storage/records.js';
 
@@ -16,10 +17,6 @@ export interface ProofRequest {
   urls: readonly string[];
   /** The token that the proof comes with, at an API. */
   accessToken?: string;
-}
-
-export function invalidProof(description: string): OAuth2Error {
-  return new OAuth2Error(description, 'invalid_dpop_proof');
 }
 
 /** Normalised, and without query and fragment. */

@@ -2,7 +2,7 @@
 import { demand } from '../../base/misuse.js';
 import { inSeconds } from '../../base/time.js';
 import { isPublic } from '../../protocol/client.js';
-import { invalidRequest } from '../../protocol/errors.js';
+import { invalidProof, refused } from '../../protocol/refusals.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import type { Cleared, Order } from '../approvals/order.js';
@@ -10,7 +10,6 @@ import { storedAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
 import { lifetimeOf } from '../settings/settings.js';
-import { invalidProof } from './dpop.js';
 import { signAccessToken } from './sign.js';
 
 /** The authority's tokens always say how long they live and what they allow. */
@@ -46,7 +45,7 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
 
   const createdAt = Date.now();
   const left = exchanged ? Math.floor((exchanged.expiresAt - createdAt) / 1000) : Infinity;
-  if (left < 1) throw invalidRequest('The subject_token is about to expire');
+  if (left < 1) throw refused('expiringSubject');
   const expiresIn = Math.min(lifetimeOf(context.settings, 'accessToken', issuanceOf(order)), left);
   const { scope, resource } = storedAccess({ scope: token.scope, resource: order.resource });
   const record = {

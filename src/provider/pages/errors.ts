@@ -3,12 +3,12 @@ import { report } from '../../base/report.js';
 import { trace } from '../../base/trace.js';
 import { languageOf, sayHtml } from '../../http/language.js';
 import { sendPage } from '../../http/page.js';
-import { withoutQuote } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
+import type { PageWords } from '../../protocol/refusals.js';
 import type { ReplyOptions } from '../../server/reply.js';
 import { responseModes } from '../../server/response-modes.js';
 import type { Phrase } from '../../words/english.js';
-import { retell, type Language } from '../../words/wording.js';
+import { say, type Language } from '../../words/wording.js';
 import type { Site } from '../site.js';
 import type { ViewData } from './data.js';
 import { showDestination } from './describe.js';
@@ -22,10 +22,9 @@ const WORDS: Partial<Record<number, [title: Phrase, advice: Phrase]>> = {
   503: ['unavailableTitle', 'unavailableAdvice'],
 };
 
-function described(language: Language, description: string | undefined): Partial<ViewData['error']> {
-  if (description === undefined) return {};
-  const retold = retell(language, description);
-  return retold ? { description: retold } : { description, isTechnical: true };
+function described(language: Language, page: PageWords | undefined): Partial<ViewData['error']> {
+  if (page?.phrase) return { description: say(language, page.phrase, page.values) };
+  return page ? { description: page.text, isTechnical: true } : {};
 }
 
 function sendErrorPage(
@@ -43,7 +42,7 @@ function sendErrorPage(
 
 /** Says what went wrong and what to do. */
 export function showError(pages: Pages, res: ServerResponse, error: unknown): void {
-  const { status, params } = disclose(error, pages.settings.onError);
+  const { status, params, page } = disclose(error, pages.settings.onError);
   trace('error page: %j', params);
   if (res.headersSent) return;
   const language = languageOf(res.req);
@@ -52,7 +51,7 @@ export function showError(pages: Pages, res: ServerResponse, error: unknown): vo
     title: language.words[title],
     advice: language.words[advice],
     error: params.error,
-    ...described(language, withoutQuote(params.error_description)),
+    ...described(language, page),
   });
 }
 
@@ -60,13 +59,13 @@ export function showError(pages: Pages, res: ServerResponse, error: unknown): vo
 export function replyOptions(pages: Pages): ReplyOptions {
   return {
     modes: responseModes,
-    linkPage(_transaction, res, { link, error, description }) {
+    linkPage(_transaction, res, { link, error }, page?: PageWords) {
       const language = languageOf(res.req);
       sendErrorPage(pages, res, 400, {
         title: language.words[error === 'access_denied' ? 'refusedTitle' : 'errorTitle'],
         advice: language.words.notSentBack,
         error,
-        ...described(language, description),
+        ...described(language, page),
         link: { href: link, destination: showDestination(language, link) },
       });
     },

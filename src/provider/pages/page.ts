@@ -11,10 +11,9 @@ import { redirect } from '../../http/redirect.js';
 import { isCrossSite, searchOf } from '../../http/request.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
-import { OAuth2Error } from '../../protocol/errors.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
+import { refused } from '../../protocol/refusals.js';
 import type { Phrase } from '../../words/english.js';
-import { problem } from '../../words/wording.js';
 import type { Paths } from '../options.js';
 import { linkTo, type Site } from '../site.js';
 import { showError } from './errors.js';
@@ -27,10 +26,6 @@ export function checkPage(name: string, address: unknown): void {
     /^\/(?!\/)/.test(address) || isSecureUrl(address),
     `"${name}" must be a path that starts with "/", or an https address.`,
   );
-}
-
-export function forbidden(description: string): OAuth2Error {
-  return new OAuth2Error(description, 'access_denied', null, 403);
 }
 
 export function showNotice(
@@ -103,7 +98,7 @@ export function userPage(
 
   return page(site, methods, async (req, res) => {
     const isPost = req.method === 'POST';
-    if (isPost && isCrossSite(req, origins)) throw forbidden(problem('crossSite'));
+    if (isPost && isCrossSite(req, origins)) throw refused('crossSite');
     const user = await signedInUser(site, req);
     if (user) await answer(req, res, user);
     else if (!isPost) await askToSignIn(site, req, res, linkTo(site, name) + searchOf(req));

@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey } from 'jose';
 import type { Verifier } from '../../authority/interface.js';
 import { checkOptions } from '../../base/misuse.js';
-import { OAuth2Error, unavailable } from '../../protocol/errors.js';
+import { OAuth2Error } from '../../protocol/errors.js';
 import { ACCESS_TOKEN_TYPE, SIGNING_ALGORITHMS, unboundAudience } from '../../protocol/jwt.js';
+import { unavailable } from '../../protocol/refusals.js';
 import { connect, REMOTE_OPTIONS, toTokenInfo, type RemoteOptions } from './remote.js';
 
 /** Tokens that name an unknown key make us fetch the keys at most this often. */

@@ -4,8 +4,9 @@ import { bodyParameters } from '../../http/body.js';
 import { extras, failTo } from '../../http/middleware.js';
 import { orMisplaced } from '../../http/misplaced.js';
 import { sendJson } from '../../http/reply.js';
-import { asClass, invalidGrant, TokenError } from '../../protocol/errors.js';
+import { TokenError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/parameters.js';
+import { asClass, refused } from '../../protocol/refusals.js';
 import { parseScope, type ScopeSeparator } from '../../protocol/scope.js';
 import { issuedTokens } from '../issued-tokens.js';
 import { userOf } from '../transactions/keeper.js';
@@ -52,7 +53,7 @@ export function answeringExchange<Own extends object>(
 
   async function answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
     const issued = await issue(read(req));
-    if (!issued) throw invalidGrant(definition.refusal);
+    if (!issued) throw refused('unapprovedGrant', { words: definition.refusal });
     trace('token response for %s', definition.grantType);
     sendJson(res, 200, issuedTokens(issued));
   }

@@ -2,9 +2,10 @@ import type { ServerResponse } from 'node:http';
 import type { ErrorReporter } from '../../base/report.js';
 import { failTo, untilNext, type Next } from '../../http/middleware.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
-import { AuthorizationError, quoting } from '../../protocol/errors.js';
+import { printable } from '../../protocol/errors.js';
 import { wellFormed } from '../../protocol/parameters.js';
 import { disclose } from '../../protocol/public-error.js';
+import { refused } from '../../protocol/refusals.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
 import { requestPhase } from '../request-phase.js';
@@ -36,20 +37,17 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
     fail: Next,
   ): Promise<void> {
     const replier = replierFor(transaction, usualMode, options);
-    if (!replier) {
-      const description = quoting('responseMode', transaction.req.responseMode ?? '');
-      throw new AuthorizationError(description, 'unsupported_response_mode');
-    }
+    if (!replier) throw refused('unofferedMode', { quote: printable(transaction.req.responseMode ?? '') });
     await replier.validate();
     if (!transaction.res?.allow) {
-      replier.send(res, { error: 'access_denied' }, fail);
+      replier.send(res, { params: { error: 'access_denied' } }, fail);
       return;
     }
 
     const params = await definition.issue(transactionInput(transaction, res.req));
-    if (!params) throw new AuthorizationError('Request denied by authorization server', 'access_denied');
+    if (!params) throw refused('denied');
     await untilNext(complete);
-    replier.send(res, params, fail);
+    replier.send(res, { params }, fail);
   }
 
   return {
@@ -64,7 +62,7 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
 
     error(error, transaction, res, next) {
       const replier = replierFor(transaction, usualMode, options);
-      if (replier?.isUsable()) replier.send(res, disclose(error, options.onError).params, failTo(res, next));
+      if (replier?.isUsable()) replier.send(res, disclose(error, options.onError), failTo(res, next));
       else next(error);
     },
   };

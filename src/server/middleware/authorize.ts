@@ -5,11 +5,12 @@ import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { takePushed } from '../../http/pushed.js';
 import { toValidate, type AuthorizationRequest } from '../../protocol/authorization-request.js';
-import { asClass, AuthorizationError } from '../../protocol/errors.js';
+import { AuthorizationError } from '../../protocol/errors.js';
+import { asClass, refused } from '../../protocol/refusals.js';
 import type { ValidatedRequest } from '../../protocol/validated-request.js';
 import { splitOptions } from '../arguments.js';
 import { adapt, demandCallback, FailedValidation, takesOneObject } from '../callbacks.js';
-import { unauthorizedClient, userOf, type TransactionOptions } from '../transactions/keeper.js';
+import { userOf, type TransactionOptions } from '../transactions/keeper.js';
 import type { Transaction, Validate } from '../types.js';
 import { readRequest } from './read-request.js';
 import { adaptComplete, adaptImmediate, approvesAtOnce, holder, respond, type Core } from './steps.js';
@@ -29,7 +30,7 @@ async function judge(
   try {
     const accepted = (await validate({ ...toValidate(request), user, request, req })) || undefined;
     if (accepted?.client) return { accepted };
-    return { accepted: accepted ?? {}, failure: { error: unauthorizedClient() } };
+    return { accepted: accepted ?? {}, failure: { error: refused('invalidatedClient') } };
   } catch (error) {
     if (error instanceof FailedValidation) return { accepted: error.replyTo, failure: { error: error.failure } };
     return { accepted: (error instanceof AuthorizationError && error.replyTo) || {}, failure: { error } };

@@ -47,7 +47,7 @@ function indirect(options: ErrorHandlerOptions): ErrorMiddleware {
       );
       const replier = replierFor(transaction, inFragment ? 'fragment' : 'query', replyOptions);
       if (replier?.isUsable()) {
-        replier.send(res, disclose(error, onError).params, failTo(res, next));
+        replier.send(res, disclose(error, onError), failTo(res, next));
         return;
       }
     }

@@ -2,8 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import { readAuthorizationParameters } from '../../http/authorization-parameters.js';
 import { asFailure } from '../../http/middleware.js';
 import { checkRequestSize, type AuthorizationRequest } from '../../protocol/authorization-request.js';
-import { asClass, AuthorizationError, missingParameter, unsupportedResponseType } from '../../protocol/errors.js';
+import { AuthorizationError, printable } from '../../protocol/errors.js';
 import { firstProblem } from '../../protocol/parameters.js';
+import { asClass, missingParameter, refused } from '../../protocol/refusals.js';
 import type { Registry } from '../registry.js';
 
 /**
@@ -22,7 +23,7 @@ export async function readRequest(
   try {
     await registry.parse(request, req, read);
     if (!type) throw missingParameter('response_type');
-    if (!request.clientID) throw unsupportedResponseType(type);
+    if (!request.clientID) throw refused('unknownType', { quote: printable(type) });
   } catch (error) {
     problem ??= asFailure(error);
   }

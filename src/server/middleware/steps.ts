@@ -4,7 +4,8 @@ import { demand } from '../../base/misuse.js';
 import { isObject } from '../../base/values.js';
 import { readBody } from '../../http/body.js';
 import { passThrough, type Middleware } from '../../http/middleware.js';
-import { unsupportedResponseType } from '../../protocol/errors.js';
+import { printable } from '../../protocol/errors.js';
+import { refused } from '../../protocol/refusals.js';
 import { adapt } from '../callbacks.js';
 import type { Registry } from '../registry.js';
 import { transactionInput } from '../transaction-input.js';
@@ -103,5 +104,5 @@ export async function respond(
   // A grant is given only the response, and a unit test's mock of one leads to no request.
   if (!(res as Partial<ServerResponse>).req) Reflect.set(res, 'req', req);
   await registry.respond(transaction, res, () => Promise.resolve(transactionInput(transaction, req)).then(complete));
-  throw unsupportedResponseType(transaction.req.type);
+  throw refused('unknownType', { quote: printable(transaction.req.type) });
 }

@@ -2,8 +2,9 @@ import { trace } from '../../base/trace.js';
 import { readBodyParameters } from '../../http/body.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { orMisplaced } from '../../http/misplaced.js';
-import { asClass, missingParameter, printable, TokenError } from '../../protocol/errors.js';
+import { printable, TokenError } from '../../protocol/errors.js';
 import { toFields } from '../../protocol/parameters.js';
+import { asClass, missingParameter, refused } from '../../protocol/refusals.js';
 import type { Core } from './steps.js';
 
 /** RFC 6749 §3.2: hands the request to the exchanges for its grant type. */
@@ -18,6 +19,6 @@ export function token({ registry }: Core): Middleware {
     await registry.exchange(grantType, req, res);
 
     if (grantType === undefined) throw asClass(TokenError, orMisplaced(req, missingParameter('grant_type')));
-    throw new TokenError(`Unsupported grant type: ${printable(grantType)}`, 'unsupported_grant_type');
+    throw refused('unknownGrantType', { quote: printable(grantType) });
   });
 }

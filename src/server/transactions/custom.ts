@@ -1,6 +1,6 @@
 import { userIdOf } from '../../base/user.js';
 import { untilDone } from '../../http/middleware.js';
-import { unknownTransaction } from '../../protocol/transaction.js';
+import { refused } from '../../protocol/refusals.js';
 import type { AnyCallback, Transaction } from '../types.js';
 import { checkOwner, lastingPart, type Keeper, type TransactionOptions } from './keeper.js';
 
@@ -35,7 +35,7 @@ export function customKeeper(store: CallbackTransactionStore, server: object): K
       const transaction = await untilDone<Transaction>('transaction store', req, (done) =>
         store.load(...leading(options), req, done),
       );
-      if (!transaction) throw unknownTransaction();
+      if (!transaction) throw refused('unknownTransaction');
       checkOwner(req, options, userIdOf(transaction.user));
       return transaction;
     },

@@ -3,8 +3,7 @@ import { userIdOf } from '../../base/user.js';
 import { isText } from '../../base/values.js';
 import { parsedBody } from '../../http/body.js';
 import { queryOf } from '../../http/request.js';
-import { AuthorizationError, missingParameter } from '../../protocol/errors.js';
-import { unknownTransaction } from '../../protocol/transaction.js';
+import { missingParameter, refused } from '../../protocol/refusals.js';
 import type { Transaction } from '../types.js';
 
 export interface TransactionOptions {
@@ -45,11 +44,7 @@ export function transactionIdOf(
 
 /** A transaction belongs to the user who began it. One begun before login has no owner yet. */
 export function checkOwner(req: IncomingMessage, options: TransactionOptions, ownerId: string | undefined): void {
-  if (ownerId !== undefined && ownerId !== userIdOf(userOf(req, options))) throw unknownTransaction();
-}
-
-export function unauthorizedClient(): AuthorizationError {
-  return new AuthorizationError('Unauthorized client', 'unauthorized_client');
+  if (ownerId !== undefined && ownerId !== userIdOf(userOf(req, options))) throw refused('othersTransaction');
 }
 
 /** The part of a transaction that outlives the request, apart from its client. */

@@ -4,12 +4,12 @@ import { userIdOf } from '../../base/user.js';
 import { isObject } from '../../base/values.js';
 import { extras } from '../../http/middleware.js';
 import { LIMITS, TRANSACTION_SECONDS } from '../../protocol/limits.js';
+import { refused } from '../../protocol/refusals.js';
 import { randomText } from '../../protocol/secrets.js';
-import { unknownTransaction, type SavedTransaction } from '../../protocol/transaction.js';
+import type { SavedTransaction } from '../../protocol/transaction.js';
 import type { Serializers } from '../serializers.js';
 import type { Transaction } from '../types.js';
-import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient } from './keeper.js';
-import type { Keeper, TransactionOptions } from './keeper.js';
+import { checkOwner, lastingPart, transactionIdOf, type Keeper, type TransactionOptions } from './keeper.js';
 
 /** oauth2orize's layout plus `userId` and `expiresAt`. One that it left behind has neither, and still completes. */
 interface Entry extends SavedTransaction {
@@ -63,13 +63,13 @@ export function sessionKeeper({ serialize, deserialize }: Serializers): Keeper {
       const entries = entriesIn(sessionOf(req), options);
       const id = transactionIdOf(req, options);
       const entry = Object.hasOwn(entries, id) ? entries[id] : undefined;
-      if (!entry || isExpired(entry)) throw unknownTransaction();
+      if (!entry || isExpired(entry)) throw refused('unknownTransaction');
       checkOwner(req, options, entry.userId);
 
       const client = await deserialize.run(entry.client);
       if (!client) {
         Reflect.deleteProperty(entries, id);
-        throw unauthorizedClient();
+        throw refused('invalidatedClient');
       }
       const transaction: Partial<Entry> = { ...entry, client };
       delete transaction.userId;

@@ -4,11 +4,12 @@ import { compact } from '../../base/values.js';
 import { parsedBody } from '../../http/body.js';
 import { fieldList } from '../../http/form.js';
 import { isCrossSite, isNavigation, pathOf, searchOf } from '../../http/request.js';
+import { refused } from '../../protocol/refusals.js';
 import { keyOf } from '../../protocol/secrets.js';
-import { unknownTransaction, type SavedTransaction, type TransactionStore } from '../../protocol/transaction.js';
+import type { SavedTransaction, TransactionStore } from '../../protocol/transaction.js';
 import type { Serializers } from '../serializers.js';
 import type { Transaction } from '../types.js';
-import { checkOwner, lastingPart, transactionIdOf, unauthorizedClient, type Keeper } from './keeper.js';
+import { checkOwner, lastingPart, transactionIdOf, type Keeper } from './keeper.js';
 
 /** All that a browser's form says, as a digest. A program has no double click, and gets no second answer. */
 function answerIn(req: IncomingMessage): string | undefined {
@@ -34,27 +35,27 @@ export function sharedKeeper(store: TransactionStore, { serialize, deserialize }
     async load(req, options) {
       const id = transactionIdOf(req, options);
       const saved = await store.get(id, answerIn(req));
-      if (!saved) throw unknownTransaction();
+      if (!saved) throw refused('unknownTransaction');
       checkOwner(req, options, saved.userId);
 
       // With no owner and no session, anyone could begin a transaction and have another user's browser approve it.
       const ownOrigins = saved.req.issuer ? [new URL(saved.req.issuer).origin] : [];
       if (saved.userId === undefined && req.method === 'POST' && isCrossSite(req, ownOrigins)) {
-        throw unknownTransaction();
+        throw refused('foreignTransaction');
       }
 
       const client = saved.client ?? (await deserialize.run(saved.serializedClient));
-      if (!client) throw unauthorizedClient();
+      if (!client) throw refused('invalidatedClient');
       return { transactionID: id, client, user: undefined, ...compact(lastingPart(saved)) };
     },
 
     async update(_req, _options, id, transaction) {
-      if (!(await store.update(id, await toSaved(transaction)))) throw unknownTransaction();
+      if (!(await store.update(id, await toSaved(transaction)))) throw refused('unknownTransaction');
       return id;
     },
 
     async spend(req, _options, id) {
-      if (!(await store.spend(id, answerIn(req)))) throw unknownTransaction();
+      if (!(await store.spend(id, answerIn(req)))) throw refused('unknownTransaction');
     },
   };
 }

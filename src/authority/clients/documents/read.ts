@@ -4,25 +4,18 @@ import { isObject, isText } from '../../../base/values.js';
 import { FetchFailure } from '../../../outbound/failure.js';
 import type { Client } from '../../../protocol/client.js';
 import { authMethodOf, documentProblem } from '../../../protocol/client-documents.js';
-import { invalidClient, OAuth2Error, quoting, TokenError } from '../../../protocol/errors.js';
+import { OAuth2Error, printable } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { refused } from '../../../protocol/refusals.js';
 import { toEpochSeconds } from '../../../protocol/tokens.js';
-import { problem } from '../../../words/wording.js';
 import type { Context, DocumentCopy } from '../../context.js';
 import type { ClientRecord } from '../../storage/schema.js';
 import { allowedMetadata } from '../metadata/allowance.js';
 import { readMetadata, withoutBadDisplay } from '../metadata/read.js';
 import { UNSTORED } from '../unused.js';
 
-/** `reason` is in our own words, so that a page may show it. */
-const refusal = (reason: string): OAuth2Error => invalidClient(`${problem('badDocument')}. ${reason}`);
-
-/** The address now describes another client (§6.1). */
-export class OtherClient extends TokenError {
-  constructor() {
-    super(refusal('Its client_id is not its own address, character for character').message, 'invalid_client');
-  }
-}
+/** These are our own words, so that a page may show them. */
+const badDocument = (words: string): OAuth2Error => refused('badDocument', { words });
 
 /** §6: what a document lists and we do not offer is dropped, but something must be left. */
 function checkResponseTypes(
@@ -31,7 +24,7 @@ function checkResponseTypes(
 ): void {
   const needed = client.response_types;
   if (Array.isArray(listed) && needed.length > 0 && !needed.some((type) => listed.includes(type))) {
-    throw refusal(`Its response_types must include ${needed.join(' or ')}`);
+    throw badDocument(`Its response_types must include ${needed.join(' or ')}`);
   }
 }
 
@@ -59,7 +52,7 @@ async function describedIn(
         return approve ? await approve({ clientId: id, metadata }) : true;
       } catch (error) {
         // The host's words may quote the document.
-        throw isFault(error) ? invalidClient(quoting('document', error.message, 300)) : error;
+        throw isFault(error) ? refused('unapprovedDocument', { quote: printable(error.message, 300) }) : error;
       }
     },
   });
@@ -79,8 +72,8 @@ const isFault = (error: unknown): error is OAuth2Error =>
 
 function refuse(error: unknown): never {
   if (isFault(error) && error.code === 'invalid_redirect_uri')
-    throw invalidClient(quoting('documentUri', error.message, 300));
-  throw isFault(error) || (error instanceof FetchFailure && !error.isPassing) ? refusal(error.message) : error;
+    throw refused('badDocumentUri', { quote: printable(error.message, 300) });
+  throw isFault(error) || (error instanceof FetchFailure && !error.isPassing) ? badDocument(error.message) : error;
 }
 
 /** The last good copy, for a while longer. The host is asked again, or a site could escape its ban by failing. */
@@ -96,11 +89,11 @@ export async function fetchDocument(context: Context, id: string, isKnown: boole
     .catch(refuse);
   // §4. A site may serve its users' uploads, and under other types.
   if (!/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(contentType))
-    throw refusal('It must be served as application/json');
-  if (!isObject(json) || !isText(json.client_id)) throw refusal('It must be a JSON object with a client_id');
-  if (json.client_id !== id) throw new OtherClient();
+    throw badDocument('It must be served as application/json');
+  if (!isObject(json) || !isText(json.client_id)) throw badDocument('It must be a JSON object with a client_id');
+  if (json.client_id !== id) throw refused('othersDocument');
   const fault = documentProblem(json);
-  if (fault) throw refusal(fault);
+  if (fault) throw badDocument(fault);
   return { json, age: startStopwatch(), freshSeconds };
 }
 

@@ -3,18 +3,19 @@ import { isPromiseLike, type Awaitable } from '../../../base/awaitable.js';
 import { shared } from '../../../base/sharing.js';
 import { trace } from '../../../base/trace.js';
 import { FetchFailure } from '../../../outbound/failure.js';
+import { isPublic } from '../../../protocol/client.js';
 import { isDocumentAddress } from '../../../protocol/client-documents.js';
-import { TokenError, unavailable } from '../../../protocol/errors.js';
+import { isCredentialText } from '../../../protocol/client-fields.js';
+import { TokenError } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { refusalIn, unavailable } from '../../../protocol/refusals.js';
 import { findResource } from '../../../protocol/resource.js';
 import type { Context, DocumentCopy } from '../../context.js';
-import type { ClientRecord } from '../../storage/schema.js';
 import { revoking } from '../../storage/revocation-log.js';
-import { clientFrom, fetchDocument, OtherClient, prolongDocument } from './read.js';
-import { isCredentialText } from '../../../protocol/client-fields.js';
+import type { ClientRecord } from '../../storage/schema.js';
 import { findClient } from '../lookup.js';
-import { isPublic } from '../../../protocol/client.js';
 import { isCopy, newClientKey, WITHDRAWN } from '../unused.js';
+import { clientFrom, fetchDocument, prolongDocument } from './read.js';
 
 /** §10.1 of the draft: a client must not be mistaken for a party that we trust. */
 function mayBeDocument({ settings }: Context, id: unknown): id is string {
@@ -85,11 +86,9 @@ async function renewStored(context: Context, stored: ClientRecord): Promise<Clie
   );
   const client = await reading.catch(async (error: unknown) => {
     // §6.1: only the document of another client ends tokens.
-    if (error instanceof OtherClient || (error instanceof TokenError && freshUntil !== WITHDRAWN)) {
-      await updateCopy(context, stored, {
-        freshUntil: WITHDRAWN,
-        ...(error instanceof OtherClient && { key: newClientKey() }),
-      });
+    const isOthers = refusalIn(error)?.name === 'othersDocument';
+    if (isOthers || (error instanceof TokenError && freshUntil !== WITHDRAWN)) {
+      await updateCopy(context, stored, { freshUntil: WITHDRAWN, ...(isOthers && { key: newClientKey() }) });
     }
     throw error;
   });

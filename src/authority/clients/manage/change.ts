@@ -11,13 +11,12 @@ import {
   type ClientWithSecret,
 } from '../../../protocol/client.js';
 import { isDocumentAddress } from '../../../protocol/client-documents.js';
-import { invalidMetadata, readCredential } from '../../../protocol/client-fields.js';
-import { OAuth2Error } from '../../../protocol/errors.js';
+import { readCredential } from '../../../protocol/client-fields.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { invalidMetadata, refused } from '../../../protocol/refusals.js';
 import { generateSecret } from '../../../protocol/secrets.js';
 import { toEpochSeconds } from '../../../protocol/tokens.js';
 import { isLive } from '../../../store/contract.js';
-import { problem } from '../../../words/wording.js';
 import type { Context } from '../../context.js';
 import { untilWon } from '../../storage/contention.js';
 import type { ClientRecord } from '../../storage/schema.js';
@@ -88,7 +87,7 @@ export async function changeClient(
   refuseIfDeclared(context, clientId);
   return untilWon(async () => {
     const before = await findClient(context, clientId);
-    if (!before) throw new OAuth2Error(problem('unknownClient'), 'invalid_request', null, 404);
+    if (!before) throw refused('noClientToChange');
     const changes = { ...(await change(before)), revision: before.revision + 1 };
     const expected = { key: before.key, revision: before.revision };
     // A new secret that nobody was shown must not take the place of the one that the client has.

@@ -1,12 +1,12 @@
 /** Clients that register and manage themselves (RFC 7591, RFC 7592). */
 import { intersect, isText } from '../../../base/values.js';
 import type { Client, ClientMetadata, ClientWithSecret } from '../../../protocol/client.js';
-import { invalidMetadata, isAbsent } from '../../../protocol/client-fields.js';
-import { OAuth2Error } from '../../../protocol/errors.js';
+import { isAbsent } from '../../../protocol/client-fields.js';
+import { invalidMetadata, refused } from '../../../protocol/refusals.js';
 import { splitScope } from '../../../protocol/scope.js';
 import { generateSecret, sameDigest, sha256 } from '../../../protocol/secrets.js';
 import type { Context } from '../../context.js';
-import { admit, tooManyRequests } from '../../limits/attempts.js';
+import { admit } from '../../limits/attempts.js';
 import type { ClientRecord } from '../../storage/schema.js';
 import { findClient } from '../lookup.js';
 import { allowedMetadata, splitByAuthor, type RegistrationRequest } from '../metadata/allowance.js';
@@ -23,7 +23,7 @@ export interface RegistrationAccess {
 }
 
 async function limitPerHour(context: Context, key: (string | undefined)[], most = 30): Promise<void> {
-  if (!(await admit(context, { key, most, seconds: 3600 }))) throw tooManyRequests();
+  if (!(await admit(context, { key, most, seconds: 3600 }))) throw refused('tooManyAttempts');
 }
 
 export async function register(
@@ -45,7 +45,7 @@ export async function register(
 function checkToken(client: ClientRecord | undefined, token: string): ClientRecord {
   if (client?.registrationTokenHash && isText(token) && sameDigest(sha256(token), client.registrationTokenHash))
     return client;
-  throw new OAuth2Error('The registration access token is not valid', 'invalid_token');
+  throw refused('badRegistrationToken');
 }
 
 async function managed(context: Context, { clientId, token }: RegistrationAccess): Promise<ClientRecord> {

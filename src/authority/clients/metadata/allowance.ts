@@ -1,16 +1,16 @@
 /** What a client gets that describes itself, in a registration or a document. */
 import type { Answer } from '../../../base/awaitable.js';
 import { intersect, without } from '../../../base/values.js';
-import { OAuth2Error } from '../../../protocol/errors.js';
+import type { Allowance, ClientMetadata } from '../../../protocol/client.js';
+import { isAbsent } from '../../../protocol/client-fields.js';
 import { DEVICE_CODE, JWT_BEARER } from '../../../protocol/grant-types.js';
 import { LIMITS, storedBytes } from '../../../protocol/limits.js';
+import { invalidMetadata, refused } from '../../../protocol/refusals.js';
 import { splitScope } from '../../../protocol/scope.js';
 import type { Context } from '../../context.js';
 import type { Scopes } from '../../settings/scopes.js';
 import type { ClientRecord } from '../../storage/schema.js';
-import { invalidMetadata, isAbsent } from '../../../protocol/client-fields.js';
 import { metadataFields, readMetadata, requestedGrantTypes, requestedScope } from './read.js';
-import type { Allowance, ClientMetadata } from '../../../protocol/client.js';
 
 /** The grants in which a user sees who asks, and agrees. */
 export const UNPRIVILEGED_GRANTS = ['authorization_code', 'refresh_token', DEVICE_CODE];
@@ -60,7 +60,7 @@ async function allowanceFor({ approve }: RegistrationRequest, metadata: ClientMe
     set scope(_ignored) {},
   };
   const approval = approve ? await approve(watched) : true;
-  if (!approval) throw new OAuth2Error('This registration was not approved', 'access_denied', null, 403);
+  if (!approval) throw refused('unapprovedRegistration');
   const { grants, scopes = judged } = approval === true ? {} : approval;
   return { grants, scopes };
 }

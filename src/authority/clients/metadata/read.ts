@@ -1,28 +1,19 @@
 import { userIdOf } from '../../../base/user.js';
 import { compact, isObject, isText, pick } from '../../../base/values.js';
-import { OAuth2Error, printable } from '../../../protocol/errors.js';
+import { AUTH_METHODS, isPublic, type Client } from '../../../protocol/client.js';
+import { isAbsent, readFlag, readList, readText, readWebAddress } from '../../../protocol/client-fields.js';
+import { printable } from '../../../protocol/errors.js';
 import { isGrantName, responseTypesFor } from '../../../protocol/grant-types.js';
 import { isCallableUrl } from '../../../protocol/issuer.js';
 import { LIMITS } from '../../../protocol/limits.js';
-import { redirectUriProblem } from '../../../protocol/redirect-uri.js';
-import { toScopeList, withoutIdleOfflineAccess } from '../../../protocol/scope.js';
-import { problem } from '../../../words/wording.js';
-import type { Settings } from '../../settings/settings.js';
-import {
-  invalidMetadata,
-  isAbsent,
-  readFlag,
-  readList,
-  readText,
-  readWebAddress,
-} from '../../../protocol/client-fields.js';
 import { readKeys, readKeysUri } from '../../../protocol/public-keys.js';
-import { AUTH_METHODS, isPublic, type Client } from '../../../protocol/client.js';
+import { redirectUriProblem } from '../../../protocol/redirect-uri.js';
+import { invalidMetadata, refused } from '../../../protocol/refusals.js';
+import { toScopeList, withoutIdleOfflineAccess } from '../../../protocol/scope.js';
+import type { Settings } from '../../settings/settings.js';
 
 type Fields = Record<string, unknown>;
 type Described = Omit<Client, 'client_id' | 'client_id_issued_at' | 'from_document'>;
-
-const invalidRedirectUri = (description: string): OAuth2Error => new OAuth2Error(description, 'invalid_redirect_uri');
 
 /** Only the host can act on this, and only for a client of its own. */
 function httpAdvice({ owner, self_registered, token_endpoint_auth_method: method }: Fields, uri: unknown): string {
@@ -36,11 +27,11 @@ const isAllowedHttp = (fields: Fields, uri: unknown): uri is string =>
   fields.unsafe_http === true && isText(uri) && redirectUriProblem(uri) === 'uriInsecure';
 
 function readRedirectUris(fields: Fields, name: string): string[] | undefined {
-  const uris = readList(fields, name, LIMITS.redirectUris, invalidRedirectUri);
+  const uris = readList(fields, name, LIMITS.redirectUris, 'tooManyUris');
   for (const uri of uris ?? []) {
     const fault = redirectUriProblem(uri);
     if (!fault || isAllowedHttp(fields, uri)) continue;
-    throw invalidRedirectUri(problem(fault, { uri: printable(uri), most: LIMITS.uriLength }) + httpAdvice(fields, uri));
+    throw refused(fault, { uri: printable(uri), most: LIMITS.uriLength, advice: httpAdvice(fields, uri) });
   }
   return uris;
 }
@@ -86,17 +77,15 @@ function readOwner({ owner }: Fields): string | undefined {
 }
 
 function checkConsistency(client: Described): void {
-  if (client.response_types.length > 0 && client.redirect_uris.length === 0) {
-    throw invalidRedirectUri(problem('redirectMissing'));
-  }
+  if (client.response_types.length > 0 && client.redirect_uris.length === 0) throw refused('redirectMissing');
   if (client.token_endpoint_auth_method === 'private_key_jwt' && !client.jwks && !client.jwks_uri) {
     throw invalidMetadata('private_key_jwt needs jwks, public_key or a jwks_uri that is an https address');
   }
   if (!isPublic(client)) return;
   // Anyone can claim to be a public client (RFC 6749 §4.4, RFC 7662 §2.1, RFC 9700 §4.14.2).
   if (client.grant_types.includes('client_credentials'))
-    throw invalidMetadata(problem('publicCannotUse', { grant: 'client_credentials' }));
-  if (client.resource_server) throw invalidMetadata(problem('publicResourceServer'));
+    throw refused('publicCannotUse', { grant: 'client_credentials' });
+  if (client.resource_server) throw refused('publicResourceServer');
   if (client.unsafe_http) throw invalidMetadata('A public client cannot have unsafe_http');
   if (client.rotate_refresh_tokens === false) throw invalidMetadata('A public client must rotate refresh tokens');
 }
@@ -109,7 +98,7 @@ function readCallable(fields: Fields, name: string): string | undefined {
   const value = fields[name];
   if (isAbsent(value)) return undefined;
   if (isCallableUrl(value) || isAllowedHttp(fields, value)) return value;
-  throw invalidMetadata(problem('notCallable', { name }) + httpAdvice(fields, value));
+  throw refused('notCallable', { name, advice: httpAdvice(fields, value) });
 }
 
 function readAlgorithm(fields: Fields, name: string, { openid }: Settings): string | undefined {

@@ -4,16 +4,17 @@ import { decodeJwt, decodeProtectedHeader, errors, jwtVerify, type JWK, type JWT
 import { trace } from '../../../base/trace.js';
 import { isText } from '../../../base/values.js';
 import type { Standing } from '../../../outbound/fetcher.js';
-import { invalidGrant, type OAuth2Error } from '../../../protocol/errors.js';
+import type { OAuth2Error } from '../../../protocol/errors.js';
 import {
-  CLOCK_TOLERANCE_SECONDS,
   claimProblem,
+  CLOCK_TOLERANCE_SECONDS,
   isOfBoundedSize,
   isOtherToken,
   SIGNING_ALGORITHMS,
   typeOf,
 } from '../../../protocol/jwt.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { invalidAssertion } from '../../../protocol/refusals.js';
 import { toScopeList } from '../../../protocol/scope.js';
 import { keyOf } from '../../../protocol/secrets.js';
 import type { Context } from '../../context.js';
@@ -161,11 +162,11 @@ export async function verifyAssertion(
 export function refuseUnreadableLimits({ authorization_details: details, scope }: JWTPayload): void {
   const isEmpty = details === null || (Array.isArray(details) && details.length === 0);
   if (details === undefined || (isEmpty && scope !== undefined)) return;
-  throw invalidGrant("This server cannot read the assertion's authorization_details. Limit it by scope");
+  throw invalidAssertion("This server cannot read the assertion's authorization_details. Limit it by scope");
 }
 
 export function listIn(claims: JWTPayload, name: 'scope' | 'resource'): string[] {
   const list = [claims[name] ?? []].flat();
   if (list.every((item) => typeof item === 'string')) return toScopeList(list);
-  throw invalidGrant(`The assertion's ${name} must be a string, or a list of strings`);
+  throw invalidAssertion(`The assertion's ${name} must be a string, or a list of strings`);
 }

@@ -1,15 +1,17 @@
 import { isText } from '../../../base/values.js';
-import type { ClientCredentials } from '../../../protocol/client-credentials.js';
-import { invalidClient, type OAuth2Error } from '../../../protocol/errors.js';
-import { CLIENT_ASSERTION_TYPE } from '../../../protocol/jwt.js';
-import type { Context } from '../../context.js';
-import type { ClientRecord } from '../../storage/schema.js';
-import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
-import { handOut } from '../../hand-over.js';
-import { resolveClient } from '../documents/resolve.js';
-import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 import { isPublic, usesSecret, type Client } from '../../../protocol/client.js';
+import type { ClientCredentials } from '../../../protocol/client-credentials.js';
+import type { OAuth2Error } from '../../../protocol/errors.js';
+import { CLIENT_ASSERTION_TYPE } from '../../../protocol/jwt.js';
+import type { RefusalName } from '../../../protocol/reasons.js';
+import { refused } from '../../../protocol/refusals.js';
+import type { Context } from '../../context.js';
+import { handOut } from '../../hand-over.js';
+import type { ClientRecord } from '../../storage/schema.js';
+import { resolveClient } from '../documents/resolve.js';
 import { isCopy } from '../unused.js';
+import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
+import { matchesStrongSecret, matchesWeakSecret } from './secrets.js';
 
 export interface Authentication extends ClientCredentials {
   /** Says where the request came from. Asked only to limit guesses at a short secret, and to report a failure. */
@@ -28,7 +30,7 @@ async function proves(
   client: ClientRecord,
   given: Authentication,
   refuse: Expected['refuse'],
-): Promise<boolean> {
+): Promise<boolean | 'lockedOut'> {
   const secrets = readingsOf(given.secret);
   if (isPublic(client.metadata)) return secrets.length === 0 && !given.assertion;
 
@@ -48,22 +50,26 @@ async function proves(
 /** RFC 6749 §2.3. To anyone but the holder of its key every failure reads the same, and tells of no client. */
 export async function authenticate(context: Context, given: Authentication): Promise<Client> {
   let known: string | undefined;
-  const refuse = (description?: string): OAuth2Error => {
+  let why: RefusalName = given.clientId || given.assertion ? 'strangeClient' : 'unnamedClient';
+  const refuse = (name: RefusalName, words = ''): OAuth2Error => {
     context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
-    return invalidClient(description);
+    return refused(name, { words });
   };
 
   for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
     const client = await resolveClient(context, clientId);
-    known ??= client?.id;
+    if (!client) continue;
+    known ??= client.id;
     // Anyone can read its document, so this tells a stranger nothing.
-    if (client && isCopy(client) && !isPublic(client.metadata) && !given.assertion) {
-      throw refuse("This client's document offers private_key_jwt, so it must send a client_assertion");
+    if (isCopy(client) && !isPublic(client.metadata) && !given.assertion) {
+      throw refuse(
+        'missingCredentials',
+        "This client's document offers private_key_jwt, so it must send a client_assertion",
+      );
     }
-    if (client && (await proves(context, client, given, refuse))) {
-      return handOut(context, client, given.grantType);
-    }
+    const proof = await proves(context, client, given, (words) => refuse('badClientAssertion', words));
+    if (proof === true) return handOut(context, client, given.grantType);
+    why = proof ? 'lockedClient' : 'wrongCredentials';
   }
-  const isUnnamed = !given.clientId && !given.assertion;
-  throw refuse(isUnnamed ? 'Client authentication failed: the request has no client_id' : undefined);
+  throw refuse(why);
 }

@@ -6,9 +6,9 @@ import { startStopwatch, type Stopwatch } from '../../../base/time.js';
 import { trace } from '../../../base/trace.js';
 import { FetchFailure } from '../../../outbound/failure.js';
 import type { Fetcher, Standing } from '../../../outbound/fetcher.js';
-import { unavailable } from '../../../protocol/errors.js';
 import { LIMITS, storedBytes } from '../../../protocol/limits.js';
 import { usableKeys } from '../../../protocol/public-keys.js';
+import { unavailable } from '../../../protocol/refusals.js';
 
 type Keys = readonly JsonWebKey[];
 

@@ -49,7 +49,7 @@ export async function matchesWeakSecret(
   client: ClientRecord,
   readings: readonly string[],
   address: string | undefined,
-): Promise<boolean> {
+): Promise<boolean | 'lockedOut'> {
   const hashes = client.secrets.filter((secret) => isLive(secret) && isWeak(secret.hash)).map(({ hash }) => hash);
   if (hashes.length === 0) return false;
 
@@ -72,15 +72,15 @@ export async function matchesWeakSecret(
   // before it is counted, or a burst of guesses could find the right one while the others were still waiting.
   const key = ['secret', client.key, address];
   const caller = key.join(' ');
-  if (matches.proven.get(caller) && isRemembered()) return !(await isLockedOut(context, key));
+  if (matches.proven.get(caller) && isRemembered()) return (await isLockedOut(context, key)) ? 'lockedOut' : true;
   matches.proven.delete(caller);
 
   // Requests that overlap with the same secret are one guess, and one scrypt.
   const guess = sha256(JSON.stringify([client.key, hashes, readings, address]));
   return shared(context.secretChecks, guess, async () => {
     const outcome = await limitGuesses(context, key, compare);
-    if (outcome.refused || !outcome.result) return false;
-    matches.proven.set(caller, true);
-    return true;
+    if (outcome.refused) return 'lockedOut';
+    if (outcome.result) matches.proven.set(caller, true);
+    return outcome.result;
   });
 }

@@ -1,13 +1,12 @@
 /** What the user picks on the consent page. The answers are the grant's claims. */
 import type { IncomingMessage } from 'node:http';
-import type { Client } from '../../../protocol/client.js';
 import { demand } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { compact, isText } from '../../../base/values.js';
 import { languageOf } from '../../../http/language.js';
 import { checkClaimName } from '../../../protocol/claims.js';
-import { AuthorizationError, invalidRequest } from '../../../protocol/errors.js';
-import { problem } from '../../../words/wording.js';
+import type { Client } from '../../../protocol/client.js';
+import { invalidRequest, refused } from '../../../protocol/refusals.js';
 import type { Choice, ShownChoice } from '../../pages/choice.js';
 import type { Site } from '../../site.js';
 
@@ -71,7 +70,7 @@ export async function withLastAnswers(
 
 export function refuseIfUnanswerable(choices: readonly Choice[] = []): void {
   const empty = choices.find(({ options }) => options.length === 0);
-  if (empty) throw new AuthorizationError(problem('nothingToChoose', { name: empty.name }), 'access_denied');
+  if (empty) throw refused('nothingToChoose', { name: empty.name });
 }
 
 /** A form's answers. Each must be one that was offered, and may be left out only where there is no other. */

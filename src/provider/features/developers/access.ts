@@ -1,13 +1,13 @@
 /** Who may do what on the developer pages. */
 import { UNPRIVILEGED_GRANTS } from '../../../authority/clients/metadata/allowance.js';
-import type { Client } from '../../../protocol/client.js';
 import { checkOptions } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
 import { intersect } from '../../../base/values.js';
-import { OAuth2Error, printable } from '../../../protocol/errors.js';
-import { problem, type Language } from '../../../words/wording.js';
+import type { Client } from '../../../protocol/client.js';
+import { printable } from '../../../protocol/errors.js';
+import { refused } from '../../../protocol/refusals.js';
+import type { Language } from '../../../words/wording.js';
 import type { Developers } from '../../options.js';
-import { forbidden } from '../../pages/page.js';
 import type { Settings, Site } from '../../site.js';
 
 export interface Developer {
@@ -46,13 +46,13 @@ export async function admitDeveloper(
   if (await developers.allow?.(user)) {
     return { ...who, isAdmin: false, grants: developers.grants, scopes: developers.scopes };
   }
-  throw forbidden(problem('notADeveloper'));
+  throw refused('notADeveloper');
 }
 
 /** Someone else's client reads the same as none. */
 export function manageable(developer: Developer, client: Client | undefined): Client {
   if (client && (developer.isAdmin || client.owner === developer.id)) return client;
-  throw new OAuth2Error(problem('noSuchClient'), 'invalid_request', null, 404);
+  throw refused('noSuchClient');
 }
 
 export async function manageableClient({ authority }: Site, developer: Developer, clientId: string): Promise<Client> {
@@ -62,6 +62,6 @@ export async function manageableClient({ authority }: Site, developer: Developer
 /** The ticked values, which must be open to the developer, and any others that an admin gave the client before. */
 export function chosen(ticked: readonly string[], open: readonly string[], held: readonly string[] = []): string[] {
   const closed = ticked.find((value) => !open.includes(value) && !held.includes(value));
-  if (closed) throw new OAuth2Error(problem('notOpenToYou', { value: printable(closed) }), 'invalid_client_metadata');
+  if (closed) throw refused('notOpenToYou', { value: printable(closed) });
   return [...new Set([...ticked, ...held.filter((value) => !open.includes(value))])];
 }

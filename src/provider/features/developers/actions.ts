@@ -1,11 +1,9 @@
-import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { fieldList, fieldText } from '../../../http/form.js';
-import { invalidRequest, OAuth2Error } from '../../../protocol/errors.js';
+import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { LIMITS } from '../../../protocol/limits.js';
+import { invalidRequest, refused } from '../../../protocol/refusals.js';
 import { splitScope } from '../../../protocol/scope.js';
-import { problem } from '../../../words/wording.js';
 import type { ViewData } from '../../pages/data.js';
-import { forbidden } from '../../pages/page.js';
 import type { Site } from '../../site.js';
 import { chosen, manageable, type Developer } from './access.js';
 import { postedForm, toMetadata, versionOf } from './form.js';
@@ -42,7 +40,7 @@ export async function createClient({ site, developer, body }: Post): Promise<Out
 function changesTo(current: Client, { site, developer, body }: Post): ClientMetadata {
   manageable(developer, current);
   if (body.version && body.version !== versionOf(site, current)) {
-    throw new OAuth2Error(problem('changedMeanwhile'), 'invalid_request', null, 409);
+    throw refused('changedMeanwhile');
   }
   return toMetadata(site, developer, postedForm(body), current);
 }
@@ -69,9 +67,9 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
     case 'create_key': {
       const scope = chosen(fieldList(body.scope), keyScopes(site, developer, client));
       // No scope would mean all of the client's, and an admin may have given it more than is open to its owner.
-      if (scope.length === 0) throw new OAuth2Error(problem('keyScopeMissing'), 'invalid_scope');
+      if (scope.length === 0) throw refused('keyScopeMissing');
       if ((await authority.apiKeys.list(id)).length >= LIMITS.apiKeys) {
-        throw invalidRequest(problem('tooManyKeys', { most: LIMITS.apiKeys }));
+        throw refused('tooManyKeys', { most: LIMITS.apiKeys });
       }
       const { key } = await authority.apiKeys.create(id, { name: fieldText(body.key_name).trim(), scope });
       return { client, secret: { label: developer.language.words.apiKey, value: key } };
@@ -82,7 +80,7 @@ export async function changeClient(post: Post, client: Client): Promise<Outcome>
       return { client };
 
     case 'revoke_grant':
-      if (!developer.isAdmin) throw forbidden(problem('notAnAdmin'));
+      if (!developer.isAdmin) throw refused('notAnAdmin');
       await authority.revokeGrant(idIn(body.grant_id));
       return { client };
 

@@ -1,13 +1,12 @@
 /** The client form, to and from client metadata. */
-import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { compact, intersect, isSubset } from '../../../base/values.js';
 import { fieldList, fieldText } from '../../../http/form.js';
-import { OAuth2Error } from '../../../protocol/errors.js';
+import type { Client, ClientMetadata } from '../../../protocol/client.js';
 import { DEVICE_CODE, JWT_BEARER, TOKEN_EXCHANGE } from '../../../protocol/grant-types.js';
+import { refused } from '../../../protocol/refusals.js';
 import { splitScope } from '../../../protocol/scope.js';
 import { sha256 } from '../../../protocol/secrets.js';
 import type { Phrase } from '../../../words/english.js';
-import { problem } from '../../../words/wording.js';
 import type { ClientForm, ShownScope } from '../../pages/data.js';
 import type { Site } from '../../site.js';
 import { chosen, type Developer } from './access.js';
@@ -86,7 +85,7 @@ export function postedForm(body: Record<string, unknown>): ClientForm {
 
 /** What a form may change, on creation and on edit alike. */
 export function toMetadata(site: Site, developer: Developer, form: ClientForm, current?: Client): ClientMetadata {
-  if (!form.name) throw new OAuth2Error(problem('nameMissing'), 'invalid_client_metadata');
+  if (!form.name) throw refused('nameMissing');
   const [redirectUris, logoutUris] = [
     lines(form.redirectUris),
     form.logoutUris === undefined ? undefined : lines(form.logoutUris),

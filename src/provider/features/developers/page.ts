@@ -1,5 +1,4 @@
 import type { ServerResponse } from 'node:http';
-import { usesSecret, type Client } from '../../../protocol/client.js';
 import { openIdOf } from '../../../authority/inside.js';
 import { compact } from '../../../base/values.js';
 import { readBody } from '../../../http/body.js';
@@ -8,9 +7,11 @@ import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
+import { usesSecret, type Client } from '../../../protocol/client.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
-import { retell } from '../../../words/wording.js';
+import { refusalIn } from '../../../protocol/refusals.js';
+import { say } from '../../../words/wording.js';
 import type { ViewData } from '../../pages/data.js';
 import { showClient, showScopes, showUser } from '../../pages/describe.js';
 import { userPage } from '../../pages/page.js';
@@ -124,14 +125,14 @@ async function show(
 /** Keeps what was typed. If the client has changed meanwhile, the boxes show what it may do now. */
 async function showProblem(post: Post, res: ServerResponse, error: OAuth2Error, client?: Client): Promise<void> {
   const { site, developer, body } = post;
-  const data = await clientData(site, developer, client);
+  const [data, page] = [await clientData(site, developer, client), refusalIn(error)?.page];
   if (body.intent === 'create' || body.intent === 'update') {
     const typed = postedForm(body);
     data.form = error.status === 409 ? { ...data.form, name: typed.name, redirectUris: typed.redirectUris } : typed;
   }
   await site.render(res, error.status, 'client', {
     ...data,
-    problem: retell(developer.language, error.message) ?? error.message,
+    problem: page?.phrase ? say(developer.language, page.phrase, page.values) : error.message,
   });
 }
 

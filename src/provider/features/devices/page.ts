@@ -10,7 +10,7 @@ import type { Claims } from '../../../protocol/claims.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
-import { unknownTransaction } from '../../../protocol/transaction.js';
+import { refused } from '../../../protocol/refusals.js';
 import type { Transaction } from '../../../server/types.js';
 import type { Problem } from '../../../words/english.js';
 import { showUser } from '../../pages/describe.js';
@@ -40,7 +40,7 @@ export function answerDevices(site: Site): void {
       transactionId: transactionID,
       req: res.req,
     });
-    if (!outcome) throw unknownTransaction();
+    if (!outcome) throw refused('unknownTransaction');
     const [title, text] = OUTCOMES[outcome];
     await showNotice(site, res, 200, title, text);
   });

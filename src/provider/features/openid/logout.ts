@@ -4,7 +4,8 @@ import { BACKCHANNEL_LOGOUT } from '../../../endpoints/documents.js';
 import { answerLogout, logoutParameters, type LogoutPage } from '../../../endpoints/logout.js';
 import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
-import { retell } from '../../../words/wording.js';
+import type { PageWords } from '../../../protocol/refusals.js';
+import { say } from '../../../words/wording.js';
 import type { Feature } from '../../feature.js';
 import { showDestination, showUser } from '../../pages/describe.js';
 import { chooseLanguage } from '../../pages/language.js';
@@ -39,6 +40,7 @@ function show(
   res: ServerResponse,
   user: object | undefined,
   { step, fields, returnTo, problem }: LogoutPage,
+  words: PageWords | undefined,
 ): Promise<void> {
   const language = languageOf(res.req);
   return site.render(res, problem ? 400 : 200, 'logout', {
@@ -47,7 +49,7 @@ function show(
     fields,
     user: user && step !== 'signedOut' ? showUser(user) : undefined,
     link: returnTo === undefined ? undefined : { href: returnTo, destination: showDestination(language, returnTo) },
-    problem: problem && retell(language, problem),
+    problem: problem && words?.phrase && say(language, words.phrase),
   });
 }
 
@@ -56,7 +58,9 @@ function logoutPage(site: Site): Middleware {
   return page(site, ['GET', 'POST'], async (req, res) => {
     if (req.method === 'POST') await chooseLanguage(site, req, (await logoutParameters(req)).ui_locales);
     const user = await signedInUser(site, req);
-    await answerLogout(site.authority, { signOut, render: (shown) => show(site, res, user, shown) }, req, res, user);
+    const render = (shown: LogoutPage, _req: unknown, _res: unknown, words?: PageWords) =>
+      show(site, res, user, shown, words);
+    await answerLogout(site.authority, { signOut, render }, req, res, user);
   });
 }
 

@@ -3,8 +3,8 @@ import { authenticateClient } from '../../../endpoints/authenticate-client.js';
 import { jsonEndpoint } from '../../../endpoints/json-endpoint.js';
 import { readBody } from '../../../http/body.js';
 import { extras, passThrough, type Middleware } from '../../../http/middleware.js';
-import { invalidRequest } from '../../../protocol/errors.js';
 import { JWT_BEARER } from '../../../protocol/grant-types.js';
+import { invalidRequest } from '../../../protocol/refusals.js';
 import type { Site } from '../../site.js';
 
 /** At a grant's own path, `grant_type` may be left out and may not be another. */

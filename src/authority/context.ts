@@ -4,11 +4,12 @@ import type { Background } from '../base/background.js';
 import type { Lane } from '../base/lane.js';
 import type { WarnOnce } from '../base/misuse.js';
 import type { ServedRequest } from '../base/request.js';
+import type { Open } from '../base/secrecy.js';
 import type { Stopwatch } from '../base/time.js';
 import type { Fetcher } from '../outbound/fetcher.js';
 import type { KeySets } from './clients/proof/key-sets.js';
 import type { Matches } from './clients/proof/matches.js';
-import type { Events } from './events.js';
+import type { AuthorityEvents as Events } from './events.js';
 import type { Keyring } from './keys/keyring.js';
 import type { Settings } from './settings/settings.js';
 import type { Records } from './storage/records.js';
@@ -38,7 +39,7 @@ export interface DocumentCopy {
 export interface Context {
   settings: Settings;
   records: Records;
-  events: Events;
+  events: { emit<Name extends keyof Events>(name: Name, event: Events[Name] & Open<Events[Name]>): void };
   background: Background;
   /** Gives a process warning, unless this authority has given one on that subject. */
   warnOnce: WarnOnce;
@@ -67,5 +68,8 @@ export interface Context {
 
 /** The context for a call during a request. All else is the authority's own, and is not copied. */
 export function during(context: Context, request: ServedRequest | undefined): Context {
-  return request ? Object.assign(Object.create(context) as Context, { request }) : context;
+  if (!request) return context;
+  const own = Object.create(context) as Context;
+  own.request = request;
+  return own;
 }

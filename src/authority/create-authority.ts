@@ -7,8 +7,8 @@ import { introspect } from './access/introspect.js';
 import { listApps, listGrants } from './access/listings.js';
 import { revokeAll, revokeToken } from './access/revoke.js';
 import { declareClients } from './clients/declared.js';
-import { findClient } from './clients/lookup.js';
-import { createClient, rotateSecret, toClient, updateClient, type NewClient } from './clients/manage/change.js';
+import { findClient, toClient } from './clients/lookup.js';
+import { createClient, rotateSecret, updateClient, type NewClient } from './clients/manage/change.js';
 import { listClients } from './clients/manage/list.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/manage/registration.js';
 import { removeClient } from './clients/manage/remove.js';
@@ -50,6 +50,7 @@ export function createAuthority(options: AuthorityConfig): Authority {
   const { issuer, signingKeys, keySecret, cache } = settings;
   const [records, background] = [openRecords(settings), backgroundFor(settings)];
   const fetcher = createFetcher(issuer, settings.fetcher);
+  const events = createEvents(settings.onError, background);
   const context: Context = {
     settings,
     records,
@@ -62,7 +63,7 @@ export function createAuthority(options: AuthorityConfig): Authority {
     fetcher,
     keySets: createKeySets(fetcher),
     documents: { copies: new LRUCache({ max: 1000 }), underWay: new Map() },
-    events: createEvents(settings.onError, background),
+    events,
     background,
     warnOnce: createWarnOnce(),
     keyring:
@@ -80,7 +81,7 @@ export function createAuthority(options: AuthorityConfig): Authority {
     bound(withDeadline(method));
   const verify = verifyToken.bind(undefined, context);
 
-  const inside: Inside = { scopes: settings.scopes, background, openid: openIdSteps(context) };
+  const inside: Inside = { scopes: settings.scopes, background, openid: settings.openid && openIdSteps(context) };
   return {
     ...{ [INSIDE]: inside },
     issuer,
@@ -147,6 +148,6 @@ export function createAuthority(options: AuthorityConfig): Authority {
     revokeToken: bound(revokeToken),
     revokeGrant: bound(revokeGrant),
     revokeAll: bound(revokeAll),
-    on: context.events.on,
+    on: events.on,
   };
 }

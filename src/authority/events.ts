@@ -51,34 +51,37 @@ export interface Events {
   emit<Name extends keyof AuthorityEvents>(name: Name, event: AuthorityEvents[Name]): void;
 }
 
+const NAMES = Object.keys({
+  issued: 0,
+  refreshed: 0,
+  revoked: 0,
+  reuseDetected: 0,
+  clientAuthenticationFailed: 0,
+  consentGiven: 0,
+  consentRefused: 0,
+  clientRegistered: 0,
+} satisfies Record<keyof AuthorityEvents, 0>);
+
 /** Unlike with an `EventEmitter`, a listener that fails cannot lose a client the tokens that were just stored. */
 export function createEvents(onError: ErrorReporter | undefined, background: Background): Events {
-  const listeners: { [Name in keyof AuthorityEvents]: Set<(event: AuthorityEvents[Name]) => unknown> } = {
-    issued: new Set(),
-    refreshed: new Set(),
-    revoked: new Set(),
-    reuseDetected: new Set(),
-    clientAuthenticationFailed: new Set(),
-    consentGiven: new Set(),
-    consentRefused: new Set(),
-    clientRegistered: new Set(),
-  };
+  const listeners = new Map(NAMES.map((name) => [name, new Set<(event: never) => unknown>()]));
   const failed = (error: unknown): void => {
     report(error, onError);
   };
 
   return {
     on(name, listener) {
-      demand(Object.hasOwn(listeners, name), `the events are: ${Object.keys(listeners).join(', ')}.`);
-      listeners[name].add(listener);
-      return () => void listeners[name].delete(listener);
+      const known = listeners.get(name);
+      demand(known, `the events are: ${NAMES.join(', ')}.`);
+      known.add(listener);
+      return () => void known.delete(listener);
     },
 
     emit(name, event) {
-      trace('%s %j', name, event);
-      for (const listener of listeners[name]) {
+      if (trace.enabled) trace('%s %s', name, JSON.stringify(event));
+      for (const listener of listeners.get(name) ?? []) {
         try {
-          const returned = listener(event);
+          const returned = listener(event as never);
           if (isPromiseLike(returned)) background(returned.then(undefined, failed));
         } catch (error) {
           failed(error);

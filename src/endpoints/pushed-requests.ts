@@ -52,16 +52,8 @@ export function loadPushedRequest(authority: Authority): Middleware {
       const reference = { clientId: required(params, 'client_id'), requestUri: params.request_uri };
       const pushed = await pushedRequests.get(reference);
       replaceQuery(req, { ...toFields(pushed), ...afterLogin(params, pushed) });
-      markPushed(
-        req,
-        res,
-        {
-          id: pushedIdOf(reference),
-          spentBy: transactions,
-          spend: () => pushedRequests.spend(reference),
-        },
-        background,
-      );
+      const spend = (): Promise<unknown> => pushedRequests.spend(reference);
+      markPushed(req, res, { id: pushedIdOf(reference), spentBy: transactions, spend }, background);
     }
     return 'next';
   });

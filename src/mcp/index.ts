@@ -4,7 +4,7 @@ import type { Authority, Verifier } from '../authority/interface.js';
 import { revocationCount } from '../authority/storage/revocation-log.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import type { ErrorReporter } from '../base/report.js';
-import { isText, without } from '../base/values.js';
+import { isText, pick, without } from '../base/values.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, type Middleware } from '../http/middleware.js';
 import { watchResponse } from '../http/open-response.js';
@@ -12,11 +12,11 @@ import { watchAddress } from '../http/wrong-address.js';
 import { findResource } from '../protocol/resource.js';
 import { OFFLINE_ACCESS, toScopeList, type Scope } from '../protocol/scope.js';
 import { toEpochSeconds, type TokenInfo } from '../protocol/tokens.js';
+import { Denial, NO_TOKEN } from '../resource/denial.js';
 import { findToken } from '../resource/find-token.js';
 import { gate, refuse } from '../resource/gate.js';
 import { createGuard, GUARD_OPTIONS, isVerifier, refusePatterns, type GuardOptions } from '../resource/guard.js';
 import { checkScope } from '../resource/needs.js';
-import { NO_TOKEN, Denial } from '../resource/denial.js';
 import { watchToken } from '../resource/watch-token.js';
 import { calledTools } from './messages.js';
 
@@ -38,13 +38,8 @@ const EXPOSED = 'WWW-Authenticate, Retry-After, Mcp-Session-Id, Mcp-Protocol-Ver
 const NOTHING = { all: [], any: [] };
 
 function readOptions(given: ProtectMcpOptions): ProtectMcpOptions {
-  const { resource, requireUser, loadUser, baseUrl, realm } = GUARD_OPTIONS;
   const types = {
-    resource,
-    requireUser,
-    loadUser,
-    baseUrl,
-    realm,
+    ...pick(GUARD_OPTIONS, ['resource', 'requireUser', 'loadUser', 'baseUrl', 'realm']),
     scope: ['string', 'array'],
     tools: ['object'],
     askForAll: ['boolean'],

@@ -83,18 +83,8 @@ function faultIn(params: Params, { prompt, maxAge, nonce = '' }: SignInRequest):
 export function readSignInRequest(params: Params): SignInRequest | undefined {
   if (!namesOpenId(params)) return undefined;
   const { nonce, id_token_hint: idTokenHint, login_hint, acr_values, ui_locales } = params;
-  const [prompt, maxAge, sentToLoginAt] = [
-    splitScope(params.prompt),
-    wholeNumber(params.max_age),
-    wholeNumber(params[SENT_TO_LOGIN]),
-  ];
-  const asked = {
-    prompt,
-    nonce,
-    maxAge,
-    idTokenHint,
-    sentToLoginAt,
-    hints: compact({ login_hint, acr_values, ui_locales }),
-  };
+  const [maxAge, sentToLoginAt] = [params.max_age, params[SENT_TO_LOGIN]].map(wholeNumber);
+  const hints = compact({ login_hint, acr_values, ui_locales });
+  const asked = { prompt: splitScope(params.prompt), nonce, maxAge, idTokenHint, sentToLoginAt, hints };
   return compact({ ...asked, fault: faultIn(params, asked) });
 }

@@ -16,10 +16,14 @@ export type Reason =
  */
 type Row = [reason: Reason, words: string | { phrase: Problem }, status?: number];
 
-function answered<Name extends string>(Class: typeof OAuth2Error, code: string, rows: Record<Name, Row>) {
-  const named = Object.entries<Row>(rows).map(([name, row]) => [name, { Class, code, row }]);
-  return Object.fromEntries(named) as Record<Name, { Class: typeof Class; code: string; row: Row }>;
-}
+/** The rows that share a class and a code. */
+const answeredAs =
+  (Class: typeof OAuth2Error) =>
+  <Name extends string>(code: string, rows: Record<Name, Row>) => {
+    const named = Object.entries<Row>(rows).map(([name, row]) => [name, { Class, code, row }]);
+    return Object.fromEntries(named) as Record<Name, { Class: typeof Class; code: string; row: Row }>;
+  };
+const [general, authorize, token] = [answeredAs(OAuth2Error), answeredAs(AuthorizationError), answeredAs(TokenError)];
 
 /** Rows that are named for their phrase. */
 const phrases = <Name extends Problem>(reason: Reason, ...names: Name[]) =>
@@ -31,11 +35,12 @@ const CODE = "Invalid authorization code: it is unknown, expired, revoked or ano
 const REFRESH = "Invalid refresh token: it is unknown, expired, revoked or another client's";
 const DEVICE = "Invalid device code: it is unknown or another client's";
 const SPENT_DEVICE = 'Invalid device code: it was used before, or the user has revoked it';
+const OBJECTS = 'Request objects are not supported';
 const CLIENT = 'Client authentication failed';
 const DOCUMENT = "The document at the client's address cannot be used";
 
 export const REFUSALS = {
-  ...answered(OAuth2Error, 'invalid_request', {
+  ...general('invalid_request', {
     malformed: ['malformed', WORDS],
     wrongMethod: ['malformed', 'This address takes {methods}', 405],
     tooLarge: ['malformed', 'The request body is larger than {most} bytes', 413],
@@ -59,7 +64,7 @@ export const REFUSALS = {
     noSuchClient: ['forbidden', { phrase: 'noSuchClient' }, 404],
     changedMeanwhile: ['badMetadata', { phrase: 'changedMeanwhile' }, 409],
   }),
-  ...answered(AuthorizationError, 'invalid_request', {
+  ...authorize('invalid_request', {
     ...phrases('unknownClient', 'unknownClient'),
     ...phrases('redirectUri', 'unregisteredRedirect'),
     missingRedirect: ['redirectUri', { phrase: 'missingParameter' }],
@@ -69,7 +74,7 @@ export const REFUSALS = {
     badMaxAge: ['malformed', 'max_age must be a whole number of seconds'],
     longNonce: ['malformed', 'nonce is longer than {most} characters'],
   }),
-  ...answered(TokenError, 'invalid_client', {
+  ...token('invalid_client', {
     unnamedClient: ['unknownClient', `${CLIENT}: the request has no client_id`],
     strangeClient: ['unknownClient', CLIENT],
     goneClient: ['unknownClient', { phrase: 'unknownClient' }],
@@ -84,7 +89,7 @@ export const REFUSALS = {
     badDocumentUri: ['badDocument', `${DOCUMENT}. Its redirect URIs are not allowed`],
     unapprovedDocument: ['notApproved', { phrase: 'badDocument' }],
   }),
-  ...answered(TokenError, 'invalid_grant', {
+  ...token('invalid_grant', {
     unknownCode: ['unknown', CODE],
     revokedCode: ['revoked', CODE],
     othersCode: ['otherClient', CODE],
@@ -116,70 +121,53 @@ export const REFUSALS = {
     grantAgainstPolicy: ['policy', { phrase: 'refusedByPolicy' }],
     unapprovedGrant: ['notApproved', WORDS],
   }),
-  ...answered(OAuth2Error, 'unauthorized_client', {
-    grantType: ['grantType', 'This client may not use the grant type {name}'],
-  }),
-  ...answered(AuthorizationError, 'unauthorized_client', {
-    invalidatedClient: ['unknownClient', 'Unauthorized client'],
-  }),
-  ...answered(TokenError, 'unauthorized_client', {
+  ...general('unauthorized_client', { grantType: ['grantType', 'This client may not use the grant type {name}'] }),
+  ...authorize('unauthorized_client', { invalidatedClient: ['unknownClient', 'Unauthorized client'] }),
+  ...token('unauthorized_client', {
     publicExchange: ['grantType', 'A public client cannot exchange tokens'],
     clientAgainstPolicy: ['policy', { phrase: 'refusedByPolicy' }],
   }),
-  ...answered(OAuth2Error, 'invalid_scope', {
+  ...general('invalid_scope', {
     badScope: ['scope', 'Scope is unknown or not permitted'],
     noScope: ['scope', WORDS],
     ...phrases('scope', 'keyScopeMissing'),
   }),
-  ...answered(OAuth2Error, 'invalid_target', { badResource: ['resource', 'Resource is unknown or not permitted'] }),
-  ...answered(OAuth2Error, 'invalid_dpop_proof', {
-    badProof: ['badProof', WORDS],
-    badApiProof: ['badProof', WORDS, 401],
-  }),
-  ...answered(AuthorizationError, 'access_denied', {
+  ...general('invalid_target', { badResource: ['resource', 'Resource is unknown or not permitted'] }),
+  ...general('invalid_dpop_proof', { badProof: ['badProof', WORDS], badApiProof: ['badProof', WORDS, 401] }),
+  ...authorize('access_denied', {
     ...phrases('policy', 'refusedByPolicy'),
     ...phrases('forbidden', 'nothingToChoose'),
     denied: ['denied', 'Request denied by authorization server'],
   }),
-  ...answered(TokenError, 'access_denied', { deniedDevice: ['denied', 'The request was refused'] }),
-  ...answered(OAuth2Error, 'access_denied', {
+  ...token('access_denied', { deniedDevice: ['denied', 'The request was refused'] }),
+  ...general('access_denied', {
     unapprovedRegistration: ['notApproved', 'This registration was not approved', 403],
     crossSite: ['crossSite', { phrase: 'crossSite' }, 403],
     notADeveloper: ['forbidden', { phrase: 'notADeveloper' }, 403],
     notAnAdmin: ['forbidden', { phrase: 'notAnAdmin' }, 403],
   }),
-  ...answered(AuthorizationError, 'login_required', { loginRequired: ['loginRequired', WORDS] }),
-  ...answered(AuthorizationError, 'consent_required', {
-    mustAsk: ['consentRequired', 'The user would have to be asked'],
-  }),
-  ...answered(AuthorizationError, 'invalid_request_uri', phrases('unknown', 'unknownRequestUri')),
-  ...answered(TokenError, 'expired_token', { expiredDevice: ['unknown', 'The device code has expired'] }),
-  ...answered(TokenError, 'unsupported_grant_type', { unknownGrantType: ['unsupported', 'Unsupported grant type'] }),
-  ...answered(TokenError, 'unsupported_token_type', { irrevocable: ['unsupported', WORDS] }),
-  ...answered(AuthorizationError, 'unsupported_response_type', {
-    unknownType: ['unsupported', 'Unsupported response type'],
-  }),
-  ...answered(AuthorizationError, 'unsupported_response_mode', {
-    unofferedMode: ['unsupported', 'Unsupported response mode'],
-  }),
-  ...answered(AuthorizationError, 'request_not_supported', {
-    requestObject: ['unsupported', 'Request objects are not supported'],
-  }),
-  ...answered(AuthorizationError, 'request_uri_not_supported', {
-    requestObjectUri: ['unsupported', 'Request objects are not supported'],
-  }),
-  ...answered(OAuth2Error, 'invalid_client_metadata', {
+  ...authorize('login_required', { loginRequired: ['loginRequired', WORDS] }),
+  ...authorize('consent_required', { mustAsk: ['consentRequired', 'The user would have to be asked'] }),
+  ...authorize('invalid_request_uri', phrases('unknown', 'unknownRequestUri')),
+  ...token('expired_token', { expiredDevice: ['unknown', 'The device code has expired'] }),
+  ...token('unsupported_grant_type', { unknownGrantType: ['unsupported', 'Unsupported grant type'] }),
+  ...token('unsupported_token_type', { irrevocable: ['unsupported', WORDS] }),
+  ...authorize('unsupported_response_type', { unknownType: ['unsupported', 'Unsupported response type'] }),
+  ...authorize('unsupported_response_mode', { unofferedMode: ['unsupported', 'Unsupported response mode'] }),
+  ...authorize('request_not_supported', { requestObject: ['unsupported', OBJECTS] }),
+  ...authorize('request_uri_not_supported', { requestObjectUri: ['unsupported', OBJECTS] }),
+  ...general('invalid_client_metadata', {
     badMetadata: ['badMetadata', WORDS],
     ...phrases('badMetadata', 'notOneLine', 'listTooLong', 'notCallable', 'nameMissing'),
     ...phrases('badMetadata', 'publicCannotUse', 'publicResourceServer'),
     ...phrases('forbidden', 'notOpenToYou'),
   }),
-  ...answered(OAuth2Error, 'invalid_redirect_uri', {
+  ...general('invalid_redirect_uri', {
     tooManyUris: ['redirectUri', { phrase: 'listTooLong' }],
     ...phrases('redirectUri', 'redirectMissing', 'uriTooLong', 'uriRelative', 'uriNotEncoded', 'uriFragment'),
     ...phrases('redirectUri', 'uriScheme', 'uriCredentials', 'uriInsecure'),
   }),
-  ...answered(OAuth2Error, 'invalid_token', {
+  ...general('invalid_token', {
     unknownToken: ['unknown', 'The token is unknown, expired or revoked'],
     unapprovedToken: ['unknown', WORDS],
     otherResource: [
@@ -191,12 +179,12 @@ export const REFUSALS = {
     orphanedToken: ['userGone', 'The user of this token no longer exists'],
     badRegistrationToken: ['wrongCredentials', 'The registration access token is not valid'],
   }),
-  ...answered(OAuth2Error, 'insufficient_scope', {
+  ...general('insufficient_scope', {
     lacksScope: ['scope', 'This request needs the scope {scope}'],
     lacksUser: ['needsUser', 'This request needs the token of a user'],
   }),
-  ...answered(OAuth2Error, 'slow_down', { tooManyAttempts: ['tooManyAttempts', { phrase: 'tooManyAttempts' }, 429] }),
-  ...answered(OAuth2Error, 'temporarily_unavailable', phrases('unavailable', 'unavailable')),
+  ...general('slow_down', { tooManyAttempts: ['tooManyAttempts', { phrase: 'tooManyAttempts' }, 429] }),
+  ...general('temporarily_unavailable', phrases('unavailable', 'unavailable')),
 };
 
 export type RefusalName = keyof typeof REFUSALS;

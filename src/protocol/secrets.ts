@@ -1,4 +1,5 @@
 import { hash, randomFillSync, timingSafeEqual } from 'node:crypto';
+import type { Digest, Open, Secret } from '../base/secrecy.js';
 
 /** Prefixes let secret scanners match what leaks, and tell a person what they are looking at. */
 const PREFIXES = {
@@ -27,8 +28,8 @@ export function randomText(length: number): string {
 }
 
 /** 256 random bits behind a prefix. */
-export function generateSecret(kind: keyof typeof PREFIXES): string {
-  return PREFIXES[kind] + randomText(43);
+export function generateSecret(kind: keyof typeof PREFIXES): Secret {
+  return (PREFIXES[kind] + randomText(43)) as Secret;
 }
 
 export const isSecretOf = (kind: keyof typeof PREFIXES, text: string): boolean => text.startsWith(PREFIXES[kind]);
@@ -39,17 +40,17 @@ export function unpasted(text: string): string {
   return bare(bare(text).replace(/^(authorization:\s*)?(bearer|dpop)\s+/i, ''));
 }
 
-export function sha256(text: string): string {
-  return hash('sha256', text, 'base64url');
+export function sha256(text: string): Digest {
+  return hash('sha256', text, 'base64url') as Digest;
 }
 
 /** One key for several values, with no two lists sharing one. */
-export function keyOf(...parts: (string | undefined)[]): string {
+export function keyOf(...parts: (string | undefined)[]): Digest {
   return sha256(JSON.stringify(parts));
 }
 
 /** Compares two digests in constant time. Their length is no secret. */
-export function sameDigest(one: string, other: string): boolean {
+export function sameDigest(one: Digest, other: Open<string>): boolean {
   const [a, b] = [Buffer.from(one), Buffer.from(other)];
   return a.length === b.length && timingSafeEqual(a, b);
 }

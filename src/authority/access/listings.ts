@@ -6,11 +6,10 @@ import { decodeClaims, type Claims } from '../../protocol/claims.js';
 import type { Client } from '../../protocol/client.js';
 import { splitScope } from '../../protocol/scope.js';
 import { fullScope } from '../approvals/policy.js';
-import { holderOf, keysOfClient } from '../clients/lookup.js';
-import { toClient } from '../clients/manage/change.js';
-import { accessOf, type Access } from '../clients/permissions.js';
+import { holderOf, keysOfClient, toClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
+import { accessOf, type Access } from '../storage/access.js';
 import { inOrder, listing, scan, type Listing, type Paging } from '../storage/paging.js';
 import { UNREDEEMED, type ConsentRecord, type GrantRecord } from '../storage/schema.js';
 import type { Holders } from './revoke.js';
@@ -52,17 +51,8 @@ export async function listGrants(context: Context, query: Holders & Paging): Pro
   return listing<'grants', Grant>(found, query, async (grant) => {
     if (grant.head === UNREDEEMED || !(await keysOf(grant.clientId)).includes(grant.clientKey)) return undefined;
     const { id, clientId, userId, grantType } = grant;
-    const [createdAt, expiresAt] = [new Date(grant.createdAt), new Date(grant.expiresAt)];
-    return {
-      id,
-      clientId,
-      userId,
-      grantType,
-      ...accessOf(grant),
-      claims: decodeClaims(grant.claims),
-      createdAt,
-      expiresAt,
-    };
+    const dates = { createdAt: new Date(grant.createdAt), expiresAt: new Date(grant.expiresAt) };
+    return { id, clientId, userId, grantType, ...accessOf(grant), claims: decodeClaims(grant.claims), ...dates };
   });
 }
 

@@ -2,6 +2,7 @@
  * Every write that ends access. Each check reads the token, its grant and its client, so each of these wins any race.
  */
 import { demand, warnOfUnknown } from '../../base/misuse.js';
+import { isSecret, type Digest } from '../../base/secrecy.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
 import { refused } from '../../protocol/refusals.js';
@@ -16,7 +17,7 @@ import { revokeApiKey } from '../tokens/api-keys.js';
 import { endGrant, revokeGrant } from '../tokens/end.js';
 
 /** A device that is waiting is refused, and one that was allowed loses its grant. */
-async function endDevice(context: Context, id: string): Promise<void> {
+async function endDevice(context: Context, id: Digest): Promise<void> {
   if (await context.records.update('device_codes', id, { status: 'pending' }, { status: 'denied' })) return;
   const grantId = (await context.records.get('device_codes', id))?.grantId;
   if (grantId) await revokeGrant(context, grantId);
@@ -55,7 +56,7 @@ export async function revokeToken(
   token: string,
   options: { client?: ClientLike } = {},
 ): Promise<void> {
-  demand(isText(token), 'revokeToken() takes the token as a string.');
+  demand(isSecret(token), 'revokeToken() takes the token as a string.');
   warnOfUnknown(context.warnOnce, 'revokeToken()', options, ['client']);
   const [client, bare] = 'client' in options ? [options.client, token] : ['host' as const, unpasted(token)];
   for (const reading of new Set([token, bare])) if (await endToken(context, reading, client)) return;

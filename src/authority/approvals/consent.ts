@@ -4,8 +4,9 @@ import { LIMITS } from '../../protocol/limits.js';
 import { destinationOf } from '../../protocol/redirect-uri.js';
 import { splitScope } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
-import { destinationsOf, firstDestinationsOf, type Access } from '../clients/permissions.js';
+import { destinationsOf, firstDestinationsOf } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import type { Access } from '../storage/access.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, ConsentRecord } from '../storage/schema.js';
 

@@ -1,4 +1,4 @@
-import type { Access } from '../clients/permissions.js';
+import type { Access } from '../storage/access.js';
 import type { ClientRecord, Holder, SignIn } from '../storage/schema.js';
 
 /** What a grant has decided is due, before the host has had its say. */

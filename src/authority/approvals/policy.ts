@@ -7,6 +7,7 @@ import type { OAuth2Error } from '../../protocol/errors.js';
 import { refused } from '../../protocol/refusals.js';
 import { toScopeList } from '../../protocol/scope.js';
 import { actorOf } from '../../protocol/token-exchange.js';
+import { toClient } from '../clients/lookup.js';
 import { isKept, keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { PolicyInput } from '../options.js';
@@ -43,7 +44,7 @@ async function ask(
   const input = {
     step,
     grantType,
-    client: structuredClone(client.metadata),
+    client: toClient(client),
     userId,
     scope: [...shown],
     resource: [...resource],

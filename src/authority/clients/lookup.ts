@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../base/awaitable.js';
+import type { Client } from '../../protocol/client.js';
 import { isCredentialText } from '../../protocol/client-fields.js';
 import { refused } from '../../protocol/refusals.js';
 import type { Context } from '../context.js';
@@ -49,3 +50,6 @@ export async function recordOf(context: Context, client: ClientLike | undefined)
   if (grantType && before.key !== record.key && before.key !== UNSTORED) throw refused('revokedClient');
   return record;
 }
+
+/** A copy, since a store may hand out the very record that it keeps. */
+export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);

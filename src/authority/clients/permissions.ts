@@ -15,6 +15,7 @@ import {
 } from '../../protocol/scope.js';
 import type { Context } from '../context.js';
 import { offeredResource } from '../settings/settings.js';
+import type { Access } from '../storage/access.js';
 import type { ClientRecord } from '../storage/schema.js';
 
 export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
@@ -47,11 +48,6 @@ export function askableScope(context: Context, client: ClientRecord): string[] {
 export interface AccessRequest {
   scope?: Scope;
   resource?: readonly string[];
-}
-
-export interface Access {
-  scope: string[];
-  resource: string[];
 }
 
 /** With no `resources` configured, `resource` is a parameter that this server does not know. */
@@ -111,15 +107,6 @@ export function askableAccess(
   mayRefresh = true,
 ): Access {
   return usefulAccess(context, client, request, mayRefresh, askableScope(context, client));
-}
-
-/** As records hold it. */
-export function storedAccess({ scope, resource }: Access): { scope: string; resource: string[] | undefined } {
-  return { scope: scope.join(' '), resource: resource.length > 0 ? [...resource] : undefined };
-}
-
-export function accessOf(record: { scope: string; resource?: string[] }): Access {
-  return { scope: splitScope(record.scope), resource: record.resource ? [...record.resource] : [] };
 }
 
 export const destinationsOf = ({ metadata }: ClientRecord): string[] => [

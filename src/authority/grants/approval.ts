@@ -120,12 +120,8 @@ export async function accept(
     await noteRefusal(context, approval);
     return undefined;
   }
-  const access = checkRequest(
-    context,
-    client,
-    responseType,
-    agreed ? { ...pick(approval, CHECKED), scope: agreed } : approval,
-  );
+  const toCheck = agreed ? { ...pick(approval, CHECKED), scope: agreed } : approval;
+  const access = checkRequest(context, client, responseType, toCheck);
   // A request that names no scope gets the client's, which may be more by now than the user saw.
   if (agreed) access.scope = intersect(access.scope, agreed);
 

@@ -5,16 +5,11 @@ import { usesSecret } from '../../protocol/client.js';
 import { JWT_BEARER } from '../../protocol/grant-types.js';
 import { invalidAssertion, refused } from '../../protocol/refusals.js';
 import { narrowScope, withoutIdleOfflineAccess } from '../../protocol/scope.js';
+import { listIn, refuseUnreadableLimits } from '../../protocol/signed-limits.js';
 import { resolveClient } from '../clients/documents/resolve.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
 import { checkGrantType, namedResources, type AccessRequest } from '../clients/permissions.js';
-import {
-  claimedIssuer,
-  listIn,
-  refuseUnreadableLimits,
-  signatoryOf,
-  verifyAssertion,
-} from '../clients/proof/assertions.js';
+import { claimedIssuer, signatoryOf, verifyAssertion } from '../clients/proof/assertions.js';
 import type { Context } from '../context.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import { orderFor } from './direct.js';

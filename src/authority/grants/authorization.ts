@@ -16,11 +16,12 @@ import type { ValidatedRequest } from '../../protocol/validated-request.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
 import { resolveClient } from '../clients/documents/resolve.js';
-import { askableAccess, checkGrantType, type Access, type AccessRequest } from '../clients/permissions.js';
+import { askableAccess, checkGrantType, type AccessRequest } from '../clients/permissions.js';
 import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { handOut } from '../hand-over.js';
 import { checkSignIn } from '../openid/requests.js';
+import type { Access } from '../storage/access.js';
 import type { ClientRecord, Screening } from '../storage/schema.js';
 
 export interface Challenge {

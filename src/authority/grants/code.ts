@@ -1,6 +1,6 @@
 /** The authorization code grant (RFC 6749 §4.1). */
+import { isSecret } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
-import { isText } from '../../base/values.js';
 import { OPENID } from '../../protocol/openid.js';
 import { checkCodeVerifier } from '../../protocol/pkce.js';
 import { refused } from '../../protocol/refusals.js';
@@ -40,16 +40,14 @@ export async function issueCode(context: Context, approval: Approval): Promise<s
   const order = { ...accepted, signIn, grantId: sha256(code) };
   const expiresAt = inSeconds(lifetimeOf(context.settings, 'code', issuanceOf(order)));
   const { request } = approval;
-  await context.records.add(
-    'grants',
-    grantRecord(order, UNREDEEMED, expiresAt, {
-      redirectUri: accepted.redirectUri,
-      redirectUriSent: Boolean(request ? request.redirectURI : approval.redirectUri),
-      codeChallenge: approval.codeChallenge,
-      dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
-    }),
-  );
-  if (signIn && !(await sessionLasts(context, session, order.userId, signIn))) {
+  const binding = {
+    redirectUri: accepted.redirectUri,
+    redirectUriSent: Boolean(request ? request.redirectURI : approval.redirectUri),
+    codeChallenge: approval.codeChallenge,
+    dpopKey: context.settings.dpop ? request?.dpopKey : undefined,
+  };
+  await context.records.add('grants', { ...grantRecord(order, UNREDEEMED, expiresAt), code: binding });
+  if (signIn && !(await sessionLasts(context, session, order.userId, signIn.sid))) {
     await revokeGrant(context, order.grantId);
     throw refused('loginRequired', { words: 'The user has just signed out' });
   }
@@ -70,7 +68,7 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, grantType);
 
-  const grant = isText(request.code) ? await grantToSpend(context, sha256(request.code)) : undefined;
+  const grant = isSecret(request.code) ? await grantToSpend(context, sha256(request.code)) : undefined;
   if (!grant?.code) throw refused('unknownCode');
   if (grant.clientKey !== client.key) throw refused(grant.clientId === client.id ? 'revokedCode' : 'othersCode');
 

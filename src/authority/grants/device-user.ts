@@ -1,4 +1,5 @@
 /** The user's side of the device authorization grant (RFC 8628 §3.3). */
+import type { Digest } from '../../base/secrecy.js';
 import { requireUserId } from '../../base/user.js';
 import { without } from '../../base/values.js';
 import { encodeClaims, type Claims } from '../../protocol/claims.js';
@@ -12,13 +13,13 @@ import { announceAnswer } from '../approvals/consent.js';
 import type { Order } from '../approvals/order.js';
 import { screen } from '../approvals/policy.js';
 import { holderOf } from '../clients/lookup.js';
-import { accessOf, type Access } from '../clients/permissions.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import { handOut } from '../hand-over.js';
 import { limitGuesses } from '../limits/guesses.js';
 import { sessionOf, signInOf } from '../openid/sessions.js';
 import type { UserLike } from '../options.js';
+import { accessOf, type Access } from '../storage/access.js';
 import { UNREDEEMED, type ClientRecord, type DeviceCodeRecord } from '../storage/schema.js';
 import { agreedScope } from './approval.js';
 import { formatted } from './device.js';
@@ -48,7 +49,7 @@ export interface DeviceDecision {
   req?: object;
 }
 
-async function findPending(context: Context, id: string) {
+async function findPending(context: Context, id: Digest) {
   const device = await context.records.get('device_codes', id);
   if (device?.status !== 'pending' || device.deadlineAt <= Date.now()) return undefined;
   const client = await holderOf(context, device);
@@ -104,7 +105,7 @@ export async function decideDevice(
   const answeredIn = decision.transactionId && sha256(decision.transactionId);
   const status = await recordAnswer(context, decision, answeredIn);
   if (status || !answeredIn) return status;
-  const device = await context.records.get('device_codes', decision.id);
+  const device = await context.records.get('device_codes', decision.id as Digest);
   return device?.answeredIn === answeredIn && device.status !== 'pending' ? device.status : undefined;
 }
 
@@ -114,7 +115,7 @@ async function recordAnswer(
   answeredIn: string | undefined,
 ): Promise<'approved' | 'denied' | undefined> {
   const userId = requireUserId(user);
-  const found = await findPending(context, id);
+  const found = await findPending(context, id as Digest);
   if (!found) return undefined;
   const { device, client } = found;
 

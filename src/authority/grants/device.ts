@@ -1,16 +1,17 @@
 /** The device's side of the device authorization grant (RFC 8628). */
 import { randomInt } from 'node:crypto';
+import { isSecret } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
-import { isText } from '../../base/values.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { TokenError } from '../../protocol/errors.js';
 import { DEVICE_CODE } from '../../protocol/grant-types.js';
 import { refused } from '../../protocol/refusals.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import { recordOf } from '../clients/lookup.js';
-import { askableAccess, checkGrantType, storedAccess } from '../clients/permissions.js';
+import { askableAccess, checkGrantType } from '../clients/permissions.js';
 import { holdClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { storedAccess } from '../storage/access.js';
 import { untilWon } from '../storage/contention.js';
 import type { DeviceCodeRecord } from '../storage/schema.js';
 import { grantToSpend } from '../storage/spending.js';
@@ -93,7 +94,9 @@ export async function redeemDeviceCode(
   const client = await recordOf(context, request.client);
   checkGrantType(context, client, DEVICE_CODE);
 
-  const device = isText(request.deviceCode) ? await records.get('device_codes', sha256(request.deviceCode)) : undefined;
+  const device = isSecret(request.deviceCode)
+    ? await records.get('device_codes', sha256(request.deviceCode))
+    : undefined;
   if (!device) throw refused('unknownDevice');
   if (device.clientKey !== client.key) throw refused(device.clientId === client.id ? 'revokedDevice' : 'othersDevice');
   if (device.deadlineAt <= Date.now()) throw refused('expiredDevice');

@@ -14,7 +14,7 @@ import type { UserLike } from '../options.js';
 import type { ClientRecord } from '../storage/schema.js';
 import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
 import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
-import { beginGrant, issueGrant, newGrantId, type TokenRequest } from './grant.js';
+import { beginGrant, issueGrant, newGrantId, type TokenRequest, type Wanted } from './grant.js';
 
 export interface UserTokenRequest extends TokenRequest {
   user: UserLike;
@@ -31,12 +31,7 @@ export interface PasswordRequest extends TokenRequest {
   address?: string;
 }
 
-export function orderFor(
-  context: Context,
-  client: ClientRecord,
-  grantType: string,
-  request: Omit<TokenRequest, 'client'>,
-): Order {
+export function orderFor(context: Context, client: ClientRecord, grantType: string, request: Wanted): Order {
   checkGrantType(context, client, grantType);
   const { scope, resource } = usefulAccess(context, client, request, grantType !== 'client_credentials');
   return { grantType, client, scope, resource, dpopKey: request.dpopKey };

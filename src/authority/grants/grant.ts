@@ -10,16 +10,10 @@ import { randomText } from '../../protocol/secrets.js';
 import type { Cleared, Order } from '../approvals/order.js';
 import { clear, fullScope } from '../approvals/policy.js';
 import type { ClientLike } from '../clients/lookup.js';
-import {
-  accessOf,
-  askableScope,
-  mayUseGrant,
-  namedResources,
-  storedAccess,
-  type AccessRequest,
-} from '../clients/permissions.js';
+import { askableScope, mayUseGrant, namedResources, type AccessRequest } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { deservesIdToken, mintIdToken } from '../openid/id-token.js';
+import { accessOf, storedAccess } from '../storage/access.js';
 import { ISSUED, type ClientRecord, type GrantRecord } from '../storage/schema.js';
 import { announce, mintAccessToken, mintRefreshToken, type IssuedTokens } from '../tokens/mint.js';
 
@@ -28,6 +22,8 @@ export interface TokenRequest extends AccessRequest {
   /** Binds the tokens to the key with this thumbprint. */
   dpopKey?: string;
 }
+
+export type Wanted = Omit<TokenRequest, 'client'>;
 
 export type UserOrder = Order & { userId: string; grantId: string };
 
@@ -41,34 +37,11 @@ export function grantedScope({
   return { scope: without(scope, withheld).join(' '), withheld: withheld.length > 0 ? withheld : undefined };
 }
 
-export function grantRecord(
-  order: UserOrder,
-  head: string,
-  expiresAt: number,
-  code?: GrantRecord['code'],
-): GrantRecord {
+export function grantRecord(order: UserOrder, head: string, expiresAt: number): GrantRecord {
   const { grantId: id, client, userId, grantType, claims, signIn } = order;
-  const { scope, withheld } = grantedScope(order);
-  const { resource } = storedAccess(order);
-  const createdAt = Date.now();
-  const [clientId, clientKey] = [client.id, client.key];
-  return {
-    id,
-    clientId,
-    clientKey,
-    userId,
-    grantType,
-    scope,
-    withheld,
-    resource,
-    claims,
-    signIn,
-    head,
-    code,
-    rotatedAt: 0,
-    createdAt,
-    expiresAt,
-  };
+  const holders = { clientId: client.id, clientKey: client.key, userId };
+  const access = { ...storedAccess(order), ...grantedScope(order), claims };
+  return { id, ...holders, grantType, ...access, signIn, head, rotatedAt: 0, createdAt: Date.now(), expiresAt };
 }
 
 /** What is left of a grant's scope now that the client may have less, or `undefined` if that is nothing. */
@@ -89,36 +62,20 @@ export function sourcesOf({ settings }: Context, asked: readonly string[], named
 }
 
 /** What a token request gets of a grant: at most what the user agreed to, and the client is still permitted. */
-export function orderWithin(
-  context: Context,
-  client: ClientRecord,
-  grant: GrantRecord,
-  request: Omit<TokenRequest, 'client'>,
-): UserOrder {
-  const { id: grantId, userId, grantType, claims, withheld, signIn } = grant;
+export function orderWithin(context: Context, client: ClientRecord, grant: GrantRecord, request: Wanted): UserOrder {
+  const [{ id: grantId, userId, grantType, claims, withheld, signIn }, { dpopKey }] = [grant, request];
   const granted = accessOf(grant).resource;
   const named = namedResources(context, request, granted);
-  const remaining = remainingScope(context, client, grant);
-  if (!remaining) throw refused('noScope', { words: 'The client is no longer permitted any scope of this grant' });
+  const scope = remainingScope(context, client, grant);
+  if (!scope) throw refused('noScope', { words: 'The client is no longer permitted any scope of this grant' });
   const resource = named.length > 0 ? named : granted;
-  const order: UserOrder = {
-    grantType,
-    client,
-    userId,
-    grantId,
-    scope: remaining,
-    withheld,
-    resource,
-    claims,
-    signIn,
-    dpopKey: request.dpopKey,
-  };
+  const order: UserOrder = { grantType, client, userId, grantId, scope, withheld, resource, claims, signIn, dpopKey };
 
   // A client may send the scope of its first request again.
-  const asked = withoutIdleOfflineAccess(context.settings.scopes.understood(request.scope), remaining);
+  const asked = withoutIdleOfflineAccess(context.settings.scopes.understood(request.scope), scope);
   if (asked.length === 0) return order;
   order.only = context.settings.scopes.expand(narrowScope(asked, fullScope(context, order)));
-  order.scope = sourcesOf(context, asked, remaining);
+  order.scope = sourcesOf(context, asked, scope);
   return order;
 }
 

@@ -42,28 +42,17 @@ export async function pushRequest(context: Context, push: Push): Promise<{ reque
   if (dpopKey && (push.params.dpop_jkt ?? dpopKey) !== dpopKey)
     throw invalidProof('dpop_jkt is not the key of the DPoP proof');
 
-  const withoutCredentials = {
-    client_secret: undefined,
-    client_assertion: undefined,
-    client_assertion_type: undefined,
-  };
-  const params = compact({ dpop_jkt: dpopKey, ...push.params, ...withoutCredentials, client_id: client.client_id });
+  const secrets = { client_secret: undefined, client_assertion: undefined, client_assertion_type: undefined };
+  const params = compact({ dpop_jkt: dpopKey, ...push.params, ...secrets, client_id: client.client_id });
   checkRequestSize({ params, resource });
 
   const type = required(params, 'response_type');
   const grantTypes = grantTypesFor(type);
-  if (
-    grantTypes.length !== 1 ||
-    responseTypeWords(type).length !== 1 ||
-    !isSubset(grantTypes, context.settings.grants)
-  ) {
-    throw refused('unknownType', { quote: printable(type) });
-  }
+  const isOffered = grantTypes.length === 1 && isSubset(grantTypes, context.settings.grants);
+  if (!isOffered || responseTypeWords(type).length !== 1) throw refused('unknownType', { quote: printable(type) });
   requestedResponseMode(params);
-  await validateRequest(
-    context,
-    toValidate({ type, ...parseAuthorizationRequest({ params, resource }, push.scopeSeparator) }),
-  );
+  const request = parseAuthorizationRequest({ params, resource }, push.scopeSeparator);
+  await validateRequest(context, toValidate({ type, ...request }));
 
   const signIn = context.settings.openid && readSignInRequest(params);
   if (signIn) await checkSignIn(context, signIn);
@@ -92,12 +81,8 @@ export async function findPushedRequest(context: Context, reference: PushedRefer
 
 /** Gives its user time to sign in, and then a page's time again. */
 export async function prolongPushedRequest({ records }: Context, id: string): Promise<void> {
-  await records.update(
-    'pushed_requests',
-    id,
-    {},
-    { hasArrived: true, shown: 0, expiresAt: inSeconds(TRANSACTION_SECONDS) },
-  );
+  const expiresAt = inSeconds(TRANSACTION_SECONDS);
+  await records.update('pushed_requests', id, {}, { hasArrived: true, shown: 0, expiresAt });
 }
 
 /** §4: each reload of the page is a transaction of its own, and only one of them may answer. */

@@ -1,6 +1,6 @@
 /** Refresh tokens (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2). */
+import { isSecret } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
-import { isText } from '../../base/values.js';
 import { refused } from '../../protocol/refusals.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { Cleared } from '../approvals/order.js';
@@ -44,7 +44,7 @@ export function usableUntil(context: Context, { token, grant }: Family): number 
 }
 
 export async function findFamily(context: Context, refreshToken: unknown): Promise<Partial<Family>> {
-  const token = isText(refreshToken) ? await context.records.get('refresh_tokens', sha256(refreshToken)) : undefined;
+  const token = isSecret(refreshToken) ? await context.records.get('refresh_tokens', sha256(refreshToken)) : undefined;
   return { token, grant: token && (await grantToSpend(context, token.grantId)) };
 }
 
@@ -92,17 +92,12 @@ async function rotate(context: Context, family: Family, order: Cleared<UserOrder
   return tokens;
 }
 
-async function prolong(
-  context: Context,
-  family: Family,
-  order: Cleared<UserOrder>,
-  refreshToken: string,
-): Promise<IssuedTokens> {
+async function prolong(context: Context, family: Family, order: Cleared<UserOrder>): Promise<IssuedTokens> {
   const { tokens, expiresAt } = await mintForGrant(context, order, undefined);
   const until = refreshExpiry(context, order);
   await context.records.update('refresh_tokens', family.token.id, {}, { expiresAt: until });
   await commit(context, family, false, Math.max(expiresAt, until));
-  return { ...tokens, refreshToken };
+  return tokens;
 }
 
 export async function refresh(context: Context, request: RefreshRequest): Promise<IssuedTokens> {
@@ -121,9 +116,7 @@ export async function refresh(context: Context, request: RefreshRequest): Promis
     grantType: 'refresh_token',
   });
   const keepsToken = client.metadata.rotate_refresh_tokens === false && standing(context, family) === 'unused';
-  const tokens = await (keepsToken
-    ? prolong(context, family, order, request.refreshToken)
-    : rotate(context, family, order));
+  const tokens = await (keepsToken ? prolong : rotate)(context, family, order);
   announce(context, 'refreshed', order);
-  return tokens;
+  return keepsToken ? { ...tokens, refreshToken: request.refreshToken } : tokens;
 }

@@ -11,8 +11,9 @@ import { ACCESS_TOKEN, JWT, otherTypeRequested, type ExchangeParameters } from '
 import type { Order } from '../approvals/order.js';
 import { clear, fullScope } from '../approvals/policy.js';
 import { holderOf, recordOf } from '../clients/lookup.js';
-import { accessOf, checkGrantType, permittedScope, type Access } from '../clients/permissions.js';
+import { checkGrantType, permittedScope } from '../clients/permissions.js';
 import type { Context } from '../context.js';
+import { accessOf, type Access } from '../storage/access.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
 import { findAccessToken, tokenInfoOf } from '../tokens/find.js';
 import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
@@ -100,19 +101,8 @@ export async function exchangeToken(context: Context, request: ExchangeRequest):
   const sources = await withSources(context, subject, scope);
   const withheld = without(scopes.expand(sources), scope);
   const exchanged: Order['exchanged'] = { through: [compact({ clientId, clientKey, pass }), ...through], expiresAt };
-  const order = await clear(context, {
-    scope: sources,
-
-    resource: access.resource,
-    grantType: TOKEN_EXCHANGE,
-    client,
-    userId,
-    grantId,
-    claims,
-    withheld,
-    dpopKey: request.dpopKey,
-    exchanged,
-  });
+  const given = { scope: sources, resource: access.resource, withheld, claims, dpopKey: request.dpopKey };
+  const order = await clear(context, { ...given, grantType: TOKEN_EXCHANGE, client, userId, grantId, exchanged });
   if (userId !== undefined) exchanged.pass = await passFor(context, order, userId, expiresAt);
   const tokens = await mintAccessToken(context, order);
   announce(context, 'issued', order);

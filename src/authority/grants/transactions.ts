@@ -1,4 +1,5 @@
 import { demand } from '../../base/misuse.js';
+import type { Digest } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
 import { isText } from '../../base/values.js';
 import type { Client } from '../../protocol/client.js';
@@ -42,7 +43,7 @@ export function createTransactions(context: Context): TransactionStore<Client> {
     return { ...rest, client: handOut(context, client) };
   }
 
-  async function close(key: string, answer: string | undefined): Promise<boolean> {
+  async function close(key: Digest, answer: string | undefined): Promise<boolean> {
     const changes = { answer: answer ?? SPENT, expiresAt: inSeconds(answer ? REPEAT_SECONDS : 0) };
     if (await records.update('transactions', key, { answer: OPEN }, changes)) return true;
     const record = await records.get('transactions', key);

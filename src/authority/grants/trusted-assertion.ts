@@ -6,21 +6,18 @@ import { CLOCK_TOLERANCE_SECONDS, ID_JAG_TYPE } from '../../protocol/jwt.js';
 import { invalidAssertion, refused } from '../../protocol/refusals.js';
 import { findResource } from '../../protocol/resource.js';
 import { withoutIdleOfflineAccess } from '../../protocol/scope.js';
-import {
-  askableScope,
-  namedResources,
-  permittedAccess,
-  type Access,
-  type AccessRequest,
-} from '../clients/permissions.js';
-import { listIn, refuseUnreadableLimits, verifyAssertion, type Assertion } from '../clients/proof/assertions.js';
+import { listIn, refuseUnreadableLimits } from '../../protocol/signed-limits.js';
+import { toClient } from '../clients/lookup.js';
+import { askableScope, namedResources, permittedAccess, type AccessRequest } from '../clients/permissions.js';
+import { verifyAssertion, type Assertion } from '../clients/proof/assertions.js';
 import type { Context } from '../context.js';
 import type { TrustedIssuer } from '../settings/trusted-issuers.js';
+import type { Access } from '../storage/access.js';
 import type { ClientRecord } from '../storage/schema.js';
 import type { IssuedTokens } from '../tokens/mint.js';
-import { issueGrant, type TokenRequest } from './grant.js';
+import { issueGrant, type Wanted } from './grant.js';
 
-type Request = Omit<TokenRequest, 'client'> & { assertion: string };
+type Request = Wanted & { assertion: string };
 type Signed = Assertion['claims'];
 
 export function refuseIfOnlyIdJag({ allowance }: ClientRecord): void {
@@ -91,12 +88,7 @@ export async function redeemFromIssuer(
   const access = signedAccess(context, client, claims, request);
   await assertion.spend();
 
-  const user = await issuer.findUser({
-    issuer: issuer.id,
-    subject: claims.sub,
-    claims,
-    client: structuredClone(client.metadata),
-  });
+  const user = await issuer.findUser({ issuer: issuer.id, subject: claims.sub, claims, client: toClient(client) });
   if (!user) throw refused('noAccount');
   const order = { ...access, grantType: JWT_BEARER, client, userId: requireUserId(user), dpopKey: request.dpopKey };
   // §4.4.4: the issuer is asked again for each token, which is how a company takes access away.

@@ -45,12 +45,7 @@ async function endGrantsOf(context: Context, userId: string, sid: string): Promi
 }
 
 /** The record goes last, so that a call that fails can be made again, and only if no client has joined meanwhile. */
-async function endVisits(
-  context: Context,
-  session: SessionRecord,
-  onlySid: string | undefined,
-  tell: Tell,
-): Promise<boolean> {
+async function endVisits(context: Context, session: SessionRecord, tell: Tell, onlySid?: string): Promise<boolean> {
   const { id, sid, revision } = session;
   const all = session.visits.map((visit) => ({ ...visit, sid: visit.sid ?? sid }));
   const ending = all.filter((visit) => visit.sid === (onlySid ?? visit.sid));
@@ -80,7 +75,7 @@ function endStored(context: Context, id: string, onlySid?: string): Promise<void
   return telling(context, (tell) =>
     untilWon(async () => {
       const session = await context.records.get('sessions', id);
-      return !session || endVisits(context, session, onlySid, tell);
+      return !session || endVisits(context, session, tell, onlySid);
     }),
   );
 }

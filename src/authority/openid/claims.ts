@@ -5,7 +5,7 @@ import { pick } from '../../base/values.js';
 import type { Claims } from '../../protocol/claims.js';
 import { inStandardType, OPENID } from '../../protocol/openid.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
-import { findClient } from '../clients/lookup.js';
+import { findClient, toClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import type { ClientRecord } from '../storage/schema.js';
 
@@ -15,12 +15,7 @@ export async function releasedClaims(
   client: ClientRecord,
   { userId, scope, claims = {} }: { userId: string; scope: string[]; claims?: Claims },
 ): Promise<Record<string, unknown> | undefined> {
-  const known = await settings.openid?.userClaims({
-    userId,
-    client: structuredClone(client.metadata),
-    scope: [...scope],
-    claims,
-  });
+  const known = await settings.openid?.userClaims({ userId, client: toClient(client), scope: [...scope], claims });
   if (!known) return undefined;
   demand(typeof known === 'object', '"userClaims" must return an object, such as { name, email }, or nothing.');
 

@@ -26,13 +26,8 @@ export async function signForClient(
   if (!keyring) throw new Error('Grantwell: there are no signing keys.');
   const iat = toEpochSeconds(Date.now());
   const alg = client.metadata.id_token_signed_response_alg ?? 'RS256';
-  return signJwt(keyring, typ, alg, {
-    ...claims,
-    iss: settings.issuer,
-    aud: client.id,
-    iat,
-    exp: iat + Math.ceil(seconds),
-  });
+  const exp = iat + Math.ceil(seconds);
+  return signJwt(keyring, typ, alg, { ...claims, iss: settings.issuer, aud: client.id, iat, exp });
 }
 
 export function deservesIdToken({ settings }: Context, { signIn, token }: Cleared): boolean {

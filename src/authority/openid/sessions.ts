@@ -75,19 +75,11 @@ function join(context: Context, hostId: string, client: ClientRecord, userId: st
       return sid;
 
     await noteSid(context, sid, id, expiresAt);
-    const visits = [...others, { clientId: client.id, clientKey: client.key, userId, sid }].slice(
-      -LIMITS.sessionClients,
-    );
-    if (!session) return (await records.insert('sessions', { id, sid, revision: 1, visits, expiresAt })) && sid;
-    const { revision } = session;
-    return (
-      (await records.update(
-        'sessions',
-        id,
-        { sid: session.sid, revision },
-        { visits, revision: revision + 1, expiresAt },
-      )) && sid
-    );
+    const visit = { clientId: client.id, clientKey: client.key, userId, sid };
+    const next = { visits: [...others, visit].slice(-LIMITS.sessionClients), expiresAt };
+    if (!session) return (await records.insert('sessions', { id, sid, revision: 1, ...next })) && sid;
+    const seen = { sid: session.sid, revision: session.revision };
+    return (await records.update('sessions', id, seen, { ...next, revision: seen.revision + 1 })) && sid;
   });
 }
 
@@ -106,11 +98,6 @@ export async function signInOf(
 }
 
 /** For a code that was just stored: whether its session has not been ended since it was joined. */
-export async function sessionLasts(
-  { records }: Context,
-  { id }: Session,
-  userId: string,
-  { sid }: SignIn,
-): Promise<boolean> {
-  return id === undefined || sidOf(await records.get('sessions', sessionKey(id)), userId) === sid;
+export async function sessionLasts(context: Context, { id }: Session, userId: string, sid?: string): Promise<boolean> {
+  return id === undefined || sidOf(await context.records.get('sessions', sessionKey(id)), userId) === sid;
 }

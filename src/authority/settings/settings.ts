@@ -72,13 +72,9 @@ export interface Settings extends Omit<AuthorityConfig, 'scopes' | 'trustedIssue
 }
 
 function checkLifetimes(given: Lifetimes): Lifetimes {
-  const types = ['number', 'function'] as const;
-  const lifetimes = checkOptions('"lifetimes"', given, {
-    code: types,
-    accessToken: types,
-    refreshToken: types,
-    idToken: types,
-  });
+  const each = ['number', 'function'] as const;
+  const types = { code: each, accessToken: each, refreshToken: each, idToken: each };
+  const lifetimes = checkOptions('"lifetimes"', given, types);
   for (const [name, value] of Object.entries(lifetimes)) {
     demand(typeof value !== 'number' || isPositive(value), `lifetimes.${name} must be a positive number of seconds.`);
   }

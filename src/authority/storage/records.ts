@@ -2,6 +2,7 @@
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { backgroundFor } from '../../base/background.js';
 import { demand } from '../../base/misuse.js';
+import type { Open } from '../../base/secrecy.js';
 import { compact, isObject, isText } from '../../base/values.js';
 import { isLive, type Page, type RecordFilter, type StoredRecord } from '../../store/contract.js';
 import { CALL_MILLISECONDS, setTerms } from '../../store/terms.js';
@@ -12,15 +13,15 @@ import { FORMAT, type Kind, type Schema } from './schema.js';
 const METHODS = ['get', 'insert', 'update', 'remove', 'increment', 'list', 'removeAll'] as const;
 
 export interface Records extends StoreCalls {
-  get<K extends Kind>(kind: K, id: string): Awaitable<Schema[K] | undefined>;
-  insert<K extends Kind>(kind: K, record: Schema[K]): Awaitable<boolean>;
+  get<K extends Kind>(kind: K, id: Open<Schema[K]['id']>): Awaitable<Schema[K] | undefined>;
+  insert<K extends Kind>(kind: K, record: Open<Schema[K]>): Awaitable<boolean>;
   /** Inserts a record whose id is random, and so cannot be taken. */
-  add<K extends Kind>(kind: K, record: Schema[K]): Awaitable<void>;
+  add<K extends Kind>(kind: K, record: Open<Schema[K]>): Awaitable<void>;
   update<K extends Kind>(
     kind: K,
     id: string,
     expected: Partial<Schema[K]>,
-    changes: Partial<Schema[K]>,
+    changes: Open<Partial<Schema[K]>>,
   ): Awaitable<boolean>;
   /** The same with no time limit, for `spending.ts`. */
   write(kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean>;

@@ -1,6 +1,7 @@
 /** What the authority stores. Changing the meaning of anything here needs a new `FORMAT` and a migration. */
 
 import type { JsonWebKey } from 'node:crypto';
+import type { Digest } from '../../base/secrecy.js';
 import type { Client } from '../../protocol/client.js';
 
 export const FORMAT = 1;
@@ -8,6 +9,11 @@ export const FORMAT = 1;
 interface Stored {
   id: string;
   expiresAt?: number;
+}
+
+/** Stored under the digest of a secret. */
+interface Hashed extends Stored {
+  id: Digest;
 }
 
 /** Belongs to one life of one client: it counts only while the client's `key` is its `clientKey`. */
@@ -30,8 +36,8 @@ export interface ClientRecord extends Stored, Undoable {
   /** The owner; empty for none. */
   userId: string;
   metadata: Client;
-  secrets: { hash: string; expiresAt?: number }[];
-  registrationTokenHash?: string;
+  secrets: { hash: Digest; expiresAt?: number }[];
+  registrationTokenHash?: Digest;
   /** Once the host has edited a client, the client's own updates (RFC 7592) can only narrow it. */
   editedByHost?: boolean;
   /**
@@ -96,8 +102,7 @@ export interface Holder extends OfClient {
   pass?: string;
 }
 
-/** The id is the token's hash. */
-export interface AccessTokenRecord extends Stored, Holder {
+export interface AccessTokenRecord extends Hashed, Holder {
   grantId?: string;
   userId?: string;
   scope: string;
@@ -110,8 +115,8 @@ export interface AccessTokenRecord extends Stored, Holder {
   expiresAt: number;
 }
 
-/** The id is the token's hash. It outlives its rotation, so that reuse is recognised. */
-export interface RefreshTokenRecord extends Stored {
+/** It outlives its rotation, so that reuse is recognised. */
+export interface RefreshTokenRecord extends Hashed {
   grantId: string;
   /** The grant's `head` when this token was issued. */
   parent: string;
@@ -134,16 +139,15 @@ export interface ConsentRecord extends Stored, OfClient {
   createdAt: number;
 }
 
-/** The id is the key's hash. */
-export interface ApiKeyRecord extends Stored, OfClient {
+export interface ApiKeyRecord extends Hashed, OfClient {
   name?: string;
   scope: string;
   resource?: string[];
   createdAt: number;
 }
 
-/** The id is the device code's hash. It is kept past its `deadlineAt`, to tell the device `expired_token`. */
-export interface DeviceCodeRecord extends Stored, OfClient {
+/** It is kept past its `deadlineAt`, to tell the device `expired_token`. */
+export interface DeviceCodeRecord extends Hashed, OfClient {
   scope: string;
   resource?: string[];
   status: 'pending' | 'approved' | 'denied';
@@ -185,13 +189,9 @@ export interface Schema {
   consents: ConsentRecord;
   api_keys: ApiKeyRecord;
   device_codes: DeviceCodeRecord;
-  /** The id is the user code's hash. */
-  user_codes: Stored & { deviceId: string };
-  /**
-   * The id is the hash of the transaction's id. `data` is JSON, since hosts and plugins put anything in it. `answer` is
-   * empty while it is open. One with no such field is spent by removing it.
-   */
-  transactions: Stored & { data: string; answer?: string };
+  user_codes: Hashed & { deviceId: Digest };
+  /** `data` is JSON, since hosts and plugins put anything in it. `answer` is empty while it is open. One with no such field is spent by removing it. */
+  transactions: Hashed & { data: string; answer?: string };
   /** The id is the hash of the client's id and the `request_uri`. Once `shown`, it lives as long as that page. */
   pushed_requests: Stored & { data: string; shown?: 0 | 1; hasArrived?: boolean };
   /** Spent `jti` values, and pushed requests with whatever answered them. */

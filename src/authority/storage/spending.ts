@@ -14,6 +14,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../base/awaitable.js';
 import { newRequest, type ServedRequest } from '../../base/request.js';
+import type { Open } from '../../base/secrecy.js';
 import { isUnavailable } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
 import { unavailable } from '../../protocol/refusals.js';
@@ -93,7 +94,7 @@ async function takeBack(
 export async function spend<K extends 'grants' | 'clients'>(
   context: Context,
   [kind, id, expected]: [kind: K, id: string, expected: Partial<Schema[K]>],
-  changes: Partial<Schema[K]>,
+  changes: Open<Partial<Schema[K]>> & object,
   undo: () => Partial<Schema[K]>,
 ): Promise<boolean> {
   const { records, request = newRequest() } = context;

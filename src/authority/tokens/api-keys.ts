@@ -1,20 +1,14 @@
 import { demand, isPositive, warnOfUnknown } from '../../base/misuse.js';
+import { isSecret, type Digest } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
-import { isText } from '../../base/values.js';
 import { readText } from '../../protocol/client-fields.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import { holderOf, keysOfClient, recordOf } from '../clients/lookup.js';
-import {
-  accessOf,
-  permittedAccess,
-  permittedScope,
-  storedAccess,
-  type Access,
-  type AccessRequest,
-} from '../clients/permissions.js';
+import { permittedAccess, permittedScope, type AccessRequest } from '../clients/permissions.js';
 import { keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
+import { accessOf, storedAccess, type Access } from '../storage/access.js';
 import { scan } from '../storage/paging.js';
 import type { ApiKeyRecord } from '../storage/schema.js';
 
@@ -72,7 +66,7 @@ export async function listApiKeys(context: Context, clientId: string): Promise<A
 }
 
 export async function revokeApiKey({ records, events }: Context, clientId: string, id: string): Promise<boolean> {
-  const record = await records.get('api_keys', id);
+  const record = await records.get('api_keys', id as Digest);
   if (record && record.clientId !== clientId) return false;
   const revoked = await records.remove('api_keys', id);
   if (revoked) events.emit('revoked', { what: 'apiKey', clientId });
@@ -81,7 +75,7 @@ export async function revokeApiKey({ records, events }: Context, clientId: strin
 
 /** A key may never expire, so it follows its client's scope as that shrinks. */
 export async function verifyApiKey(context: Context, key: string): Promise<TokenInfo | undefined> {
-  const record = isText(key) ? await context.records.get('api_keys', sha256(key)) : undefined;
+  const record = isSecret(key) ? await context.records.get('api_keys', sha256(key)) : undefined;
   const client = record && (await holderOf(context, record));
   if (!record || !client) return undefined;
   const { clientId, scope, resource, expiresAt } = toApiKey(record);

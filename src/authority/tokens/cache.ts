@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { checkOptions, demand, isPositive } from '../../base/misuse.js';
+import { isSecret } from '../../base/secrecy.js';
 import { startStopwatch, type Stopwatch } from '../../base/time.js';
-import { isText } from '../../base/values.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import type { CacheOptions } from '../options.js';
@@ -38,7 +38,7 @@ export function withCache(verify: Verify, options: CacheOptions): Verify {
   const cache = new LRUCache<string, { info: TokenInfo; age: Stopwatch; since: number }>({ max });
 
   return async (token) => {
-    if (!isText(token)) return undefined;
+    if (!isSecret(token)) return undefined;
     const key = sha256(token);
     const hit = cache.get(key);
     const isFresh = hit && hit.age() < seconds * 1000 && Date.now() < (hit.info.expiresAt?.getTime() ?? Infinity);

@@ -1,12 +1,12 @@
 import { isPromiseLike } from '../../base/awaitable.js';
-import { isText } from '../../base/values.js';
+import { isSecret } from '../../base/secrecy.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { sha256 } from '../../protocol/secrets.js';
 import { actorOf } from '../../protocol/token-exchange.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import { holderOf } from '../clients/lookup.js';
-import { accessOf } from '../clients/permissions.js';
 import type { Context, TokenHolders } from '../context.js';
+import { accessOf } from '../storage/access.js';
 import type { AccessTokenRecord } from '../storage/schema.js';
 import { hasPass } from './passes.js';
 
@@ -31,7 +31,7 @@ async function stillStand(context: Context, holders: TokenHolders): Promise<bool
  * for a token that is new to this process, and one from then on, when all three can be asked for at once.
  */
 export async function findAccessToken(context: Context, token: unknown): Promise<AccessTokenRecord | undefined> {
-  if (!isText(token)) return undefined;
+  if (!isSecret(token)) return undefined;
   const { records, tokenHolders } = context;
   const id = sha256(token);
   const reading = records.get('access_tokens', id);
@@ -49,19 +49,10 @@ export async function findAccessToken(context: Context, token: unknown): Promise
 }
 
 export function tokenInfoOf(record: AccessTokenRecord): TokenInfo {
-  const { clientId, userId, grantId, dpopKey, expiresAt, through } = record;
+  const [{ clientId, userId, grantId, dpopKey, through }, expiresAt] = [record, new Date(record.expiresAt)];
   const { scope, resource } = accessOf(record);
   const claims = decodeClaims(record.claims);
-  const info: TokenInfo = {
-    clientId,
-    userId,
-    scope,
-    expiresAt: new Date(expiresAt),
-    resource,
-    dpopKey,
-    grantId,
-    claims,
-  };
+  const info: TokenInfo = { clientId, userId, scope, expiresAt, resource, dpopKey, grantId, claims };
   if (through) info.act = actorOf(record);
   return info;
 }

@@ -1,15 +1,16 @@
 /** Making tokens, once a grant has decided that they are due. */
 import { demand } from '../../base/misuse.js';
+import { isSecret, type Secret } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
 import { isPublic } from '../../protocol/client.js';
 import { invalidProof, refused } from '../../protocol/refusals.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { Tokens } from '../../protocol/tokens.js';
 import type { Cleared, Order } from '../approvals/order.js';
-import { storedAccess } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
 import { lifetimeOf } from '../settings/settings.js';
+import { storedAccess } from '../storage/access.js';
 import { signAccessToken } from './sign.js';
 
 /** The authority's tokens always say how long they live and what they allow. */
@@ -28,12 +29,12 @@ export async function generate(
   { settings }: Context,
   kind: 'code' | 'accessToken' | 'refreshToken',
   order: Order,
-): Promise<string> {
+): Promise<Secret> {
   if (!settings.generateToken) return generateSecret(kind);
   const token = await settings.generateToken({ ...issuanceOf(order), kind });
   // RFC 6750 §2.1. A shorter one could be guessed from its hash.
   demand(
-    typeof token === 'string' && /^[\w.~+/-]{32,}=*$/.test(token),
+    isSecret(token) && /^[\w.~+/-]{32,}=*$/.test(token),
     'generateToken must return at least 32 letters, digits or characters from "-._~+/".',
   );
   return token;
@@ -49,7 +50,6 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
   const expiresIn = Math.min(lifetimeOf(context.settings, 'accessToken', issuanceOf(order)), left);
   const { scope, resource } = storedAccess({ scope: token.scope, resource: order.resource });
   const record = {
-    id: '',
     clientId: client.id,
     clientKey: client.key,
     grantId,
@@ -68,8 +68,7 @@ export async function mintAccessToken(context: Context, order: Cleared): Promise
   const accessToken = await (isSigned
     ? signAccessToken(keyring, settings.issuer, record)
     : generate(context, 'accessToken', order));
-  record.id = sha256(accessToken);
-  await context.records.add('access_tokens', record);
+  await context.records.add('access_tokens', Object.assign(record, { id: sha256(accessToken) }));
   return { accessToken, expiresIn: Math.ceil(expiresIn), scope: token.scope, tokenType: dpopKey ? 'DPoP' : 'Bearer' };
 }
 

@@ -17,12 +17,8 @@ const SPARE_SECONDS = 3600;
 const idOf = (userId: string, clientKey: string): string => keyOf('pass', userId, clientKey, '');
 
 /** The client's pass, made to last at least this long. Its scope is for the user to see what the client can do. */
-export function passFor(
-  { records }: Context,
-  { client, token }: Cleared,
-  userId: string,
-  until: number,
-): Promise<string> {
+export function passFor({ records }: Context, order: Cleared, userId: string, until: number): Promise<string> {
+  const { client, token } = order;
   const [id, expiresAt] = [idOf(userId, client.key), inSeconds(SPARE_SECONDS, until)];
   return untilWon(async () => {
     const { pass, expiresAt: end = 0, scope: held = '' } = (await records.get('consents', id)) ?? {};

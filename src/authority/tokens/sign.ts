@@ -1,3 +1,4 @@
+import type { Secret } from '../../base/secrecy.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { ACCESS_TOKEN_TYPE, unboundAudience } from '../../protocol/jwt.js';
 import { randomText } from '../../protocol/secrets.js';
@@ -11,7 +12,7 @@ export function signAccessToken(
   keyring: Keyring,
   issuer: string,
   token: Omit<AccessTokenRecord, 'id'>,
-): Promise<string> {
+): Promise<Secret> {
   const { clientId, userId, scope, resource = [unboundAudience(issuer)], dpopKey, createdAt, expiresAt } = token;
   return signJwt(keyring, ACCESS_TOKEN_TYPE, undefined, {
     ...decodeClaims(token.claims),
@@ -25,5 +26,5 @@ export function signAccessToken(
     jti: randomText(43),
     iat: toEpochSeconds(createdAt),
     exp: toEpochSeconds(expiresAt),
-  });
+  }) as Promise<Secret>;
 }

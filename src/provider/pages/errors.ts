@@ -27,15 +27,10 @@ function described(language: Language, page: PageWords | undefined): Partial<Vie
   return page ? { description: page.text, isTechnical: true } : {};
 }
 
-function sendErrorPage(
-  { render, settings }: Pages,
-  res: ServerResponse,
-  status: number,
-  data: ViewData['error'],
-): void {
-  render(res, status, 'error', data).catch((error: unknown) => {
+function sendErrorPage(pages: Pages, res: ServerResponse, status: number, data: ViewData['error']): void {
+  pages.render(res, status, 'error', data).catch((error: unknown) => {
     // The host's own error view failed.
-    report(error, settings.onError);
+    report(error, pages.settings.onError);
     if (!res.headersSent) sendPage(res, 500, sayHtml(languageOf(res.req), 'failedTitle'), ["default-src 'none'"]);
   });
 }

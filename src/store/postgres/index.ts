@@ -61,20 +61,12 @@ export class PostgresStore implements Store {
     changes: Partial<StoredRecord>,
   ): Promise<boolean> {
     const { expires_at, user_id, client_key } = toColumns(kind, changes);
-    const values = [
-      Date.now(),
-      toKey(kind),
-      toKey(id),
-      toJson(expected),
-      toJson(changes),
-      expires_at,
-      user_id,
-      client_key,
-    ];
+    const key = [toKey(kind), toKey(id)];
+    const values = [Date.now(), ...key, toJson(expected), toJson(changes), expires_at, user_id, client_key];
     const updates = async (): Promise<boolean> => (await this.#run('write', 'update', values)).length > 0;
     // An UPDATE does not wait for a row that it cannot match yet. A write that timed out may be about to make it match,
     // and whoever takes that write back must not be told that it never landed.
-    return (await updates()) || ((await this.#find('write', 'wait', [toKey(kind), toKey(id)])).length > 0 && updates());
+    return (await updates()) || ((await this.#find('write', 'wait', key)).length > 0 && updates());
   }
 
   async remove(kind: string, id: string): Promise<boolean> {

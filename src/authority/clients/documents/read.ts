@@ -7,11 +7,10 @@ import { authMethodOf, documentProblem } from '../../../protocol/client-document
 import { OAuth2Error, printable } from '../../../protocol/errors.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { refused } from '../../../protocol/refusals.js';
-import { toEpochSeconds } from '../../../protocol/tokens.js';
 import type { Context, DocumentCopy } from '../../context.js';
 import type { ClientRecord } from '../../storage/schema.js';
 import { allowedMetadata } from '../metadata/allowance.js';
-import { readMetadata, withoutBadDisplay } from '../metadata/read.js';
+import { newIdentity, readMetadata, withoutBadDisplay } from '../metadata/read.js';
 import { UNSTORED } from '../unused.js';
 
 /** These are our own words, so that a page may show them. */
@@ -58,13 +57,7 @@ async function describedIn(
   });
   const described = readMetadata(context.settings, fields);
   checkResponseTypes(document, described);
-  const metadata = {
-    client_id: id,
-    client_id_issued_at: toEpochSeconds(Date.now()),
-    ...described,
-    from_document: true,
-  };
-  return { metadata, allowance };
+  return { metadata: { ...newIdentity(id), ...described, from_document: true }, allowance };
 }
 
 const isFault = (error: unknown): error is OAuth2Error =>

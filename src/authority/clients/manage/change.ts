@@ -15,15 +15,14 @@ import { readCredential } from '../../../protocol/client-fields.js';
 import { LIMITS } from '../../../protocol/limits.js';
 import { invalidMetadata, refused } from '../../../protocol/refusals.js';
 import { generateSecret } from '../../../protocol/secrets.js';
-import { toEpochSeconds } from '../../../protocol/tokens.js';
 import { isLive } from '../../../store/contract.js';
 import type { Context } from '../../context.js';
 import { untilWon } from '../../storage/contention.js';
 import type { ClientRecord } from '../../storage/schema.js';
 import { spend } from '../../storage/spending.js';
 import { refuseIfDeclared } from '../declared.js';
-import { findClient } from '../lookup.js';
-import { metadataFields, OPENID_FIELDS, readMetadata } from '../metadata/read.js';
+import { findClient, toClient } from '../lookup.js';
+import { metadataFields, newIdentity, OPENID_FIELDS, readMetadata } from '../metadata/read.js';
 import { firstDestinationsOf, permittedScope } from '../permissions.js';
 import { hashSecret } from '../proof/secrets.js';
 import { isCopy, isKept, KEPT, newClientKey } from '../unused.js';
@@ -35,9 +34,6 @@ export interface NewClient extends ClientMetadata {
   client_secret?: string;
 }
 
-/** A copy, since a store may hand out the very record that it keeps. */
-export const toClient = (record: ClientRecord): Client => structuredClone(record.metadata);
-
 export async function createClient(
   context: Context,
   given: unknown,
@@ -45,11 +41,7 @@ export async function createClient(
 ): Promise<ClientWithSecret> {
   const fields = metadataFields(given);
   const id = readCredential(fields, 'client_id') ?? randomUUID();
-  const metadata = {
-    client_id: id,
-    client_id_issued_at: toEpochSeconds(Date.now()),
-    ...readMetadata(context.settings, fields),
-  };
+  const metadata = { ...newIdentity(id), ...readMetadata(context.settings, fields) };
 
   const givenSecret = readCredential(fields, 'client_secret');
   if (givenSecret && !usesSecret(metadata))

@@ -1,11 +1,11 @@
 import { warnOfUnknown } from '../../../base/misuse.js';
 import { requireUserId } from '../../../base/user.js';
+import type { Client } from '../../../protocol/client.js';
 import type { Context } from '../../context.js';
 import type { UserLike } from '../../options.js';
 import { inOrder, listing, scan, type Listing, type Paging } from '../../storage/paging.js';
 import type { ClientRecord } from '../../storage/schema.js';
-import { toClient } from './change.js';
-import type { Client } from '../../../protocol/client.js';
+import { toClient } from '../lookup.js';
 
 export interface ClientQuery extends Paging {
   /** Only this user's clients. */

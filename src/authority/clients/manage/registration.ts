@@ -1,5 +1,6 @@
 /** Clients that register and manage themselves (RFC 7591, RFC 7592). */
-import { intersect, isText } from '../../../base/values.js';
+import { isSecret } from '../../../base/secrecy.js';
+import { intersect } from '../../../base/values.js';
 import type { Client, ClientMetadata, ClientWithSecret } from '../../../protocol/client.js';
 import { isAbsent } from '../../../protocol/client-fields.js';
 import { invalidMetadata, refused } from '../../../protocol/refusals.js';
@@ -8,7 +9,7 @@ import { generateSecret, sameDigest, sha256 } from '../../../protocol/secrets.js
 import type { Context } from '../../context.js';
 import { admit } from '../../limits/attempts.js';
 import type { ClientRecord } from '../../storage/schema.js';
-import { findClient } from '../lookup.js';
+import { findClient, toClient } from '../lookup.js';
 import { allowedMetadata, splitByAuthor, type RegistrationRequest } from '../metadata/allowance.js';
 import { metadataFields, requestedGrantTypes, requestedScope } from '../metadata/read.js';
 import { matchesStrongSecret } from '../proof/secrets.js';
@@ -43,7 +44,7 @@ export async function register(
 
 /** RFC 7592 §2.1: an unknown client reads the same as a wrong token. */
 function checkToken(client: ClientRecord | undefined, token: string): ClientRecord {
-  if (client?.registrationTokenHash && isText(token) && sameDigest(sha256(token), client.registrationTokenHash))
+  if (client?.registrationTokenHash && isSecret(token) && sameDigest(sha256(token), client.registrationTokenHash))
     return client;
   throw refused('badRegistrationToken');
 }
@@ -53,7 +54,7 @@ async function managed(context: Context, { clientId, token }: RegistrationAccess
 }
 
 export async function readRegistration(context: Context, access: RegistrationAccess): Promise<Client> {
-  return splitByAuthor(structuredClone((await managed(context, access)).metadata)).own;
+  return splitByAuthor(toClient(await managed(context, access))).own;
 }
 
 function noWiderThan({ settings }: Context, current: Client, wanted: Record<string, unknown>): ClientMetadata {
@@ -75,7 +76,7 @@ export async function updateRegistration(
   await limitPerHour(context, ['registration update', client.id], request.perHour);
   const { client_id: id, client_secret: secret } = metadataFields(request.metadata);
   if (id !== client.id) throw invalidMetadata('client_id must be that of this registration');
-  if (!isAbsent(secret) && !(isText(secret) && matchesStrongSecret(client, [secret]))) {
+  if (!isAbsent(secret) && !(isSecret(secret) && matchesStrongSecret(client, [secret]))) {
     throw invalidMetadata('client_secret must be the one that was issued');
   }
 

@@ -81,10 +81,7 @@ export async function allowedMetadata(
   // The scopes that the host has spelt out are not the client's doing.
   checkKeepable({ ...checked, scope: without(scope, offered).join(' ') });
 
-  const { grants: named, scopes } = await allowanceFor(request, {
-    ...checked,
-    grant_types: [...grants],
-  });
+  const { grants: named, scopes } = await allowanceFor(request, { ...checked, grant_types: [...grants] });
 
   // With an ID-JAG it is the user's company that sees who asks, and agrees.
   const usual = settings.trustedIssuers.size > 0 ? [...UNPRIVILEGED_GRANTS, JWT_BEARER] : UNPRIVILEGED_GRANTS;

@@ -10,6 +10,7 @@ import { readKeys, readKeysUri } from '../../../protocol/public-keys.js';
 import { redirectUriProblem } from '../../../protocol/redirect-uri.js';
 import { invalidMetadata, refused } from '../../../protocol/refusals.js';
 import { toScopeList, withoutIdleOfflineAccess } from '../../../protocol/scope.js';
+import { toEpochSeconds } from '../../../protocol/tokens.js';
 import type { Settings } from '../../settings/settings.js';
 
 type Fields = Record<string, unknown>;
@@ -166,6 +167,8 @@ export function withoutBadDisplay(settings: Settings, fields: Fields): Fields {
   }
   return kept;
 }
+
+export const newIdentity = (id: string) => ({ client_id: id, client_id_issued_at: toEpochSeconds(Date.now()) });
 
 export const METADATA_FIELDS = [...Object.keys(READERS), 'public_key'];
 

@@ -14,8 +14,6 @@ import {
   typeOf,
 } from '../../../protocol/jwt.js';
 import { LIMITS } from '../../../protocol/limits.js';
-import { invalidAssertion } from '../../../protocol/refusals.js';
-import { toScopeList } from '../../../protocol/scope.js';
 import { keyOf } from '../../../protocol/secrets.js';
 import type { Context } from '../../context.js';
 import type { ClientRecord } from '../../storage/schema.js';
@@ -156,17 +154,4 @@ export async function verifyAssertion(
       throw refuse("The assertion's jti was used before. Sign a new assertion for each request");
     },
   };
-}
-
-/** RFC 9396 §2. To overlook a limit that was signed would give more than its signer meant. */
-export function refuseUnreadableLimits({ authorization_details: details, scope }: JWTPayload): void {
-  const isEmpty = details === null || (Array.isArray(details) && details.length === 0);
-  if (details === undefined || (isEmpty && scope !== undefined)) return;
-  throw invalidAssertion("This server cannot read the assertion's authorization_details. Limit it by scope");
-}
-
-export function listIn(claims: JWTPayload, name: 'scope' | 'resource'): string[] {
-  const list = [claims[name] ?? []].flat();
-  if (list.every((item) => typeof item === 'string')) return toScopeList(list);
-  throw invalidAssertion(`The assertion's ${name} must be a string, or a list of strings`);
 }

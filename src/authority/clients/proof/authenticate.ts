@@ -1,3 +1,4 @@
+import { isSecret } from '../../../base/secrecy.js';
 import { isText } from '../../../base/values.js';
 import { isPublic, usesSecret, type Client } from '../../../protocol/client.js';
 import type { ClientCredentials } from '../../../protocol/client-credentials.js';
@@ -22,7 +23,7 @@ export interface Authentication extends ClientCredentials {
   grantType?: string;
 }
 
-const readingsOf = (value: unknown): string[] => (Array.isArray(value) ? value : [value]).filter(isText);
+const readingsOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 
 /** A client proves itself by the method that it registered, and by no other. */
 async function proves(
@@ -31,7 +32,7 @@ async function proves(
   given: Authentication,
   refuse: Expected['refuse'],
 ): Promise<boolean | 'lockedOut'> {
-  const secrets = readingsOf(given.secret);
+  const secrets = readingsOf(given.secret).filter(isSecret);
   if (isPublic(client.metadata)) return secrets.length === 0 && !given.assertion;
 
   if (usesSecret(client.metadata)) {
@@ -56,7 +57,7 @@ export async function authenticate(context: Context, given: Authentication): Pro
     return refused(name, { words });
   };
 
-  for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion))) {
+  for (const clientId of readingsOf(given.clientId ?? claimedIssuer(given.assertion)).filter(isText)) {
     const client = await resolveClient(context, clientId);
     if (!client) continue;
     known ??= client.id;

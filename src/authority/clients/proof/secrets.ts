@@ -1,4 +1,5 @@
 import { scrypt } from 'node:crypto';
+import type { Digest, Secret } from '../../../base/secrecy.js';
 import { shared } from '../../../base/sharing.js';
 import { randomText, sameDigest, sha256 } from '../../../protocol/secrets.js';
 import { isLive } from '../../../store/contract.js';
@@ -10,33 +11,33 @@ import type { ClientRecord } from '../../storage/schema.js';
 const STRONG_LENGTH = 32;
 const SCRYPT_COST = 2 ** 15;
 
-function stretch(secret: string, cost: number, salt: string): Promise<string> {
+function stretch(secret: string, cost: number, salt: string): Promise<Digest> {
   return new Promise((resolve, reject) => {
     scrypt(secret, salt, 32, { N: cost, maxmem: 256 * 8 * cost }, (error, key) => {
       if (error) reject(error);
-      else resolve(`scrypt$${cost}$${salt}$${key.toString('base64url')}`);
+      else resolve(`scrypt$${cost}$${salt}$${key.toString('base64url')}` as Digest);
     });
   });
 }
 
-export async function hashSecret(secret: string): Promise<string> {
+export async function hashSecret(secret: string): Promise<Digest> {
   return secret.length >= STRONG_LENGTH ? sha256(secret) : stretch(secret, SCRYPT_COST, randomText(22));
 }
 
 /** For a secret that stays in memory, where there is no dump to slow down. A short one is marked, to limit guesses. */
-export function digestSecret(secret: string): string {
-  return secret.length >= STRONG_LENGTH ? sha256(secret) : `short$${sha256(secret)}`;
+export function digestSecret(secret: string): Digest {
+  return secret.length >= STRONG_LENGTH ? sha256(secret) : (`short$${sha256(secret)}` as Digest);
 }
 
 const isWeak = (hash: string): boolean => hash.includes('$');
 
-async function hashLike(hash: string, secret: string): Promise<string> {
+async function hashLike(hash: Digest, secret: Secret): Promise<Digest> {
   const [kind, cost, salt = ''] = hash.split('$');
   return kind === 'scrypt' ? stretch(secret, Number(cost), salt) : digestSecret(secret);
 }
 
 /** Whether one of these readings is a current, strong secret of the client. */
-export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonly string[]): boolean {
+export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonly Secret[]): boolean {
   return readings.some((reading) => {
     const digest = sha256(reading);
     return secrets.some((secret) => isLive(secret) && sameDigest(digest, secret.hash));
@@ -47,7 +48,7 @@ export function matchesStrongSecret({ secrets }: ClientRecord, readings: readonl
 export async function matchesWeakSecret(
   context: Context,
   client: ClientRecord,
-  readings: readonly string[],
+  readings: readonly Secret[],
   address: string | undefined,
 ): Promise<boolean | 'lockedOut'> {
   const hashes = client.secrets.filter((secret) => isLive(secret) && isWeak(secret.hash)).map(({ hash }) => hash);

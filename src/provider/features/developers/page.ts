@@ -104,12 +104,7 @@ async function clientData(
   };
 }
 
-async function show(
-  site: Site,
-  developer: Developer,
-  query: Record<string, unknown>,
-  res: ServerResponse,
-): Promise<void> {
+async function show({ site, developer, body: query }: Post, res: ServerResponse): Promise<void> {
   const position = { search: fieldText(query.search).trim() || undefined, after: fieldText(query.after) || undefined };
   if (query.client_id === undefined && query.new === undefined) {
     return site.render(res, 200, 'clients', await listData(site, developer, position));
@@ -157,6 +152,6 @@ export function developerPages(site: Site): Middleware {
   return userPage(site, 'clients', async (req, res, user) => {
     const developer = await admitDeveloper(site, developers, user, languageOf(req));
     if (req.method === 'POST') await submit({ site, developer, body: await readBody(req) }, res);
-    else await show(site, developer, queryOf(req), res);
+    else await show({ site, developer, body: queryOf(req) }, res);
   });
 }

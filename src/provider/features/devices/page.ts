@@ -12,7 +12,6 @@ import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
 import { refused } from '../../../protocol/refusals.js';
 import type { Transaction } from '../../../server/types.js';
-import type { Problem } from '../../../words/english.js';
 import { showUser } from '../../pages/describe.js';
 import { inLanguage } from '../../pages/language.js';
 import { showNotice, userPage } from '../../pages/page.js';
@@ -24,6 +23,8 @@ const OUTCOMES = {
   approved: ['deviceConnectedTitle', 'deviceConnectedText'],
   denied: ['refusedTitle', 'deviceRefusedText'],
 } as const;
+
+const STATUSES = { wrongUserCode: 400, tooManyAttempts: 429 };
 
 /** A device's request is a transaction like any other, answered by a page in place of a redirect. */
 export function answerDevices(site: Site): void {
@@ -57,19 +58,9 @@ async function requestFor(site: Site, req: IncomingMessage, found: DeviceRequest
   }
   const returnTo = appendToUri(linkTo(site, 'device'), 'query', { user_code: userCode });
   const screening = withheld && { userId: requireUserId(user), withheld };
-  const { issuer } = site.authority;
-  return {
-    type: DEVICE_CODE,
-    clientID: client.client_id,
-    issuer,
-    scope,
-    resource,
-    deviceId,
-    userCode,
-    choices: await withLastAnswers(site, { client, user }, choices),
-    returnTo,
-    screening,
-  };
+  const request = { type: DEVICE_CODE, clientID: client.client_id, issuer: site.authority.issuer, scope, resource };
+  const shown = await withLastAnswers(site, { client, user }, choices);
+  return { ...request, deviceId, userCode, choices: shown, returnTo, screening };
 }
 
 /** Anyone can write the link, so only what has the shape of a code is filled in. */
@@ -81,14 +72,8 @@ function codeInLink(req: IncomingMessage): string {
 export function devicePage(site: Site): Middleware {
   const { authority, render } = site;
 
-  const showForm = (
-    res: ServerResponse,
-    status: number,
-    user: object,
-    userCode: string,
-    problem?: Problem,
-  ): Promise<void> =>
-    render(res, status, 'device', {
+  const showForm = (res: ServerResponse, user: object, userCode: string, problem?: keyof typeof STATUSES) =>
+    render(res, problem ? STATUSES[problem] : 200, 'device', {
       action: inLanguage(site, linkTo(site, 'device'), res.req),
       user: showUser(user),
       userCode: userCode.slice(0, 40),
@@ -101,11 +86,10 @@ export function devicePage(site: Site): Middleware {
     try {
       found = await authority.devices.find({ userCode: typed, user });
     } catch (error) {
-      if (error instanceof OAuth2Error && error.status === 429)
-        return showForm(res, 429, user, typed, 'tooManyAttempts');
+      if (error instanceof OAuth2Error && error.status === 429) return showForm(res, user, typed, 'tooManyAttempts');
       throw error;
     }
-    if (!found) return showForm(res, 400, user, typed, 'wrongUserCode');
+    if (!found) return showForm(res, user, typed, 'wrongUserCode');
 
     const { client } = found;
     const request = await requestFor(site, req, found, user);
@@ -114,6 +98,6 @@ export function devicePage(site: Site): Middleware {
   }
 
   return userPage(site, 'device', (req, res, user) =>
-    req.method === 'POST' ? submit(req, res, user) : showForm(res, 200, user, codeInLink(req)),
+    req.method === 'POST' ? submit(req, res, user) : showForm(res, user, codeInLink(req)),
   );
 }

@@ -19,12 +19,14 @@ const MAY_IMPORT = {
   endpoints: ['protocol', 'http', 'authority', 'resource'],
   resource: ['protocol', 'http', 'store', 'authority'],
   fetch: ['protocol', 'http'],
+  otel: ['protocol', 'authority'],
+  cli: ['protocol', 'authority'],
   mcp: ['protocol', 'http', 'authority', 'resource'],
   provider: ['protocol', 'http', 'server', 'authority', 'endpoints', 'resource'],
 };
 
 /** The folders of authority/, from the ground up. Each may import those before it, and the files that all of them share. */
-const FLOORS = 'storage limits keys settings clients approvals tokens openid grants access logout'.split(' ');
+const FLOORS = 'storage limits keys settings clients approvals tokens openid grants access logout operator'.split(' ');
 
 function floorRule(floor, index) {
   const above = [...FLOORS.slice(index + 1).map((name) => `${name}/`), 'create-authority', 'inside', 'interface'];

@@ -8,12 +8,17 @@ import { entryPoints } from './entry-points.js';
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const fromCommonJs = (file) => posix.relative('dist/cjs', file);
 
+/** It needs a package that others do not, so it is loaded only when it is asked for. */
+const LATE = 'grantwell/otel';
+const exportOf = (name, file) =>
+  name === LATE
+    ? `const late = () => require('${file}'); export { late as '${name}' };`
+    : `export * as '${name}' from '${file}';`;
+
 // One bundle behind every entry point, for the same reason. It takes in jose, which comes only as ES modules.
 await build({
   stdin: {
-    contents: entryPoints
-      .map(({ name, conditions }) => `export * as '${name}' from '${conditions.default.default}';`)
-      .join('\n'),
+    contents: entryPoints.map(({ name, conditions }) => exportOf(name, conditions.default.default)).join('\n'),
     resolveDir: '.',
   },
   outfile: 'dist/cjs/bundle.cjs',
@@ -22,14 +27,14 @@ await build({
   platform: 'node',
   target: 'node20',
   keepNames: true,
-  external: Object.keys(dependencies).filter((name) => name !== 'jose'),
+  external: [...Object.keys(dependencies).filter((name) => name !== 'jose'), '@opentelemetry/api'],
   banner: { js: `/*! Includes jose:\n\n${readFileSync('node_modules/jose/LICENSE.md', 'utf8')}*/` },
 });
 
 for (const { name, conditions, symbols } of entryPoints) {
   const isCallable = symbols.some((symbol) => symbol.name === 'module.exports');
   const target = fromCommonJs(conditions.default.default);
-  const exported = `require('./bundle.cjs')['${name}']${isCallable ? "['module.exports']" : ''}`;
+  const exported = `require('./bundle.cjs')['${name}']${name === LATE ? '()' : ''}${isCallable ? "['module.exports']" : ''}`;
   const asDefault = isCallable ? 'module.exports.default = module.exports;\n' : '';
   writeFileSync(conditions.require.default, `module.exports = ${exported};\n${asDefault}`);
   const lines = [`export * from '${target}';`];

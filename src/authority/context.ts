@@ -3,13 +3,14 @@ import type { LRUCache } from 'lru-cache';
 import type { Background } from '../base/background.js';
 import type { Lane } from '../base/lane.js';
 import type { WarnOnce } from '../base/misuse.js';
+import type { Observed } from '../base/observer.js';
 import type { ServedRequest } from '../base/request.js';
-import type { Open } from '../base/secrecy.js';
 import type { Stopwatch } from '../base/time.js';
 import type { Fetcher } from '../outbound/fetcher.js';
+import type { Findings } from '../protocol/reasons.js';
 import type { KeySets } from './clients/proof/key-sets.js';
 import type { Matches } from './clients/proof/matches.js';
-import type { AuthorityEvents as Events } from './events.js';
+import type { Events } from './events.js';
 import type { Keyring } from './keys/keyring.js';
 import type { Settings } from './settings/settings.js';
 import type { Records } from './storage/records.js';
@@ -39,7 +40,9 @@ export interface DocumentCopy {
 export interface Context {
   settings: Settings;
   records: Records;
-  events: { emit<Name extends keyof Events>(name: Name, event: Events[Name] & Open<Events[Name]>): void };
+  /** Use `emit` of `telling.ts`, which adds the caller. */
+  events: Events;
+  observed: Observed;
   background: Background;
   /** Gives a process warning, unless this authority has given one on that subject. */
   warnOnce: WarnOnce;
@@ -64,11 +67,11 @@ export interface Context {
   undoing: Set<object>;
   /** The one that this call is for, if any. */
   request?: ServedRequest;
+  about?: Findings;
 }
 
-/** The context for a call during a request. All else is the authority's own, and is not copied. */
+/** The context for one call. All else is the authority's own, and is not copied. */
 export function during(context: Context, request: ServedRequest | undefined): Context {
-  if (!request) return context;
   const own = Object.create(context) as Context;
   own.request = request;
   return own;

@@ -2,12 +2,14 @@ import { LRUCache } from 'lru-cache';
 import { backgroundFor } from '../base/background.js';
 import { createWarnOnce, demand } from '../base/misuse.js';
 import { markObjectCallbacks } from '../base/object-callbacks.js';
+import { LISTENER } from '../base/request.js';
 import { createFetcher } from '../outbound/fetcher.js';
+import { inspect } from './access/inspect.js';
 import { introspect } from './access/introspect.js';
 import { listApps, listGrants } from './access/listings.js';
 import { revokeAll, revokeToken } from './access/revoke.js';
 import { declareClients } from './clients/declared.js';
-import { findClient, toClient } from './clients/lookup.js';
+import { getClient } from './clients/lookup.js';
 import { createClient, rotateSecret, updateClient, type NewClient } from './clients/manage/change.js';
 import { listClients } from './clients/manage/list.js';
 import { readRegistration, register, removeRegistration, updateRegistration } from './clients/manage/registration.js';
@@ -15,7 +17,7 @@ import { removeClient } from './clients/manage/remove.js';
 import { authenticate } from './clients/proof/authenticate.js';
 import { createKeySets } from './clients/proof/key-sets.js';
 import { createMatches } from './clients/proof/matches.js';
-import { during, type Context } from './context.js';
+import type { Context } from './context.js';
 import { createEvents } from './events.js';
 import { hasConsent, noteRefusal } from './grants/approval.js';
 import { redeemAssertion } from './grants/assertion.js';
@@ -28,29 +30,48 @@ import { findPushedRequest, pushRequest, spendPushedRequest } from './grants/pus
 import { refresh } from './grants/refresh.js';
 import { exchangeToken } from './grants/token-exchange.js';
 import { createTransactions } from './grants/transactions.js';
-import { requestOf } from './hand-over.js';
-import { INSIDE, openIdSteps, type Inside } from './inside.js';
+import { INSIDE, insideFor } from './inside.js';
 import type { Authority } from './interface.js';
 import { givenKeyring } from './keys/given.js';
 import { keptKeyring } from './keys/kept.js';
-import { endSession } from './logout/end-session.js';
+import { endSession, signOutEverywhere } from './logout/end-session.js';
+import { bindAll } from './methods.js';
+import { health } from './operator/health.js';
+import { eraseUser, exportUser } from './operator/users.js';
 import type { AuthorityConfig } from './options.js';
 import { toSettings } from './settings/settings.js';
 import { openRecords } from './storage/records.js';
 import { withDeadline } from './storage/spending.js';
+import { announcing, emit, listenerOf } from './telling.js';
 import { createApiKey, listApiKeys, revokeApiKey, verifyApiKey } from './tokens/api-keys.js';
 import { withCache } from './tokens/cache.js';
-import { verifyProof } from './tokens/dpop.js';
+import { verifyProof, type ProofRequest } from './tokens/dpop.js';
 import { revokeGrant } from './tokens/end.js';
 import { verifyToken } from './tokens/find.js';
+
+/** For the steps of a token request and the look-up of a user code, which may wait between their calls. */
+const step = <Input, Result>(method: (context: Context, input: Input) => Promise<Result>) =>
+  announcing(withDeadline(method));
+
+const checkProof = ({ records }: Context, request: ProofRequest): Promise<string> => verifyProof(records, request);
+
+async function rotateKeys(context: Context): Promise<void> {
+  demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
+  await context.keyring.replace();
+  emit(context, 'keysRotated', { how: 'host' });
+}
 
 /** The decisions of an authorization server, over a store. Its methods can be passed around on their own. */
 export function createAuthority(options: AuthorityConfig): Authority {
   const settings = toSettings(options);
   const { issuer, signingKeys, keySecret, cache } = settings;
-  const [records, background] = [openRecords(settings), backgroundFor(settings)];
+  const [observed, underWay] = [{}, new Set<Promise<unknown>>()];
+  const [records, background] = [openRecords(settings, observed), backgroundFor(settings, underWay)];
   const fetcher = createFetcher(issuer, settings.fetcher);
   const events = createEvents(settings.onError, background);
+  const rotated = (): void => {
+    events.emit('keysRotated', { how: 'schedule' });
+  };
   const context: Context = {
     settings,
     records,
@@ -67,87 +88,88 @@ export function createAuthority(options: AuthorityConfig): Authority {
     background,
     warnOnce: createWarnOnce(),
     keyring:
-      keySecret === undefined ? signingKeys && givenKeyring(signingKeys) : keptKeyring(records, settings, keySecret),
+      keySecret === undefined
+        ? signingKeys && givenKeyring(signingKeys)
+        : keptKeyring(records, settings, keySecret, rotated),
     undoing: new Set(),
+    observed,
   };
 
-  /** Supplies the context. The method has one parameter, by which the toolkit knows that it takes one object. */
-  const bound =
-    <First, Rest extends unknown[], Result>(method: (context: Context, first: First, ...rest: Rest) => Result) =>
-    (first: First, ...rest: Rest): Result =>
-      method(during(context, requestOf(context, first)), first, ...rest);
-  /** For the steps of a token request and the look-up of a user code, which may wait between their calls. */
-  const step = <Input, Result>(method: (context: Context, input: Input) => Promise<Result>) =>
-    bound(withDeadline(method));
-  const verify = verifyToken.bind(undefined, context);
+  const bind = <Group extends Parameters<typeof bindAll>[2]>(prefix: string, group: Group) =>
+    bindAll(context, prefix, group);
+  const [verify, listening] = [verifyToken.bind(undefined, context), { [LISTENER]: listenerOf(context) }];
+  const verifyCached = cache ? withCache(verify, cache) : verify;
 
-  const inside: Inside = { scopes: settings.scopes, background, openid: settings.openid && openIdSteps(context) };
   return {
-    ...{ [INSIDE]: inside },
+    ...{ [INSIDE]: insideFor(context, underWay), ...listening },
     issuer,
     scopes: Object.freeze(settings.scopes.descriptions),
     resources: Object.freeze([...settings.resources]),
     describeScope: (name) => settings.scopes.describe(name),
-    transactions: createTransactions(context),
+    transactions: { ...createTransactions(context), ...listening },
 
-    clients: {
-      create: bound((own, metadata: NewClient) => createClient(own, metadata)),
-      async get(clientId) {
-        const record = await findClient(context, clientId);
-        return record && toClient(record);
-      },
-      list: bound(listClients),
-      update: bound(updateClient),
-      rotateSecret: bound(rotateSecret),
-      remove: bound(removeClient),
+    clients: bind('clients.', {
+      create: (own: Context, metadata: NewClient) => createClient(own, metadata),
+      get: getClient,
+      list: listClients,
+      update: updateClient,
+      rotateSecret,
+      remove: removeClient,
       authenticate: step(authenticate),
-    },
-    apiKeys: {
-      create: bound(createApiKey),
-      list: bound(listApiKeys),
-      revoke: bound(revokeApiKey),
-      verify: bound(verifyApiKey),
-    },
-    devices: { start: bound(startDevice), find: step(findDevice), decide: bound(decideDevice) },
-    pushedRequests: { create: bound(pushRequest), get: bound(findPushedRequest), spend: bound(spendPushedRequest) },
-    registrations: {
-      create: bound(register),
-      get: bound(readRegistration),
-      update: bound(updateRegistration),
-      remove: bound(removeRegistration),
-    },
-
-    ...markObjectCallbacks({
-      validateRequest: bound(validateRequest),
-      hasConsent: bound(hasConsent),
-      noteRefusal: bound(noteRefusal),
-      issueCode: bound(issueCode),
-      issueImplicitToken: bound(issueImplicitToken),
-      redeemCode: step(redeemCode),
-      refresh: step(refresh),
-      issueClientToken: step(issueClientToken),
-      redeemPassword: step(redeemPassword),
-      redeemDeviceCode: step(redeemDeviceCode),
-      redeemAssertion: step(redeemAssertion),
-      exchangeToken: step(exchangeToken),
     }),
-    issueTokens: step(issueTokens),
+    apiKeys: bind('apiKeys.', { create: createApiKey, list: listApiKeys, revoke: revokeApiKey, verify: verifyApiKey }),
+    devices: bind('devices.', {
+      start: announcing(startDevice),
+      find: step(findDevice),
+      decide: announcing(decideDevice),
+    }),
+    pushedRequests: bind('pushedRequests.', {
+      create: announcing(pushRequest),
+      get: announcing(findPushedRequest),
+      spend: announcing(spendPushedRequest),
+    }),
+    registrations: bind('registrations.', {
+      create: announcing(register),
+      get: announcing(readRegistration),
+      update: announcing(updateRegistration),
+      remove: announcing(removeRegistration),
+    }),
 
-    verifyToken: cache ? withCache(verify, cache) : verify,
-    verifyProof: settings.dpop ? step((own, request) => verifyProof(own.records, request)) : undefined,
-    introspect: bound(introspect),
-    jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),
-    async rotateKeys() {
-      demand(context.keyring, 'rotateKeys() needs the "keySecret" option.');
-      await context.keyring.replace();
-    },
-    endSession: bound(endSession),
-
-    listGrants: bound(listGrants),
-    listApps: bound(listApps),
-    revokeToken: bound(revokeToken),
-    revokeGrant: bound(revokeGrant),
-    revokeAll: bound(revokeAll),
+    ...markObjectCallbacks(
+      bind('', {
+        validateRequest: announcing(validateRequest),
+        hasConsent: announcing(hasConsent),
+        noteRefusal,
+        issueCode: announcing(issueCode),
+        issueImplicitToken: announcing(issueImplicitToken),
+        redeemCode: step(redeemCode),
+        refresh: step(refresh),
+        issueClientToken: step(issueClientToken),
+        redeemPassword: step(redeemPassword),
+        redeemDeviceCode: step(redeemDeviceCode),
+        redeemAssertion: step(redeemAssertion),
+        exchangeToken: step(exchangeToken),
+      }),
+    ),
+    ...bind('', {
+      issueTokens: step(issueTokens),
+      verifyToken: (_own: Context, token: string) => verifyCached(token),
+      introspect: announcing(introspect),
+      jwks: async () => ({ keys: (await context.keyring?.publicKeys()) ?? [] }),
+      rotateKeys,
+      endSession,
+      signOutEverywhere,
+      listGrants,
+      listApps,
+      revokeToken,
+      revokeGrant,
+      revokeAll,
+      inspect,
+      health,
+      exportUser,
+      eraseUser,
+    }),
+    verifyProof: settings.dpop ? bind('', { verifyProof: withDeadline(checkProof) }).verifyProof : undefined,
     on: events.on,
   };
 }

@@ -2,8 +2,10 @@ import { isPromiseLike } from '../base/awaitable.js';
 import type { Background } from '../base/background.js';
 import { demand } from '../base/misuse.js';
 import { report, type ErrorReporter } from '../base/report.js';
-import { trace } from '../base/trace.js';
+import type { About, Caller, Endpoint } from '../base/request.js';
+import { isTracing, trace } from '../base/trace.js';
 import type { Claims } from '../protocol/claims.js';
+import type { Reason } from '../protocol/reasons.js';
 
 interface TokensEvent {
   grantType: string;
@@ -19,6 +21,16 @@ interface ConsentEvent {
   /** What the user agreed to or, in a refusal, what was asked. */
   scope: string[];
   resource: string[];
+}
+
+interface RefusedEvent extends About {
+  /** The OAuth code. */
+  error: string;
+  reason: Reason;
+  /** Our own words, with nothing quoted from the request. Absent for an error of yours. */
+  description?: string;
+  /** Absent for a call from your own code. */
+  endpoint?: Endpoint;
 }
 
 /** What an audit log needs. No event holds a code, a token or a secret. */
@@ -41,52 +53,59 @@ export interface AuthorityEvents {
   consentRefused: ConsentEvent;
   /** A client was stored. `host` includes the developer pages. */
   clientRegistered: { clientId: string; how: 'registration' | 'document' | 'host'; owner?: string };
+  /** Once for each refusal. `clientId` is the client that asked or, at a guard, the token's. */
+  refused: RefusedEvent;
+  /** `changed` names the fields. */
+  clientUpdated: { clientId: string; how: 'registration' | 'document' | 'host'; changed: string[] };
+  secretRotated: { clientId: string; overlapSeconds: number };
+  apiKeyCreated: { clientId: string; keyId: string; scope: string[] };
+  /** `schedule`: the next keys were made and published. `host`: `rotateKeys` replaced them all. */
+  keysRotated: { how: 'schedule' | 'host' };
+  /** With the clients that the user had signed in to during it. */
+  sessionEnded: { userId: string; clientIds: string[] };
+  userErased: { userId: string };
 }
 
 export interface Events {
   on: <Name extends keyof AuthorityEvents>(
     name: Name,
-    listener: (event: AuthorityEvents[Name]) => unknown,
+    listener: (event: AuthorityEvents[Name], request?: Caller) => unknown,
   ) => () => void;
-  emit<Name extends keyof AuthorityEvents>(name: Name, event: AuthorityEvents[Name]): void;
+  emit<Name extends keyof AuthorityEvents>(name: Name, event: AuthorityEvents[Name], request?: Caller): void;
+  /** @internal Whether anyone would hear of this event, or of any. */
+  isHeard(name?: keyof AuthorityEvents): boolean;
 }
 
-const NAMES = Object.keys({
-  issued: 0,
-  refreshed: 0,
-  revoked: 0,
-  reuseDetected: 0,
-  clientAuthenticationFailed: 0,
-  consentGiven: 0,
-  consentRefused: 0,
-  clientRegistered: 0,
-} satisfies Record<keyof AuthorityEvents, 0>);
+const NAMES =
+  `issued refreshed revoked reuseDetected clientAuthenticationFailed consentGiven consentRefused clientRegistered
+  refused clientUpdated secretRotated apiKeyCreated keysRotated sessionEnded userErased`.split(/\s+/);
 
 /** Unlike with an `EventEmitter`, a listener that fails cannot lose a client the tokens that were just stored. */
 export function createEvents(onError: ErrorReporter | undefined, background: Background): Events {
-  const listeners = new Map(NAMES.map((name) => [name, new Set<(event: never) => unknown>()]));
+  const listeners = new Map<string, Set<(event: never, request?: Caller) => unknown>>();
   const failed = (error: unknown): void => {
     report(error, onError);
   };
 
   return {
     on(name, listener) {
-      const known = listeners.get(name);
-      demand(known, `the events are: ${NAMES.join(', ')}.`);
-      known.add(listener);
-      return () => void known.delete(listener);
+      demand(NAMES.includes(name), `the events are: ${NAMES.join(', ')}.`);
+      listeners.set(name, (listeners.get(name) ?? new Set()).add(listener));
+      return () => void listeners.get(name)?.delete(listener);
     },
 
-    emit(name, event) {
-      if (trace.enabled) trace('%s %s', name, JSON.stringify(event));
+    emit(name, event, request) {
+      if (isTracing()) trace('%s %s', name, JSON.stringify({ ...event, ...request }));
       for (const listener of listeners.get(name) ?? []) {
         try {
-          const returned = listener(event as never);
+          const returned = listener(event as never, request && { ...request });
           if (isPromiseLike(returned)) background(returned.then(undefined, failed));
         } catch (error) {
           failed(error);
         }
       }
     },
+
+    isHeard: (name) => isTracing() || Boolean(name ? listeners.get(name)?.size : listeners.size),
   };
 }

@@ -3,12 +3,13 @@
  * from a callback of its own, and the API fixes what those take and give. So the request cannot be an argument, and is
  * found in one of three ways. `AsyncLocalStorage` would be one way, but on Node.js 20 it slows every promise of the host's.
  *
- * 1. Our middleware calls the method inside `serving`.
+ * 1. Our middleware calls the method inside `serving`, or on what `servingAll` gives.
  * 2. The input has a `client` that we handed out during the request.
  * 3. The input has the toolkit's `req`.
  */
 import { SERVED, type ServedRequest } from '../base/request.js';
 import { startStopwatch, type Stopwatch } from '../base/time.js';
+import { isObject } from '../base/values.js';
 import type { Client } from '../protocol/client.js';
 import type { Context } from './context.js';
 import type { ClientRecord } from './storage/schema.js';
@@ -53,6 +54,19 @@ export function serving<Result>(request: ServedRequest, call: () => Result): Res
   } finally {
     ambient = outer;
   }
+}
+
+/** The authority, with each call to one of its methods inside `serving`. */
+export function servingAll<Methods extends object>(request: ServedRequest, methods: Methods): Methods {
+  const get = (_target: object, name: string | symbol): unknown => {
+    const member: unknown = Reflect.get(methods, name);
+    if (typeof member === 'function')
+      return (...args: unknown[]): unknown => serving(request, (): unknown => Reflect.apply(member, methods, args));
+    const isGroup =
+      typeof name === 'string' && isObject(member) && Object.values(member).some((one) => typeof one === 'function');
+    return isGroup ? servingAll(request, member) : member;
+  };
+  return new Proxy({}, { get }) as Methods;
 }
 
 /** The request behind a call, if there is one. A client that was kept for later does not lead back to its request. */

@@ -1,34 +1,18 @@
 /** What our own middleware needs of an authority besides its API. It is under a symbol, so that it stays free to change. */
-import type { Background } from '../base/background.js';
 import { isText } from '../base/values.js';
 import type { AuthorizationRequest } from '../protocol/authorization-request.js';
 import type { Context } from './context.js';
 import { prolongPushedRequest } from './grants/pushed-requests.js';
 import { endHintedSession } from './logout/end-session.js';
 import { checkLogout } from './logout/request.js';
+import { bindAll } from './methods.js';
 import { userInfo } from './openid/claims.js';
 import { openIdMetadata } from './openid/metadata.js';
 import { loginAgain, loginFor, type Login } from './openid/requests.js';
-import type { Scopes } from './settings/scopes.js';
-
-export interface Inside {
-  scopes: Scopes;
-  background: Background;
-  /** With the `openid` option. */
-  openid?: OpenId;
-}
-
-export const INSIDE = Symbol('inside');
-
-/** Nothing for a verifier, or for a stand-in of the host's. */
-export const insideOf = (authority: object): Inside | undefined => Reflect.get(authority, INSIDE) as Inside | undefined;
-
-export const openIdOf = (authority: object): OpenId | undefined => insideOf(authority)?.openid;
-
-export type OpenId = ReturnType<typeof openIdSteps>;
+import { explain } from './tokens/explain.js';
 
 /** What `endpoint.signIn`, `.userInfo`, `.logout` and `.discovery` ask of an authority. */
-export const openIdSteps = (context: Context) => ({
+const openIdSteps = (context: Context) => ({
   /** Those that ID tokens can have. */
   algorithms: context.settings.openid?.algorithms ?? [],
   metadata: () => openIdMetadata(context.settings),
@@ -39,7 +23,26 @@ export const openIdSteps = (context: Context) => ({
     if (login && isText(pushedId)) await prolongPushedRequest(context, pushedId);
     return login;
   },
-  userInfo: userInfo.bind(undefined, context),
-  checkLogout: checkLogout.bind(undefined, context),
-  endHinted: endHintedSession.bind(undefined, context),
+  ...bindAll(context, '', { userInfo, checkLogout, endHintedSession }),
 });
+
+export const insideFor = (context: Context, underWay: ReadonlySet<Promise<unknown>>) => ({
+  scopes: context.settings.scopes,
+  background: context.background,
+  /** The work in the background that has not ended yet. */
+  underWay,
+  observed: context.observed,
+  isInMemory: () => !context.records.isRemote(),
+  explain: explain.bind(undefined, context),
+  openid: context.settings.openid && openIdSteps(context),
+});
+
+export type Inside = ReturnType<typeof insideFor>;
+export type OpenId = ReturnType<typeof openIdSteps>;
+
+export const INSIDE = Symbol('inside');
+
+/** Nothing for a verifier, or for a stand-in of the host's. */
+export const insideOf = (authority: object): Inside | undefined => Reflect.get(authority, INSIDE) as Inside | undefined;
+
+export const openIdOf = (authority: object): OpenId | undefined => insideOf(authority)?.openid;

@@ -1,16 +1,19 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { Awaitable } from '../base/awaitable.js';
+import type { Client, ClientWithSecret } from '../protocol/client.js';
 import type { TokenInfo } from '../protocol/tokens.js';
 import type { TransactionStore } from '../protocol/transaction.js';
 import type { ValidatedRequest } from '../protocol/validated-request.js';
-import type { Push, PushedRequest } from './grants/pushed-requests.js';
-import type { RegistrationRequest } from './clients/metadata/allowance.js';
-import type { Authentication } from './clients/proof/authenticate.js';
-import type { ClientQuery } from './clients/manage/list.js';
+import type { Inspection } from './access/inspect.js';
+import type { Introspection } from './access/introspect.js';
+import type { ConnectedApp, Grant } from './access/listings.js';
+import type { Holders } from './access/revoke.js';
 import type { ClientLike } from './clients/lookup.js';
 import type { ClientChanges, NewClient } from './clients/manage/change.js';
+import type { ClientQuery } from './clients/manage/list.js';
 import type { RegistrationAccess } from './clients/manage/registration.js';
-import type { Client, ClientWithSecret } from '../protocol/client.js';
+import type { RegistrationRequest } from './clients/metadata/allowance.js';
+import type { Authentication } from './clients/proof/authenticate.js';
 import type { Events } from './events.js';
 import type { Approval } from './grants/approval.js';
 import type { AssertionRequest } from './grants/assertion.js';
@@ -20,16 +23,16 @@ import type { DeviceAuthorization } from './grants/device.js';
 import type { DeviceDecision, DeviceRequest } from './grants/device-user.js';
 import type { PasswordRequest, UserTokenRequest } from './grants/direct.js';
 import type { TokenRequest } from './grants/grant.js';
-import type { ConnectedApp, Grant } from './access/listings.js';
+import type { Push, PushedRequest } from './grants/pushed-requests.js';
 import type { RefreshRequest } from './grants/refresh.js';
 import type { ExchangeRequest } from './grants/token-exchange.js';
+import type { Health } from './operator/health.js';
+import type { UserExport } from './operator/users.js';
 import type { UserLike } from './options.js';
 import type { Listing, Paging } from './storage/paging.js';
 import type { ApiKey, NewApiKey } from './tokens/api-keys.js';
 import type { ProofRequest } from './tokens/dpop.js';
 import type { IssuedTokens } from './tokens/mint.js';
-import type { Holders } from './access/revoke.js';
-import type { Introspection } from './access/introspect.js';
 
 /** What `protect` and `BearerStrategy` ask about tokens. An authority is one. */
 export interface Verifier {
@@ -157,6 +160,17 @@ export interface Authority extends Verifier {
 
   /** Call it when a user signs out, with the `id` that `currentSession` gave. Ends that session's grants, and tells its clients. */
   endSession: (sessionId: string | number) => Promise<void>;
+
+  /** The same for each of a user's sessions. Your own sessions are yours to end. */
+  signOutEverywhere: (user: UserLike) => Promise<void>;
+
+  /** What a token of any kind is, and whether it is good. It spends nothing, and takes the token as it was pasted. */
+  inspect: (token: string) => Promise<Inspection>;
+  /** Whether the store answers and the keys open, within `storeTimeoutSeconds`. It never throws. */
+  health: () => Promise<Health>;
+  exportUser: (user: UserLike) => Promise<UserExport>;
+  /** Ends all of a user's access and sessions, and tells their clients. It leaves the clients that they own, and names them. */
+  eraseUser: (user: UserLike) => Promise<{ ownedClients: string[] }>;
 
   /** The grants of a user, of a client, or of the two together. */
   listGrants: (query: Holders & Paging) => Promise<Listing<Grant>>;

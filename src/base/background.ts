@@ -10,9 +10,10 @@ interface Host {
   onError?: ErrorReporter;
 }
 
-export function backgroundFor({ waitUntil, onError }: Host): Background {
+export function backgroundFor({ waitUntil, onError }: Host, underWay?: Set<Promise<unknown>>): Background {
   return (work) => {
     const settled = Promise.resolve(work).catch(() => undefined);
+    if (underWay?.add(settled)) void settled.then(() => underWay.delete(settled));
     attempt(
       () => waitUntil?.(settled),
       (error) => {

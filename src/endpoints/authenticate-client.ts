@@ -1,15 +1,16 @@
 import type { IncomingMessage } from 'node:http';
-import { serving } from '../authority/hand-over.js';
+import { serving, servingAll } from '../authority/hand-over.js';
 import { openIdOf, type OpenId } from '../authority/inside.js';
 import type { Authority } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
 import { isObject } from '../base/values.js';
-import { addressOf, served } from '../http/address.js';
+import { addressOf } from '../http/address.js';
 import { readBodyParameters } from '../http/body.js';
 import { openToAllOrigins } from '../http/cors.js';
 import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { misplaced, orMisplaced } from '../http/misplaced.js';
 import { publicUrlsOf } from '../http/request.js';
+import { attend, served } from '../http/served.js';
 import type { Client } from '../protocol/client.js';
 import { readClientCredentials, type ClientCredentials } from '../protocol/client-credentials.js';
 import { JWT_BEARER } from '../protocol/grant-types.js';
@@ -34,6 +35,9 @@ export function demandOpenId(owner: string, authority: Authority): OpenId {
   demand(openid, `${owner} needs an authority with the "openid" option.`);
   return openid;
 }
+
+/** The authority, for calls that are made on this request's behalf. */
+export const onBehalfOf = (req: IncomingMessage, authority: Authority): Authority => servingAll(served(req), authority);
 
 /** The client behind a request. `credentials` default to those that it carries. */
 export function callerOf(
@@ -72,6 +76,7 @@ export function authenticateClient(authority: Authority, options: AuthenticateCl
   checkOptions('authenticateClient()', options, { allowBareAssertion: ['boolean'] });
 
   return middleware(async (req, res) => {
+    attend(req, authority, 'token');
     // Unless the host, or the provider, has seen to CORS already.
     const needsCors = req.headers.origin !== undefined && !res.hasHeader('Access-Control-Allow-Origin');
     if (needsCors && openToAllOrigins(req, res, ['POST'])) return undefined;

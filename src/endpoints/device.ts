@@ -6,7 +6,7 @@ import { sendJson } from '../http/reply.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
 import { parseScope, type ScopeSeparator } from '../protocol/scope.js';
-import { callerOf, demandAuthority } from './authenticate-client.js';
+import { callerOf, demandAuthority, onBehalfOf } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
 export interface DeviceEndpointOptions extends EndpointOptions {
@@ -22,21 +22,24 @@ export function deviceAuthorization(authority: Authority, options: DeviceEndpoin
   const { verificationUri, scopeSeparator, onError } = { ...options };
   demand(isSecureUrl(verificationUri), '"verificationUri" must be the https address of your code-entry page.');
 
-  return jsonEndpoint({ methods: ['POST'], cors: true, onError }, async (req, res) => {
-    const { params, resource } = await readBodyParameters(req);
-    const client = await callerOf(authority, req, params);
-    const started = await authority.devices.start({
-      client,
-      scope: parseScope(params.scope, scopeSeparator),
-      resource,
-    });
-    sendJson(res, 200, {
-      device_code: started.deviceCode,
-      user_code: started.userCode,
-      verification_uri: verificationUri,
-      verification_uri_complete: appendToUri(verificationUri, 'query', { user_code: started.userCode }),
-      expires_in: started.expiresIn,
-      interval: started.interval,
-    });
-  });
+  return jsonEndpoint(
+    { at: [authority, 'deviceAuthorization'], methods: ['POST'], cors: true, onError },
+    async (req, res) => {
+      const { params, resource } = await readBodyParameters(req);
+      const client = await callerOf(authority, req, params);
+      const started = await onBehalfOf(req, authority).devices.start({
+        client,
+        scope: parseScope(params.scope, scopeSeparator),
+        resource,
+      });
+      sendJson(res, 200, {
+        device_code: started.deviceCode,
+        user_code: started.userCode,
+        verification_uri: verificationUri,
+        verification_uri_complete: appendToUri(verificationUri, 'query', { user_code: started.userCode }),
+        expires_in: started.expiresIn,
+        interval: started.interval,
+      });
+    },
+  );
 }

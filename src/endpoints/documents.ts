@@ -1,11 +1,12 @@
-import { AUTH_METHODS } from '../protocol/client.js';
 import type { Authority } from '../authority/interface.js';
 import type { Awaitable } from '../base/awaitable.js';
 import { checkOptions, demand } from '../base/misuse.js';
+import type { Endpoint } from '../base/request.js';
 import { isObject } from '../base/values.js';
 import type { Middleware } from '../http/middleware.js';
 import { sendJson } from '../http/reply.js';
 import { pathOf } from '../http/request.js';
+import { AUTH_METHODS } from '../protocol/client.js';
 import { checkIssuer, isSecureUrl } from '../protocol/issuer.js';
 import { SIGNING_ALGORITHMS } from '../protocol/jwt.js';
 import { checkResource, resourceMetadataUrl } from '../protocol/resource.js';
@@ -19,8 +20,12 @@ export function unlessEmpty(list: readonly string[] | undefined): readonly strin
 }
 
 /** JSON that anyone may read. */
-export function publicDocument(content: () => Awaitable<object>, { onError }: EndpointOptions = {}): Middleware {
-  return jsonEndpoint({ methods: ['GET'], cors: true, onError }, async (_req, res) => {
+export function publicDocument(
+  content: () => Awaitable<object>,
+  { onError }: EndpointOptions = {},
+  at?: [object, Endpoint],
+): Middleware {
+  return jsonEndpoint({ at, methods: ['GET'], cors: true, onError }, async (_req, res) => {
     sendJson(res, 200, await content());
   });
 }
@@ -28,7 +33,7 @@ export function publicDocument(content: () => Awaitable<object>, { onError }: En
 /** The public keys of what we sign (RFC 7517 §5). */
 export function jwks(authority: Authority, options?: EndpointOptions): Middleware {
   demandAuthority('endpoint.jwks()', authority);
-  return publicDocument(() => authority.jwks(), options);
+  return publicDocument(() => authority.jwks(), options, [authority, 'jwks']);
 }
 
 export const BACKCHANNEL_LOGOUT = { backchannel_logout_supported: true, backchannel_logout_session_supported: true };

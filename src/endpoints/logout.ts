@@ -1,7 +1,9 @@
 /** The logout endpoint (OpenID Connect RP-Initiated Logout §2). */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { serving } from '../authority/hand-over.js';
 import type { Authority } from '../authority/interface.js';
 import { checkOptions, demand } from '../base/misuse.js';
+import { userIdOf } from '../base/user.js';
 import { compact, pick } from '../base/values.js';
 import { readBodyParameters } from '../http/body.js';
 import { checkMethod } from '../http/cors.js';
@@ -9,6 +11,7 @@ import { keepOpener } from '../http/host-headers.js';
 import { extras, middleware, type HostRequest, type Middleware } from '../http/middleware.js';
 import { redirect, repeatAsGet } from '../http/redirect.js';
 import { mayLackCookie, queryOf } from '../http/request.js';
+import { attend, served, tellRefused } from '../http/served.js';
 import { isAdmittedByToken } from '../http/token-login.js';
 import type { Client } from '../protocol/client.js';
 import { readParameters, wellFormed, type Params } from '../protocol/parameters.js';
@@ -55,6 +58,7 @@ export async function answerLogout(
   user: unknown,
 ): Promise<unknown> {
   keepOpener(res);
+  const request = served(req);
   const params = await logoutParameters(req);
   const fields = pick(params, FIELDS) as Record<string, string>;
   const isForeign = mayLackCookie(req, authority.issuer);
@@ -65,6 +69,7 @@ export async function answerLogout(
 
   const openid = demandOpenId('logout', authority);
   const { sessionId, isProven, hint, unchecked, refusal, ...shown } = await openid.checkLogout({ params, user, req });
+  if (refusal) tellRefused(req, refusal, { userId: userIdOf(user) });
   const render: Render = options.render.bind(options);
   const show = (step: LogoutPage['step'], more?: object): unknown =>
     render(compact({ step, fields, ...shown, problem: refusal?.description, ...more }), req, res, refusal?.page);
@@ -73,7 +78,8 @@ export async function answerLogout(
   if (user && answer !== 'yes' && !isProven) return show('ask');
 
   if (user) {
-    const endSession = async (): Promise<unknown> => sessionId !== undefined && authority.endSession(sessionId);
+    const endSession = async (): Promise<unknown> =>
+      sessionId !== undefined && serving(request, () => authority.endSession(sessionId));
     try {
       // This comes first, so that it happens whatever our store does, and no client that is told can sign in again.
       await options.signOut(req, res);
@@ -86,7 +92,7 @@ export async function answerLogout(
   }
   if (unchecked) throw unchecked.error;
   // The host's session may have expired, or the caller may be a server that has no cookie.
-  if (hint) await openid.endHinted(hint);
+  if (hint) await serving(request, () => openid.endHintedSession(hint));
   if (res.headersSent) return undefined;
   // Anyone can register a client, and would have an open redirector for visitors who are not signed in.
   if (!shown.returnTo || (!user && shown.client?.self_registered))
@@ -104,6 +110,7 @@ export function logout(authority: Authority, given: LogoutOptions): Middleware {
     'endpoint.logout() needs "signOut" and "render".',
   );
   return middleware(async (req, res) => {
+    attend(req, authority, 'logout');
     checkMethod(req, res, ['GET', 'POST']);
     await answerLogout(authority, options, req, res, isAdmittedByToken(req) ? undefined : extras(req).user);
     return undefined;

@@ -8,10 +8,11 @@ import { middleware, type Middleware } from '../http/middleware.js';
 import { markPushed } from '../http/pushed.js';
 import { sendJson } from '../http/reply.js';
 import { replaceQuery } from '../http/request.js';
+import { attend } from '../http/served.js';
 import { namesOpenId, SENT_TO_LOGIN } from '../protocol/openid.js';
 import { required, toFields, type Params } from '../protocol/parameters.js';
 import type { ScopeSeparator } from '../protocol/scope.js';
-import { callerOf, demandAuthority, provenKeyOf } from './authenticate-client.js';
+import { callerOf, demandAuthority, onBehalfOf, provenKeyOf } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
 /** The pushed authorization request endpoint (RFC 9126 §2). */
@@ -20,11 +21,17 @@ export function pushedAuthorization(
   { onError, scopeSeparator }: EndpointOptions & { scopeSeparator?: ScopeSeparator } = {},
 ): Middleware {
   demandAuthority('endpoint.pushedAuthorization()', authority);
-  return jsonEndpoint({ methods: ['POST'], cors: true, onError }, async (req, res) => {
+  return jsonEndpoint({ at: [authority, 'par'], methods: ['POST'], cors: true, onError }, async (req, res) => {
     const { params, resource } = await readBodyParameters(req);
     const client = await callerOf(authority, req, params);
     const dpopKey = await provenKeyOf(authority, req);
-    const pushed = await authority.pushedRequests.create({ client, params, resource, dpopKey, scopeSeparator });
+    const pushed = await onBehalfOf(req, authority).pushedRequests.create({
+      client,
+      params,
+      resource,
+      dpopKey,
+      scopeSeparator,
+    });
     sendJson(res, 201, { request_uri: pushed.requestUri, expires_in: pushed.expiresIn });
   });
 }
@@ -42,10 +49,11 @@ function afterLogin(params: Params, { pushedAt }: PushedRequest): Params | undef
  */
 export function loadPushedRequest(authority: Authority): Middleware {
   demandAuthority('endpoint.loadPushedRequest()', authority);
-  const { pushedRequests, transactions } = authority;
+  const { transactions } = authority;
   const background = insideOf(authority)?.background ?? backgroundFor({});
   return middleware(async (req, res) => {
-    const { params } = await readAuthorizationParameters(req);
+    attend(req, authority, 'authorize');
+    const [{ params }, { pushedRequests }] = [await readAuthorizationParameters(req), onBehalfOf(req, authority)];
     // An OpenID client may mean a request object, and is told that there is no such thing here.
     const isObject = openIdOf(authority) && namesOpenId(params) && !params.request_uri?.startsWith(REQUEST_URI);
     if (params.request_uri !== undefined && !isObject) {

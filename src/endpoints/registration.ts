@@ -15,7 +15,7 @@ import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { appendToUri } from '../protocol/redirect-uri.js';
 import { invalidMetadata } from '../protocol/refusals.js';
-import { demandAuthority } from './authenticate-client.js';
+import { demandAuthority, onBehalfOf } from './authenticate-client.js';
 import { jsonEndpoint, type EndpointOptions } from './json-endpoint.js';
 
 /** Decides on a registration or an update of one: `true`, an allowance that widens or narrows it, or `false`. */
@@ -37,7 +37,6 @@ export function registration(authority: Authority, options: RegistrationEndpoint
   const { url, approve, perHour, onError } = pick(options, ['url', 'approve', 'perHour', 'onError']);
   demand(isSecureUrl(url), '"url" must be the public https address of the registration endpoint.');
   demand(perHour === undefined || isPositive(perHour), 'the number of registrations per hour must be positive.');
-  const { registrations } = authority;
 
   async function requestOf(req: IncomingMessage) {
     if (bodyType(req.headers) !== 'json') throw invalidMetadata('Send the client metadata as JSON');
@@ -57,6 +56,7 @@ export function registration(authority: Authority, options: RegistrationEndpoint
   });
 
   async function answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    const { registrations } = onBehalfOf(req, authority);
     if (req.method === 'POST') {
       const client = await registrations.create({ ...(await requestOf(req)), address: addressOf(req) });
       sendJson(res, 201, information(client, client.registration_access_token));
@@ -79,12 +79,14 @@ export function registration(authority: Authority, options: RegistrationEndpoint
     sendJson(res, 200, information(client, access.token));
   }
 
-  return jsonEndpoint({ methods: ['POST', 'GET', 'PUT', 'DELETE'], cors: true, onError }, (req, res) =>
-    answer(req, res).catch((error: unknown) => {
-      const status = error instanceof OAuth2Error && error.status;
-      if (status === 401) res.setHeader('WWW-Authenticate', challenge('Bearer', { error: 'invalid_token' }));
-      if (status === 429) res.setHeader('Retry-After', '3600');
-      throw error;
-    }),
+  return jsonEndpoint(
+    { at: [authority, 'register'], methods: ['POST', 'GET', 'PUT', 'DELETE'], cors: true, onError },
+    (req, res) =>
+      answer(req, res).catch((error: unknown) => {
+        const status = error instanceof OAuth2Error && error.status;
+        if (status === 401) res.setHeader('WWW-Authenticate', challenge('Bearer', { error: 'invalid_token' }));
+        if (status === 429) res.setHeader('Retry-After', '3600');
+        throw error;
+      }),
   );
 }

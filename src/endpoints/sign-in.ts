@@ -10,6 +10,7 @@ import { extras, middleware, type Middleware } from '../http/middleware.js';
 import { takePushed } from '../http/pushed.js';
 import { redirect, repeatAsGet } from '../http/redirect.js';
 import { mayLackCookie, pathOf, searchOf } from '../http/request.js';
+import { attend } from '../http/served.js';
 import { checkRequestSize } from '../protocol/authorization-request.js';
 import { basePath } from '../protocol/issuer.js';
 import { SENT_TO_LOGIN } from '../protocol/openid.js';
@@ -47,6 +48,7 @@ export function signIn(authority: Authority, options: { loginPage: LoginPage }):
   demand(loginPage, 'endpoint.signIn() needs "loginPage".');
 
   return middleware(async (req, res) => {
+    attend(req, authority, 'authorize');
     const { params } = await readAuthorizationParameters(req);
     const { user } = extras(req);
     const again = !user && mayLackCookie(req, authority.issuer);

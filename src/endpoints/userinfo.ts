@@ -16,13 +16,17 @@ const NEEDS = { all: [OPENID], any: [] };
 /** The UserInfo endpoint (OpenID Connect Core §5.3). A client has one token for it and for its API, so any resource will do. */
 export function userInfo(authority: Authority, { onError }: EndpointOptions = {}): Middleware {
   const openid = demandOpenId('endpoint.userInfo()', authority);
-  const guard = createGuard(authority, { requireUser: true, forAnyResource: true });
+  const guard = createGuard(authority, { requireUser: true, forAnyResource: true, endpoint: 'userinfo' });
 
-  return jsonEndpoint({ methods: ['GET', 'POST'], cors: true, onError }, async (req, res) => {
-    const presented = await findToken(req, {});
-    const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, NEEDS);
-    const claims = outcome instanceof Denial ? undefined : await openid.userInfo(outcome.info as TokenInfo);
-    if (claims) sendJson(res, 200, claims);
-    else refuse(res, guard, outcome instanceof Denial ? outcome : new Denial(because('orphanedToken')), NEEDS);
-  });
+  return jsonEndpoint(
+    { at: [authority, 'userinfo'], methods: ['GET', 'POST'], cors: true, onError },
+    async (req, res) => {
+      const presented = await findToken(req, {});
+      const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, NEEDS);
+      const info = outcome instanceof Denial ? undefined : (outcome.info as TokenInfo);
+      const claims = info && (await openid.userInfo(info));
+      if (claims) sendJson(res, 200, claims);
+      else refuse(req, res, guard, info ? new Denial(because('orphanedToken')).of(info) : (outcome as Denial), NEEDS);
+    },
+  );
 }

@@ -1,6 +1,5 @@
 import type { IncomingMessage } from 'node:http';
 import ipaddr from 'ipaddr.js';
-import { newRequest, SERVED, type Caller, type ServedRequest } from '../base/request.js';
 
 /** Some proxies write the caller's port too, and brackets around an IPv6 address. */
 function parse(written: unknown): ipaddr.IPv4 | ipaddr.IPv6 | undefined {
@@ -12,18 +11,8 @@ function parse(written: unknown): ipaddr.IPv4 | ipaddr.IPv6 | undefined {
 }
 
 /** It follows Express's `trust proxy`, unless that gives something other than an address. */
-function ipOf(req: IncomingMessage): ReturnType<typeof parse> {
+export function ipOf(req: IncomingMessage): ReturnType<typeof parse> {
   return parse(Reflect.get(req, 'ip')) ?? parse((req as Partial<IncomingMessage>).socket?.remoteAddress);
-}
-
-/** The request, for the layers that know no HTTP. */
-export function served(req: IncomingMessage & { [SERVED]?: ServedRequest }): ServedRequest {
-  const caller = (): Caller => ({
-    address: ipOf(req)?.toString(),
-    userAgent: (req as Partial<IncomingMessage>).headers?.['user-agent'],
-  });
-  if (!req[SERVED]) Reflect.set(req, SERVED, newRequest(caller));
-  return req[SERVED] ?? newRequest(caller);
 }
 
 /** Whom to count attempts against. One IPv6 subscriber holds a whole /64. */

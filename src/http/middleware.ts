@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:
 import { attempt } from '../base/awaitable.js';
 import { awaitDone } from '../base/done.js';
 import { report } from '../base/report.js';
-import { served } from './address.js';
+import { served, tellRefused } from './served.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: Next) => void;
@@ -63,12 +63,18 @@ export function middleware(
   step: (req: IncomingMessage, res: ServerResponse) => Promise<'next' | undefined>,
 ): Middleware {
   return (req, res, next) => {
-    served(req);
+    const request = served(req);
+    request.answering++;
     step(req, res).then(
       (outcome) => {
+        request.answering--;
         if (outcome === 'next') handOn(res, next);
       },
-      failTo(res, next),
+      (error: unknown) => {
+        request.answering--;
+        tellRefused(req, error);
+        failTo(res, next)(error);
+      },
     );
   };
 }

@@ -1,9 +1,11 @@
 /** Runs the toolkit's `(req, res, next)` middleware on a Koa context. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { demand } from '../base/misuse.js';
+import { SERVED } from '../base/request.js';
 import { readBody } from '../http/body.js';
 import { REAL_RESPONSE } from '../http/host-headers.js';
 import { asFailure, extras, type Extras, type Middleware, type Next } from '../http/middleware.js';
+import { served } from '../http/served.js';
 
 /** As much of Koa's context as the toolkit uses. */
 export interface KoaContext {
@@ -35,6 +37,9 @@ export function contextOf(req: object): KoaContext {
 export function requestFor(ctx: KoaContext): IncomingMessage {
   const { method, url, headers, socket } = ctx.req;
   const own = { method, url, headers, socket, readable: false, query: ctx.query, ip: ctx.ip };
+  // Each middleware gets a stand-in of its own, and all are one request.
+  Reflect.set(ctx.req, SERVED, Reflect.get(ctx.req, SERVED) ?? served(own as unknown as IncomingMessage));
+  Reflect.set(own, SERVED, Reflect.get(ctx.req, SERVED));
   const homeOf = (key: string | symbol): object => {
     if (key === 'body') return ctx.request;
     if (key === 'session') return ctx;

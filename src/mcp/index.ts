@@ -103,17 +103,18 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
     // The token comes first, so that a stranger cannot have us read a large body.
     const presented = await findToken(req, {});
     if (presented === NO_TOKEN) noteAddress(req);
-    if (presented instanceof Denial) return refuse(res, guard, presented, atFirst);
+    if (presented instanceof Denial) return refuse(req, res, guard, presented, atFirst);
     const since = revocationCount();
     const outcome = await guard.admit(req, presented, NOTHING);
-    if (outcome instanceof Denial) return refuse(res, guard, outcome, atFirst);
+    if (outcome instanceof Denial) return refuse(req, res, guard, outcome, atFirst);
 
     const info = outcome.info as TokenInfo;
     const called = byTool.size > 0 ? await calledTools(req) : [];
     const all = [...always, ...called.flatMap((name) => byTool.get(name) ?? [])];
-    const denial = checkScope(info.scope, { all, any: [] }, presented.way === 'DPoP' ? 'DPoP' : 'Bearer');
+    const denial = checkScope(info.scope, { all, any: [] }, presented.way === 'DPoP' ? 'DPoP' : 'Bearer')?.of(info);
     // Some clients ask for exactly what is named, and would lose what they have.
-    if (denial) return refuse(res, guard, denial, { all: [...all, ...without(info.scope, [OFFLINE_ACCESS])], any: [] });
+    if (denial)
+      return refuse(req, res, guard, denial, { all: [...all, ...without(info.scope, [OFFLINE_ACCESS])], any: [] });
 
     Object.assign(extras(req), {
       user: outcome.user,
@@ -123,5 +124,5 @@ export function protectMcp(verifier: Verifier, given: ProtectMcpOptions): Middle
     watchResponse(res, (cut) => watchToken(verifier, presented.token, info, since, cut));
     return true;
   }
-  return gate(admits, onError);
+  return gate(guard, admits, onError);
 }

@@ -1,7 +1,7 @@
 import { report, type ErrorReporter } from '../base/report.js';
 import { isObject, isText } from '../base/values.js';
-import { OAuth2Error, statusFor } from './errors.js';
-import { refusalIn, type PageWords } from './refusals.js';
+import { isUnavailable, OAuth2Error, statusFor } from './errors.js';
+import { refusalIn, type PageWords, type Refusal } from './refusals.js';
 
 /** All that a client may learn of an error. */
 export interface PublicError {
@@ -69,6 +69,19 @@ function toPublicError(error: unknown): PublicError {
     return { status, params: { error: status === 401 ? 'invalid_client' : 'invalid_request' } };
   }
   return { status: 500, params: { error: 'server_error' } };
+}
+
+type Judgement = Pick<Refusal, 'reason' | 'code' | 'status'> & { page?: PageWords };
+
+/** Any error as a refusal. A device that must go on waiting has not been refused. */
+export function judged(error: unknown): Judgement | undefined {
+  const known = refusalIn(error);
+  if (known) return known;
+  const { status, params } = toPublicError(error);
+  const { error: code } = params;
+  if (code === 'authorization_pending' || code === 'slow_down') return undefined;
+  const reason = status < 500 ? 'notApproved' : isUnavailable(error) ? 'unavailable' : 'failed';
+  return { reason, code, status };
 }
 
 /** The client's view of an error, after the host has been told of any that is not the client's doing. */

@@ -1,10 +1,11 @@
 /** Every refusal: its class, its OAuth code, its reason and its words. */
+import type { About } from '../base/request.js';
 import type { Problem } from '../words/english.js';
 import { AuthorizationError, OAuth2Error, TokenError } from './errors.js';
 
 /** For the operator. It is finer than the words, which must not tell a stranger what exists. */
 export type Reason =
-  | ('malformed' | 'unsupported' | 'tooManyAttempts' | 'crossSite' | 'forbidden' | 'unavailable')
+  | ('malformed' | 'unsupported' | 'tooManyAttempts' | 'crossSite' | 'forbidden' | 'unavailable' | 'failed')
   | ('unknownClient' | 'wrongCredentials' | 'badAssertion' | 'badProof' | 'badDocument' | 'badMetadata' | 'badHint')
   | ('redirectUri' | 'pkce' | 'grantType' | 'scope' | 'resource')
   | ('unknown' | 'revoked' | 'reused' | 'otherClient' | 'otherUser' | 'otherKey')
@@ -60,6 +61,7 @@ export const REFUSALS = {
     unapprovedExchange: ['notApproved', 'This client may not exchange this subject_token'],
     ...phrases('redirectUri', 'logoutUriWithoutClient', 'unregisteredLogoutUri'),
     ...phrases('forbidden', 'tooManyKeys'),
+    ...phrases('unknown', 'wrongUserCode'),
     noClientToChange: ['unknownClient', { phrase: 'unknownClient' }, 404],
     noSuchClient: ['forbidden', { phrase: 'noSuchClient' }, 404],
     changedMeanwhile: ['badMetadata', { phrase: 'changedMeanwhile' }, 409],
@@ -137,6 +139,8 @@ export const REFUSALS = {
   ...authorize('access_denied', {
     ...phrases('policy', 'refusedByPolicy'),
     ...phrases('forbidden', 'nothingToChoose'),
+    cancelled: ['denied', 'The user said no'],
+    signedOut: ['loginRequired', 'A form was sent by a user who is not signed in', 401],
     denied: ['denied', 'Request denied by authorization server'],
   }),
   ...token('access_denied', { deniedDevice: ['denied', 'The request was refused'] }),
@@ -177,6 +181,8 @@ export const REFUSALS = {
     otherScheme: ['otherKey', 'This token must be sent with the {scheme} scheme'],
     boundToken: ['otherKey', 'The token is bound to another key'],
     orphanedToken: ['userGone', 'The user of this token no longer exists'],
+    inactiveToken: ['unknown', 'The token was called inactive'],
+    othersToken: ['otherClient', "The token is another client's, so nothing was said of it or done to it"],
     badRegistrationToken: ['wrongCredentials', 'The registration access token is not valid'],
   }),
   ...general('insufficient_scope', {
@@ -186,5 +192,8 @@ export const REFUSALS = {
   ...general('slow_down', { tooManyAttempts: ['tooManyAttempts', { phrase: 'tooManyAttempts' }, 429] }),
   ...general('temporarily_unavailable', phrases('unavailable', 'unavailable')),
 };
+
+/** What a step has found out about a request. */
+export type Findings = About & { reason?: Reason };
 
 export type RefusalName = keyof typeof REFUSALS;

@@ -21,6 +21,9 @@ export interface Refusal {
   page: PageWords;
 }
 
+/** Beside the error and not on it, since hosts compare errors, log them and send them on. */
+const refusals = new WeakMap<object, Refusal>();
+
 /**
  * `values` fill the row's words. A `quote` from the request follows them for the client's developer, and not on a page:
  * anyone can write a link, and must not put their own words on our page with it. `advice` follows them everywhere.
@@ -30,13 +33,12 @@ export function because(name: RefusalName, values: Values & { quote?: string; ad
   const [[reason, words, status = statusFor(code)], { quote, advice = '' }] = [row, values];
   const text = fill(typeof words === 'string' ? words : CATALOGUE[words.phrase], values) + advice;
   const page = typeof words === 'string' || advice ? { text } : { text, ...words, values };
-  return { name, reason, code, status, description: quote === undefined ? text : `${text}: ${quote}`, page };
+  const refusal = { name, reason, code, status, description: quote === undefined ? text : `${text}: ${quote}`, page };
+  refusals.set(refusal, refusal);
+  return refusal;
 }
 
-/** Beside the error and not on it, since hosts compare errors, log them and send them on. */
-const refusals = new WeakMap<object, Refusal>();
-
-/** Nothing for an error of the host's or of a plugin's. */
+/** That of an error, or the refusal itself. Nothing for an error of the host's or of a plugin's. */
 export const refusalIn = (error: unknown): Refusal | undefined => refusals.get(error as object);
 
 export function refused(...why: Parameters<typeof because>): OAuth2Error {

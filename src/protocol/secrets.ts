@@ -34,6 +34,9 @@ export function generateSecret(kind: keyof typeof PREFIXES): Secret {
 
 export const isSecretOf = (kind: keyof typeof PREFIXES, text: string): boolean => text.startsWith(PREFIXES[kind]);
 
+export const kindByPrefix = (text: string) =>
+  (Object.keys(PREFIXES) as (keyof typeof PREFIXES)[]).find((kind) => isSecretOf(kind, text));
+
 /** A token without what comes along when it is copied from a header, a log or a file. */
 export function unpasted(text: string): string {
   const bare = (part: string): string => part.trim().replace(/^(["'`])(.*)\1,?$/s, '$2');

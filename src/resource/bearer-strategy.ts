@@ -84,11 +84,18 @@ function responseTo(req: IncomingMessage): ServerResponse | undefined {
 
 async function run(actions: Actions, setup: Setup, req: IncomingMessage, route: RouteOptions): Promise<void> {
   const guard = setup.guardFor(route);
-  const presented = await findToken(req, setup);
-  const needs = await guard.needs(req);
-  const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, needs);
+  let needs, outcome;
+  try {
+    const presented = await findToken(req, setup);
+    needs = await guard.needs(req);
+    outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, needs);
+  } catch (error) {
+    guard.tell?.(req, error);
+    throw error;
+  }
 
   if (outcome instanceof Denial) {
+    guard.tell?.(req, outcome);
     const challenge = guard.challenge(outcome, needs);
     // Passport sends the challenge with a 401 only. RFC 6750 §3 wants it with the others too.
     if (outcome.status !== 401) responseTo(req)?.setHeader('WWW-Authenticate', challenge);

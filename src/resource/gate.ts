@@ -8,7 +8,8 @@ import type { Guard } from './guard.js';
 import type { Needs } from './needs.js';
 import type { Denial } from './denial.js';
 
-export function refuse(res: ServerResponse, guard: Guard, denial: Denial, needs: Needs): false {
+export function refuse(req: IncomingMessage, res: ServerResponse, guard: Guard, denial: Denial, needs: Needs): false {
+  guard.tell?.(req, denial);
   res.setHeader('WWW-Authenticate', guard.challenge(denial, needs));
   const { code = 'unauthorized', description = 'This request needs an access token' } = denial.refusal ?? {};
   sendJson(res, denial.status, { error: code, error_description: description });
@@ -17,6 +18,7 @@ export function refuse(res: ServerResponse, guard: Guard, denial: Denial, needs:
 
 /** Middleware that hands on what `admits` lets in, and answers its errors. */
 export function gate(
+  guard: Guard,
   admits: (req: IncomingMessage, res: ServerResponse) => Promise<boolean>,
   onError: ErrorReporter | undefined,
 ): Middleware {
@@ -26,6 +28,7 @@ export function gate(
         if (admitted) handOn(res, next);
       },
       (error: unknown) => {
+        guard.tell?.(req, error);
         const disclosed = disclose(error, onError);
         if (!res.headersSent) sendError(res, disclosed);
       },

@@ -4,15 +4,17 @@ import { insideOf } from '../authority/inside.js';
 import type { Verifier } from '../authority/interface.js';
 import type { Answer } from '../base/awaitable.js';
 import { demand, type OptionTypes } from '../base/misuse.js';
+import type { Endpoint } from '../base/request.js';
 import { isObject } from '../base/values.js';
 import { publicUrlsOf } from '../http/request.js';
+import { attend, tellRefused } from '../http/served.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { because, type Refusal } from '../protocol/refusals.js';
 import { checkResource, findResource, resourceMetadataUrl } from '../protocol/resource.js';
 import { toScopeList } from '../protocol/scope.js';
 import type { TokenInfo } from '../protocol/tokens.js';
-import { Denial } from './denial.js';
+import { Denial, NO_TOKEN } from './denial.js';
 import type { Presented } from './find-token.js';
 import { checkScope, needsOf, scopeToAskFor, type Needs, type ScopeOptions } from './needs.js';
 
@@ -53,6 +55,8 @@ export interface Admission {
 }
 
 export interface Guard {
+  /** Tells the authority of a refusal, or of an error. */
+  tell?(req: IncomingMessage, why: unknown): void;
   needs(req: IncomingMessage): Needs | Promise<Needs>;
   admit(req: IncomingMessage, presented: Presented, needs: Needs): Promise<Admission | Denial>;
   challenge(denial: Denial, needs: Needs): string;
@@ -94,7 +98,7 @@ export function refusePatterns(verifier: Verifier, owner: string, scope: readonl
 
 export function createGuard(
   verifier: Verifier,
-  options: GuardOptions & { forAnyResource?: true },
+  options: GuardOptions & { forAnyResource?: true; endpoint?: Endpoint },
   route: ScopeOptions = {},
 ): Guard {
   const { resource, requireUser, loadUser, realm = DEFAULT_REALM } = options;
@@ -113,28 +117,36 @@ export function createGuard(
     needs: needsOf(options, route),
     challenge: (denial, needs) => denial.challenge(realm, scopeToAskFor(needs), metadataUrl),
 
+    tell(req, why) {
+      // A request with no token has only asked what it needs.
+      if (why === NO_TOKEN) return;
+      attend(req, verifier, options.endpoint ?? 'api');
+      if (why instanceof Denial) tellRefused(req, why.refusal, why.about);
+      else tellRefused(req, why);
+    },
+
     async admit(req, { way, token }, needs) {
       const scheme = way === 'DPoP' ? way : 'Bearer';
       const info = await (way === 'apiKey' ? verifier.apiKeys?.verify(token) : verifier.verifyToken(token));
-      if (!info) return new Denial(because('unknownToken'), scheme);
+      if (!info) {
+        const found = await insideOf(verifier)?.explain(way === 'apiKey' ? way : 'accessToken', token);
+        return new Denial(because('unknownToken'), scheme).of(found ?? {});
+      }
       if (!options.forAnyResource && !isForUs(info)) {
         const [held = UNBOUND] = info.resource;
-        return new Denial(because('otherResource', { held, needed: resource ?? UNBOUND }), scheme);
+        return new Denial(because('otherResource', { held, needed: resource ?? UNBOUND }), scheme).of(info);
       }
 
       const unproven = way === 'DPoP' && (await checkPossession(verifier, req, base, token, info));
-      if (unproven) return new Denial(unproven, scheme);
+      if (unproven) return new Denial(unproven, scheme).of(info);
       // RFC 9449 §7.2.
-      if (way !== 'DPoP' && info.dpopKey) return new Denial(because('otherScheme', { scheme: 'DPoP' }));
+      if (way !== 'DPoP' && info.dpopKey) return new Denial(because('otherScheme', { scheme: 'DPoP' })).of(info);
 
       const { userId, clientId } = info;
-      if (userId === undefined) {
-        if (requireUser) return new Denial(because('lacksUser'), scheme);
-        return checkScope(info.scope, needs, scheme) ?? { user: { clientId }, info };
-      }
-      const user = loadUser ? await loadUser(userId) : { id: userId, clientId };
-      if (!user) return new Denial(because('orphanedToken'), scheme);
-      return checkScope(info.scope, needs, scheme) ?? { user, info };
+      if (userId === undefined && requireUser) return new Denial(because('lacksUser'), scheme).of(info);
+      const user = userId === undefined ? { clientId } : loadUser ? await loadUser(userId) : { id: userId, clientId };
+      if (!user) return new Denial(because('orphanedToken'), scheme).of(info);
+      return checkScope(info.scope, needs, scheme)?.of(info) ?? { user, info };
     },
   };
 }

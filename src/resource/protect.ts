@@ -67,7 +67,7 @@ export function protect(verifier: Verifier, options: ProtectConfig = {}): Middle
     const needed = guard.needs(req);
     const needs = needed instanceof Promise ? await needed : needed;
     const outcome = presented instanceof Denial ? presented : await guard.admit(req, presented, needs);
-    if (outcome instanceof Denial) return refuse(res, guard, outcome, needs);
+    if (outcome instanceof Denial) return refuse(req, res, guard, outcome, needs);
 
     extras(req).user = outcome.user;
     extras(req).authInfo = outcome.info;
@@ -76,5 +76,5 @@ export function protect(verifier: Verifier, options: ProtectConfig = {}): Middle
     return true;
   }
 
-  return gate(admits, onError);
+  return gate(guard, admits, onError);
 }

@@ -7,7 +7,9 @@ const DIST = join(import.meta.dirname, '../../dist');
 const PROGRAM = `import { trace } from './base/trace.js';
 import type { Context } from './authority/context.js';
 import { generateSecret, sha256 } from './protocol/secrets.js';
-declare const { records, events }: Context;
+import { emit } from './authority/telling.js';
+declare const context: Context;
+const { records } = context;
 const secret = generateSecret('refreshToken');
 const [digest, token] = [sha256(secret), { grantId: 'g', parent: 'p', createdAt: 0, expiresAt: 0 }];`;
 
@@ -16,7 +18,7 @@ const USES = [
   "records.add('refresh_tokens', { ...token, id: digest, parent: VALUE })",
   "records.get('grants', VALUE)",
   "records.update('clients', 'a', {}, { secrets: [{ hash: VALUE }] })",
-  "events.emit('revoked', { what: 'grant', grantId: VALUE })",
+  "emit(context, 'revoked', { what: 'grant', grantId: VALUE })",
   "trace('%s', VALUE)",
   "trace('%j', { token: VALUE })",
 ];

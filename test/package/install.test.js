@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { build } from 'esbuild';
+import { runProgram } from '../support/command.js';
 import { ROOT, temporaryFolder } from '../support/processes.js';
 
 // What `npm test` puts in the environment would point the inner npm back at this checkout.
@@ -100,7 +101,9 @@ describe('the package, in an empty project', function () {
         ),
       ).to.deep.equal(['read', 'read', 'function,function,function']);
       expect(
-        ['mongoose', 'redis', 'ioredis', 'pg'].filter((name) => existsSync(join(folder, 'node_modules', name))),
+        ['mongoose', 'redis', 'ioredis', 'pg', '@opentelemetry'].filter((name) =>
+          existsSync(join(folder, 'node_modules', name)),
+        ),
       ).to.deep.equal([]);
     });
   }
@@ -120,6 +123,23 @@ describe('the package, in an empty project', function () {
     expect(
       await run(folder, process.execPath, 'node_modules/typescript/bin/tsc', ...flags, 'node16.cts', 'wrong.cts'),
     ).to.equal('');
+  });
+
+  it('has a command, which loads a config in JavaScript and, where Node.js can, in TypeScript', async () => {
+    const source = (type) => `import { createAuthority, MemoryStore } from 'grantwell';
+      const issuer${type} = 'https://auth.example';
+      setInterval(() => {}, 1000);
+      export default createAuthority({ issuer, store: new MemoryStore(), clients: [{ client_id: 'web', client_secret: 'x', grant_types: [] }] });`;
+    for (const cwd of Object.values(folders)) {
+      writeFileSync(join(cwd, 'grantwell.config.mjs'), source(''));
+      writeFileSync(join(cwd, 'typed.mts'), source(': string'));
+      const list = (...more) =>
+        runProgram(join(cwd, 'node_modules/.bin/grantwell'), ['clients', 'list', '--json', ...more], { cwd });
+      expect((await list()).json[0].client_id).to.equal('web');
+      const { json } = await list('--config', 'typed.mts');
+      if (process.features.typescript) expect(json[0].client_id).to.equal('web');
+      else expect(json.error).to.include('Write the config in JavaScript');
+    }
   });
 
   it('can be installed under the name oauth2orize, and is callable as that is', async () => {

@@ -1,16 +1,15 @@
 import { compact } from '../../base/values.js';
 import { decodeClaims } from '../../protocol/claims.js';
 import { isPublic } from '../../protocol/client.js';
-import { refused } from '../../protocol/refusals.js';
+import { because, refused } from '../../protocol/refusals.js';
 import { actorOf, type Actor } from '../../protocol/token-exchange.js';
 import { toEpochSeconds } from '../../protocol/tokens.js';
-import { fullScope } from '../approvals/policy.js';
 import { recordOf, type ClientLike } from '../clients/lookup.js';
-import { mayUseGrant } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import { remainingScope } from '../grants/grant.js';
-import { findFamily, standing, usableUntil } from '../grants/refresh.js';
+import { findFamily, judgeFamily } from '../grants/refresh.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
+import { announceRefusal, concern } from '../telling.js';
+import { concernToken, type Verdict } from '../tokens/explain.js';
 import { findAccessToken } from '../tokens/find.js';
 
 /** RFC 7662 §2.2. Only an access token has a `token_type`, and only a user's token a `sub`. */
@@ -30,18 +29,17 @@ export interface Introspection {
   [claim: string]: unknown;
 }
 
-/** What a refresh would give now, short of asking `policy`. Only its own client can use a refresh token, so for any other it is not active. */
-async function findRefreshToken(
+/** Only its own client can use a refresh token, so for any other it is not active. */
+async function judgeRefreshToken(
   context: Context,
   caller: ClientRecord,
-  refreshToken: string,
-): Promise<AccessTokenRecord | undefined> {
-  const { token, grant } = await findFamily(context, refreshToken);
-  if (!token || grant?.clientKey !== caller.key || !mayUseGrant(context, caller, 'refresh_token')) return undefined;
-  const scope = remainingScope(context, caller, grant);
-  if (!scope || standing(context, { token, grant }) === 'reuse') return undefined;
-  const full = fullScope(context, { scope, withheld: grant.withheld }).join(' ');
-  return { ...grant, ...token, scope: full, expiresAt: usableUntil(context, { token, grant }) };
+  text: string,
+): Promise<Verdict<AccessTokenRecord> | undefined> {
+  const { token, grant } = await findFamily(context, text);
+  if (!token) return undefined;
+  concern(context, { userId: grant?.userId, grantId: token.grantId });
+  if (grant?.clientKey === caller.key) return judgeFamily(context, caller, { token, grant });
+  return { reason: grant && grant.clientId !== caller.id ? 'otherClient' : 'revoked' };
 }
 
 export async function introspect(
@@ -53,8 +51,14 @@ export async function introspect(
   if (isPublic(caller.metadata)) throw refused('publicIntrospection');
 
   const access = await findAccessToken(context, request.token);
-  const record = access ?? (await findRefreshToken(context, caller, request.token));
-  if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) return { active: false };
+  const verdict = access ? { record: access } : await judgeRefreshToken(context, caller, request.token);
+  const record = verdict?.record;
+  if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) {
+    if (verdict) concern(context, { reason: verdict.reason });
+    else await concernToken(context, 'accessToken', request.token);
+    announceRefusal(context, because(record ? 'othersToken' : 'inactiveToken'));
+    return { active: false };
+  }
 
   const { dpopKey } = record;
   return compact<Introspection>({

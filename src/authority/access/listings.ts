@@ -58,11 +58,11 @@ export async function listGrants(context: Context, query: Holders & Paging): Pro
 
 type Held = ConsentRecord | GrantRecord;
 
-const lastUseOf = (held: Held): number =>
+export const lastUseOf = (held: Held): number =>
   'head' in held && held.head !== UNREDEEMED ? Math.max(held.createdAt, held.rotatedAt, held.usedAt ?? 0) : 0;
 
 /** A consent lists its implied scopes, and a grant does not. */
-const scopeOf = (context: Context, held: Held): string[] =>
+export const scopeOf = (context: Context, held: Held): string[] =>
   'head' in held
     ? fullScope(context, { scope: splitScope(held.scope), withheld: held.withheld })
     : splitScope(held.scope);

@@ -5,16 +5,18 @@ import { demand, warnOfUnknown } from '../../base/misuse.js';
 import { isSecret, type Digest } from '../../base/secrecy.js';
 import { requireUserId } from '../../base/user.js';
 import { isText } from '../../base/values.js';
-import { refused } from '../../protocol/refusals.js';
+import { because, refused } from '../../protocol/refusals.js';
 import { isSecretOf, sha256, unpasted } from '../../protocol/secrets.js';
 import { keysOfClient, type ClientLike } from '../clients/lookup.js';
 import { replaceKeys, sweep } from '../clients/manage/remove.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
 import { endRecord, revoking } from '../storage/revocation-log.js';
-import type { Kind } from '../storage/schema.js';
+import type { GrantRecord, Kind } from '../storage/schema.js';
+import { announceRefusal, emit } from '../telling.js';
 import { revokeApiKey } from '../tokens/api-keys.js';
 import { endGrant, revokeGrant } from '../tokens/end.js';
+import { noteRevoked } from '../tokens/explain.js';
 
 /** A device that is waiting is refused, and one that was allowed loses its grant. */
 async function endDevice(context: Context, id: Digest): Promise<void> {
@@ -25,7 +27,7 @@ async function endDevice(context: Context, id: Digest): Promise<void> {
 
 /** Each kind that it could be is looked up, so no hint is needed (RFC 7009 §2.1). False if there is no such token. */
 async function endToken(context: Context, token: string, client: ClientLike | 'host' | undefined): Promise<boolean> {
-  const [{ records, events, settings }, id] = [context, sha256(token)];
+  const [{ records, settings }, id] = [context, sha256(token)];
   // The host's `generateToken` makes codes with no prefix, and a script may not know of it.
   const mayBeCode = isSecretOf('code', token) || client === 'host' || settings.generateToken;
   const [access, refresh, code, apiKey, device] = await Promise.all([
@@ -37,7 +39,10 @@ async function endToken(context: Context, token: string, client: ClientLike | 'h
   ]);
   const grant = refresh ? await records.get('grants', refresh.grantId) : code;
   const held = grant ?? access ?? apiKey ?? device;
-  if (held && client !== 'host' && client?.client_id !== held.clientId) return true;
+  if (held && client !== 'host' && client?.client_id !== held.clientId) {
+    announceRefusal(context, because('othersToken'));
+    return true;
+  }
 
   if (grant) await endGrant(context, grant);
   else if (refresh) await endRecord(context, 'grants', refresh.grantId);
@@ -45,8 +50,9 @@ async function endToken(context: Context, token: string, client: ClientLike | 'h
   else if (device) await endDevice(context, id);
   else if ((await endRecord(context, 'access_tokens', id)) && access) {
     const { clientId, userId, grantId } = access;
-    events.emit('revoked', { what: 'accessToken', clientId, userId, grantId });
+    emit(context, 'revoked', { what: 'accessToken', clientId, userId, grantId });
   }
+  if (access ?? code) await noteRevoked(context, (access ?? code) as GrantRecord);
   return Boolean(held ?? refresh);
 }
 
@@ -74,7 +80,7 @@ export interface Holders {
 }
 
 export async function revokeAll(context: Context, holders: Holders): Promise<void> {
-  const { records, events } = context;
+  const { records } = context;
   // A key that is given but undefined must not widen the revocation to everyone's.
   const userId = 'user' in holders ? requireUserId(holders.user) : undefined;
   const { clientId } = holders;
@@ -96,5 +102,5 @@ export async function revokeAll(context: Context, holders: Holders): Promise<voi
       await removeAll('grants');
     });
   }
-  events.emit('revoked', { what: 'all', clientId, userId });
+  emit(context, 'revoked', { what: 'all', clientId, userId });
 }

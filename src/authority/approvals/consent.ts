@@ -9,6 +9,7 @@ import type { Context } from '../context.js';
 import type { Access } from '../storage/access.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, ConsentRecord } from '../storage/schema.js';
+import { emit } from '../telling.js';
 
 /** What a user agrees to. */
 export interface Consent extends Access {
@@ -87,11 +88,11 @@ export async function remember(
 
 /** Tells the host's listeners what a user answered. */
 export function announceAnswer(
-  { events }: Context,
+  context: Context,
   isYes: boolean,
   { client, userId, scope, resource, claims }: Consent,
 ): void {
   const event = { clientId: client.id, userId, scope: [...scope], resource: [...resource] };
-  if (isYes) events.emit('consentGiven', { ...event, claims: decodeClaims(claims) });
-  else events.emit('consentRefused', event);
+  if (isYes) emit(context, 'consentGiven', { ...event, claims: decodeClaims(claims) });
+  else emit(context, 'consentRefused', event);
 }

@@ -1,6 +1,5 @@
 /** The host's say. It can only take away. */
 import { demand } from '../../base/misuse.js';
-import { trace } from '../../base/trace.js';
 import { intersect, without } from '../../base/values.js';
 import { decodeClaims, encodeClaims } from '../../protocol/claims.js';
 import type { OAuth2Error } from '../../protocol/errors.js';
@@ -12,10 +11,10 @@ import { isKept, keepClient } from '../clients/unused.js';
 import type { Context } from '../context.js';
 import type { PolicyInput } from '../options.js';
 import type { Screening } from '../storage/schema.js';
+import { concern } from '../telling.js';
 import type { Cleared, Order } from './order.js';
 
-function refusal(step: PolicyInput['step'], { grantType, client, userId }: Order): OAuth2Error {
-  trace('policy refused %s for %j and %j at %s', grantType, client.id, userId, step);
+function refusal(step: PolicyInput['step'], { grantType, userId }: Order): OAuth2Error {
   if (step === 'authorize' || grantType === 'implicit') return refused('refusedByPolicy');
   return refused(userId === undefined ? 'clientAgainstPolicy' : 'grantAgainstPolicy');
 }
@@ -51,7 +50,10 @@ async function ask(
     claims: decodeClaims(order.claims),
     ...(order.exchanged && { act: actorOf({ clientId: client.id, userId, through: order.exchanged.through }) }),
   };
+  concern(context, { userId, reason: 'policy' });
   const answer = await context.settings.policy?.(input);
+  // It was for an error that the policy might throw.
+  concern(context, { reason: undefined });
   if (!answer) throw refusal(step, order);
   if (answer === true) return order;
 

@@ -5,6 +5,7 @@ import { refused } from '../../protocol/refusals.js';
 import type { Context } from '../context.js';
 import { inHand, recordInHand } from '../hand-over.js';
 import type { ClientRecord, OfClient } from '../storage/schema.js';
+import { concern } from '../telling.js';
 import { declarationsOf, withCurrentKey } from './declared.js';
 import { UNSTORED } from './unused.js';
 
@@ -17,6 +18,11 @@ export function findClient(context: Context, clientId: unknown): Awaitable<Clien
   if (!isCredentialText(clientId)) return undefined;
   const declared = context.declaredClients.get(clientId);
   return declared ? withCurrentKey(context, declared) : context.records.get('clients', clientId);
+}
+
+export async function getClient(context: Context, clientId: string): Promise<Client | undefined> {
+  const record = await findClient(context, clientId);
+  return record && toClient(record);
 }
 
 /** The client that something was issued to, unless it has since been removed, re-created or revoked. */
@@ -45,6 +51,7 @@ export async function recordOf(context: Context, client: ClientLike | undefined)
   const record =
     client && (recordInHand(client) ?? (await findClient(context, client.client_id)) ?? unstoredIn(client));
   if (!record) throw refused('goneClient');
+  concern(context, { clientId: record.id });
   // A token request that began before its client was revoked gets nothing after it, however long it has taken.
   const { grantType, record: before = record } = inHand(client) ?? {};
   if (grantType && before.key !== record.key && before.key !== UNSTORED) throw refused('revokedClient');

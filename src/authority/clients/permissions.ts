@@ -17,6 +17,7 @@ import type { Context } from '../context.js';
 import { offeredResource } from '../settings/settings.js';
 import type { Access } from '../storage/access.js';
 import type { ClientRecord } from '../storage/schema.js';
+import { concern } from '../telling.js';
 
 export function mayUseGrant({ settings }: Context, client: ClientRecord, grantType: string): boolean {
   // An extension is on offer once the host has registered an exchange for it.
@@ -25,7 +26,9 @@ export function mayUseGrant({ settings }: Context, client: ClientRecord, grantTy
 }
 
 export function checkGrantType(context: Context, client: ClientRecord, grantType: string): void {
-  if (!mayUseGrant(context, client, grantType)) throw refused('grantType', { name: printable(grantType) });
+  const mayUse = mayUseGrant(context, client, grantType);
+  if (mayUse || isBuiltInGrant(grantType)) concern(context, { grantType });
+  if (!mayUse) throw refused('grantType', { name: printable(grantType) });
 }
 
 /** The client's registered scopes and patterns that are still on offer. */

@@ -8,6 +8,7 @@ import { randomText } from '../../protocol/secrets.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord } from '../storage/schema.js';
+import { emit } from '../telling.js';
 
 /** The `key` of a document's client that is only in memory. Nothing may be stored under it. */
 export const UNSTORED = 'unstored';
@@ -32,18 +33,14 @@ export const isCopy = (client: ClientRecord | undefined): boolean =>
 
 export const isKept = ({ key, expiresAt = KEPT }: ClientRecord): boolean => key !== UNSTORED && expiresAt >= KEPT;
 
-async function storeUntil(
-  { records, events }: Context,
-  client: ClientRecord,
-  expiresAt: number,
-): Promise<ClientRecord> {
-  const { id } = client;
+async function storeUntil(context: Context, client: ClientRecord, expiresAt: number): Promise<ClientRecord> {
+  const [{ records }, { id }] = [context, client];
   return untilWon(async () => {
     const stored = await records.get('clients', id);
     if (!stored && isCopy(client)) {
       const record = { ...client, key: newClientKey(), expiresAt };
       if (!(await records.insert('clients', record))) return false;
-      events.emit('clientRegistered', { clientId: id, how: 'document' });
+      emit(context, 'clientRegistered', { clientId: id, how: 'document' });
       return record;
     }
     const isSame = client.key === UNSTORED ? isCopy(stored) : stored?.key === client.key;

@@ -23,6 +23,7 @@ import { handOut } from '../hand-over.js';
 import { checkSignIn } from '../openid/requests.js';
 import type { Access } from '../storage/access.js';
 import type { ClientRecord, Screening } from '../storage/schema.js';
+import { concern } from '../telling.js';
 
 export interface Challenge {
   codeChallenge?: string;
@@ -110,8 +111,9 @@ async function clientOf(context: Context, clientId: string): Promise<ClientRecor
 /** RFC 6749 §4.1.2.1: the client and its redirect URI come first, since only then may an error be sent there. */
 export async function validateRequest(context: Context, request: RequestInput): Promise<ValidatedRequest<Client>> {
   const found = await clientOf(context, request.clientId);
-  const redirectUri = registeredRedirectUri(found, request.redirectUri);
   const userId = userIdOf(request.user);
+  concern(context, { clientId: found.id, userId });
+  const redirectUri = registeredRedirectUri(found, request.redirectUri);
   const client = userId === undefined ? found : await holdClient(context, found);
   const signIn = signInAsked(context, request);
   const replyTo = {

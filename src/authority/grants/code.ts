@@ -13,7 +13,9 @@ import { sessionLasts, sessionOf, signInOf } from '../openid/sessions.js';
 import { lifetimeOf } from '../settings/settings.js';
 import { UNREDEEMED, type GrantRecord } from '../storage/schema.js';
 import { grantToSpend } from '../storage/spending.js';
+import { concernGrant } from '../telling.js';
 import { endGrant, endGrantForReuse, revokeGrant } from '../tokens/end.js';
+import { concernToken } from '../tokens/explain.js';
 import { generate, issuanceOf, type IssuedTokens } from '../tokens/mint.js';
 import { accept, consentStillHolds, rememberIfAsked, type Approval } from './approval.js';
 import { grantRecord, type TokenRequest } from './grant.js';
@@ -69,7 +71,11 @@ export async function redeemCode(context: Context, request: CodeRequest): Promis
   checkGrantType(context, client, grantType);
 
   const grant = isSecret(request.code) ? await grantToSpend(context, sha256(request.code)) : undefined;
-  if (!grant?.code) throw refused('unknownCode');
+  if (!grant?.code) {
+    await concernToken(context, 'code', request.code);
+    throw refused('unknownCode');
+  }
+  concernGrant(context, grant);
   if (grant.clientKey !== client.key) throw refused(grant.clientId === client.id ? 'revokedCode' : 'othersCode');
 
   const { code } = grant;

@@ -21,8 +21,9 @@ import { sessionOf, signInOf } from '../openid/sessions.js';
 import type { UserLike } from '../options.js';
 import { accessOf, type Access } from '../storage/access.js';
 import { UNREDEEMED, type ClientRecord, type DeviceCodeRecord } from '../storage/schema.js';
+import { concern } from '../telling.js';
 import { agreedScope } from './approval.js';
-import { formatted } from './device.js';
+import { formatted, lettersIn } from './device.js';
 import { grantRecord, newGrantId } from './grant.js';
 
 /** What a user code stands for, to show to the user. */
@@ -65,6 +66,7 @@ async function screenedDevice(
   afresh: boolean,
 ): Promise<Order & { userId: string }> {
   const order = { ...accessOf(device), grantType: DEVICE_CODE, client, userId };
+  concern(context, { grantType: DEVICE_CODE, clientId: client.id });
   const note = (changes: Partial<DeviceCodeRecord>) =>
     context.records.update('device_codes', device.id, { status: 'pending' }, changes);
   const screening = await screen(context, order, afresh ? undefined : device.screening).catch(
@@ -78,15 +80,13 @@ async function screenedDevice(
   return { ...order, scope: without(order.scope, screening.withheld), withheld: screening.withheld };
 }
 
-/** §5.1 limits guesses, and §6.1 forgives case and punctuation. */
+/** §5.1 limits guesses. */
 export async function findDevice(
   context: Context,
   { userCode, user }: { userCode: string; user: UserLike },
 ): Promise<DeviceRequest | undefined> {
-  const letters = userCode
-    .normalize('NFKC')
-    .toUpperCase()
-    .replace(/[^A-Z0-9]/g, '');
+  const letters = lettersIn(userCode);
+  concern(context, { userId: requireUserId(user) });
   const outcome = await limitGuesses(context, ['user code', requireUserId(user)], async () => {
     const entry = await context.records.get('user_codes', sha256(letters));
     return entry && findPending(context, entry.deviceId);

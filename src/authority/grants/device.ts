@@ -15,6 +15,7 @@ import { storedAccess } from '../storage/access.js';
 import { untilWon } from '../storage/contention.js';
 import type { DeviceCodeRecord } from '../storage/schema.js';
 import { grantToSpend } from '../storage/spending.js';
+import { concernGrant } from '../telling.js';
 import type { IssuedTokens } from '../tokens/mint.js';
 import type { TokenRequest } from './grant.js';
 import { redeemGrant } from './redeem.js';
@@ -35,6 +36,13 @@ export interface DeviceAuthorization {
 }
 
 export const formatted = (letters: string): string => `${letters.slice(0, 4)}-${letters.slice(4)}`;
+
+/** §6.1 forgives case and punctuation. */
+export const lettersIn = (typed: string): string =>
+  typed
+    .normalize('NFKC')
+    .toUpperCase()
+    .replace(/[^A-Z0-9]/g, '');
 
 export async function startDevice(context: Context, request: TokenRequest): Promise<DeviceAuthorization> {
   const { records } = context;
@@ -104,6 +112,7 @@ export async function redeemDeviceCode(
   if (device.grantId === undefined) throw await stillPending(context, device);
 
   const grant = await grantToSpend(context, device.grantId);
+  if (grant) concernGrant(context, grant);
   const { tokens, spent } = grant ? await redeemGrant(context, client, grant, request) : {};
   if (!tokens) throw refused(spent ? 'reusedDevice' : 'withdrawnDevice');
   return tokens;

@@ -4,15 +4,17 @@ import { inSeconds } from '../../base/time.js';
 import { refused } from '../../protocol/refusals.js';
 import { sha256 } from '../../protocol/secrets.js';
 import type { Cleared } from '../approvals/order.js';
-import { clear } from '../approvals/policy.js';
+import { clear, fullScope } from '../approvals/policy.js';
 import { recordOf } from '../clients/lookup.js';
-import { checkGrantType } from '../clients/permissions.js';
+import { checkGrantType, mayUseGrant } from '../clients/permissions.js';
 import type { Context } from '../context.js';
-import type { GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
+import type { AccessTokenRecord, ClientRecord, GrantRecord, RefreshTokenRecord } from '../storage/schema.js';
 import { grantToSpend, settled, spend } from '../storage/spending.js';
+import { concern } from '../telling.js';
 import { endGrantForReuse } from '../tokens/end.js';
+import type { Verdict } from '../tokens/explain.js';
 import { announce, refreshExpiry, type IssuedTokens } from '../tokens/mint.js';
-import { mintForGrant, orderWithin, type TokenRequest, type UserOrder } from './grant.js';
+import { mintForGrant, orderWithin, remainingScope, type TokenRequest, type UserOrder } from './grant.js';
 
 export interface RefreshRequest extends TokenRequest {
   refreshToken: string;
@@ -33,14 +35,28 @@ function graceEnd({ settings }: Context, grant: GrantRecord): number {
  * The grant's `head` is the token that was rotated last. Its successors are all good until one of them becomes the
  * head in turn, so a family cannot fork. The head itself may be retried for the grace period.
  */
-export function standing(context: Context, { token, grant }: Family): 'unused' | 'retry' | 'reuse' {
+function standing(context: Context, { token, grant }: Family): 'unused' | 'retry' | 'reuse' {
   if (grant.head === token.parent) return 'unused';
   return grant.head === token.id && Date.now() < graceEnd(context, grant) ? 'retry' : 'reuse';
 }
 
-/** When a token that is good now stops being so, unless it is used. */
-export function usableUntil(context: Context, { token, grant }: Family): number {
-  return Math.min(token.expiresAt, grant.expiresAt, grant.head === token.id ? graceEnd(context, grant) : Infinity);
+/** What a refresh would give its client now, short of asking `policy`, and until when. */
+export function judgeFamily(
+  context: Context,
+  client: ClientRecord,
+  { token, grant }: Family,
+): Verdict<AccessTokenRecord> {
+  if (!mayUseGrant(context, client, 'refresh_token')) return { reason: 'grantType' };
+  if (standing(context, { token, grant }) === 'reuse') return { reason: 'reused' };
+  const scope = remainingScope(context, client, grant);
+  if (!scope) return { reason: 'scope' };
+  const full = fullScope(context, { scope, withheld: grant.withheld }).join(' ');
+  const expiresAt = Math.min(
+    token.expiresAt,
+    grant.expiresAt,
+    grant.head === token.id ? graceEnd(context, grant) : Infinity,
+  );
+  return { record: { ...grant, ...token, scope: full, expiresAt } };
 }
 
 export async function findFamily(context: Context, refreshToken: unknown): Promise<Partial<Family>> {
@@ -106,6 +122,7 @@ export async function refresh(context: Context, request: RefreshRequest): Promis
 
   const { token, grant } = await findFamily(context, request.refreshToken);
   if (!token) throw refused('unknownRefresh');
+  concern(context, { userId: grant?.userId, grantId: token.grantId });
   if (grant && grant.clientId !== client.id) throw refused('othersRefresh');
   if (grant?.clientKey !== client.key) throw refused('revokedRefresh');
   if (token.dpopKey && token.dpopKey !== request.dpopKey) throw refused('boundRefresh');

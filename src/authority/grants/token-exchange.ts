@@ -15,6 +15,8 @@ import { checkGrantType, permittedScope } from '../clients/permissions.js';
 import type { Context } from '../context.js';
 import { accessOf, type Access } from '../storage/access.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
+import { concern } from '../telling.js';
+import { concernToken } from '../tokens/explain.js';
 import { findAccessToken, tokenInfoOf } from '../tokens/find.js';
 import { announce, mintAccessToken, type IssuedTokens } from '../tokens/mint.js';
 import { passFor } from '../tokens/passes.js';
@@ -41,7 +43,11 @@ function accessWithin(context: Context, client: ClientRecord, subject: Access, r
 /** §2.2.2: whatever is wrong with the subject token is `invalid_request`. */
 async function subjectOf(context: Context, { subjectToken, dpopKey }: ExchangeRequest): Promise<AccessTokenRecord> {
   const subject = await findAccessToken(context, subjectToken);
-  if (!subject) throw refused('unknownSubject');
+  if (!subject) {
+    await concernToken(context, 'accessToken', subjectToken);
+    throw refused('unknownSubject');
+  }
+  concern(context, { userId: subject.userId, grantId: subject.grantId });
   if (subject.dpopKey && !dpopKey) throw refused('boundSubject');
   if ((subject.through?.length ?? 0) >= LIMITS.exchanges) throw refused('longChain', { most: LIMITS.exchanges });
   return subject;

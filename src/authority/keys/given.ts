@@ -33,6 +33,7 @@ export function givenKeyring(given: readonly GivenKey[]): Keyring {
   return {
     signingKey: async (alg) => keyFor(await keys, alg),
     publicKeys,
+    check: () => keys.then(() => undefined),
     recentKey: async (kid) => (await publicKeys()).find((key) => key.kid === kid),
     replace: () =>
       Promise.reject(

@@ -53,7 +53,12 @@ async function retire(records: Records, { generations, keys }: Copy, next: reado
 
 type Schedule = Pick<AuthorityConfig, 'waitUntil' | 'onError'> & { keyRotationSeconds: number; lifetimes: Lifetimes };
 
-export function keptKeyring(records: Records, settings: Schedule, keySecret: string | readonly string[]): Keyring {
+export function keptKeyring(
+  records: Records,
+  settings: Schedule,
+  keySecret: string | readonly string[],
+  onRotated: () => void,
+): Keyring {
   const secrets = readSecrets(keySecret);
   const period = settings.keyRotationSeconds * 1000;
   const freshFor = Math.min(FRESH_MILLISECONDS, period / 20);
@@ -78,9 +83,10 @@ export function keptKeyring(records: Records, settings: Schedule, keySecret: str
       // A slower, earlier read must not bring a replaced key back. A record that was deleted counts from 1 again.
       if (read && !next) return (copy = copy && copy !== before && copy.revision > read.revision ? copy : read);
       const changes = { sealed: await seal(next ?? [], secrets), revision: (record?.revision ?? 0) + 1 };
-      await (record
+      const hasWon = await (record
         ? records.update('signing_keys', ID, { revision: record.revision }, changes)
         : records.insert('signing_keys', { id: ID, ...changes }));
+      if (hasWon && read && change === onSchedule && next?.some((one) => !read.generations.includes(one))) onRotated();
       return false;
     });
 
@@ -144,6 +150,11 @@ export function keptKeyring(records: Records, settings: Schedule, keySecret: str
       if (found) return found.published;
       const retired = await records.get('retired_keys', kid);
       return retired && generations.some(({ lineage }) => lineage === retired.lineage) ? retired.key : undefined;
+    },
+
+    async check() {
+      const record = await records.get('signing_keys', ID);
+      if (record && record.sealed.join() !== copy?.sealed) await unseal(record.sealed, secrets);
     },
 
     async replace() {

@@ -18,6 +18,8 @@ export interface Keyring {
   /** One of those, or an earlier one whose tokens have expired. */
   recentKey(kid: string): Promise<JsonWebKey | undefined>;
   replace(): Promise<void>;
+  /** Fails unless the keys could be used now. It makes none. */
+  check(): Promise<void>;
 }
 
 export async function toSigningKey(key: KeyObject, alg: string): Promise<SigningKey> {

@@ -12,6 +12,7 @@ import { findClient, toClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { readHint, type Hint } from '../openid/id-token.js';
 import { sessionKey, sessionOf, sidOf, type Visit } from '../openid/sessions.js';
+import { concern } from '../telling.js';
 
 export interface Logout {
   /** For `endSession`, if the host has one. */
@@ -42,6 +43,7 @@ async function readLogout(context: Context, params: Params, userId?: string, ses
 
   const clientId = hint?.clientId ?? named;
   const stored = await findClient(context, clientId);
+  concern(context, { clientId: stored?.id });
   const client = uri ? await upToDate(context, stored) : stored;
   // §3. A desktop app listens on whichever port is free, as it does for its redirect URI.
   if (uri && !matchRedirectUri(client?.metadata.post_logout_redirect_uris ?? [], uri)) {

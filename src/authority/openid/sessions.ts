@@ -10,6 +10,7 @@ import { toEpochSeconds } from '../../protocol/tokens.js';
 import type { Context } from '../context.js';
 import { untilWon } from '../storage/contention.js';
 import type { ClientRecord, SessionRecord, SignIn } from '../storage/schema.js';
+import { linkSession } from './user-sessions.js';
 
 /** Counted from its last sign-in to a client. Only the host knows when it really ends. */
 const SESSION_SECONDS = 90 * 86_400;
@@ -74,7 +75,7 @@ function join(context: Context, hostId: string, client: ClientRecord, userId: st
     if (session && others.length < session.visits.length && session.expiresAt > inSeconds(-86_400, expiresAt))
       return sid;
 
-    await noteSid(context, sid, id, expiresAt);
+    await Promise.all([noteSid(context, sid, id, expiresAt), linkSession(context, userId, id, expiresAt)]);
     const visit = { clientId: client.id, clientKey: client.key, userId, sid };
     const next = { visits: [...others, visit].slice(-LIMITS.sessionClients), expiresAt };
     if (!session) return (await records.insert('sessions', { id, sid, revision: 1, ...next })) && sid;

@@ -1,6 +1,8 @@
 /** Calls to a store: each gets an answer in time, and they do not pile up on one that has stalled. */
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
+import type { Observed } from '../../base/observer.js';
 import { unavailable } from '../../protocol/refusals.js';
+import type { Store } from '../../store/contract.js';
 import { FIRST_CALL } from '../../store/terms.js';
 
 /** A call that we give up on goes on in the driver. After this many in a row, only a few probes are sent now and then. */
@@ -18,14 +20,19 @@ export interface StoreCalls {
   /** How long one call may take. */
   callMilliseconds: number;
   /** `finish` gets the answer. Any failure is `temporarily_unavailable`. */
-  call: <Value, Result>(lane: Lane, ask: () => Awaitable<Value>, finish: (value: Value) => Result) => Awaitable<Result>;
+  call: <Value, Result>(
+    method: keyof Store,
+    kind: string,
+    ask: () => Awaitable<Value>,
+    finish: (value: Value) => Result,
+  ) => Awaitable<Result>;
   /** Whether the store takes time to answer at all, as is assumed until it has answered. */
   isRemote: () => boolean;
   /** Whether it has counted as failing at any time since this one, from `performance.now()`. */
   wasFailingSince: (time: number) => boolean;
 }
 
-class Silence extends Error {
+export class Silence extends Error {
   constructor() {
     super('The store did not answer in time. Is the database up? If it is slow to wake, raise "storeTimeoutSeconds".');
   }
@@ -34,7 +41,7 @@ class Silence extends Error {
 /** Whether a call failed for want of an answer, and may still be under way. */
 export const isSilence = (error: unknown): boolean => error instanceof Error && error.cause instanceof Silence;
 
-export function createStoreCalls(callMilliseconds: number): StoreCalls {
+export function createStoreCalls(callMilliseconds: number, observed: Observed): StoreCalls {
   const lanes = { read: { overdue: 0, probedAt: 0, probes: 0 }, write: { overdue: 0, probedAt: 0, probes: 0 } };
   let hasAnswered = false;
   let hasAnsweredAtOnce = false;
@@ -75,21 +82,27 @@ export function createStoreCalls(callMilliseconds: number): StoreCalls {
     });
   }
 
+  const call: StoreCalls['call'] = (method, _kind, ask, finish) => {
+    const lane = method === 'get' || method === 'list' ? 'read' : 'write';
+    let answer;
+    try {
+      checkOpen(lane);
+      answer = ask();
+    } catch (error) {
+      return Promise.reject(failure(error));
+    }
+    if (isPromiseLike(answer)) return inTime(lane, answer).then(finish);
+    hasAnsweredAtOnce = true;
+    lanes[lane].overdue = 0;
+    return finish(answer);
+  };
+
   return {
     callMilliseconds,
-    call(lane, ask, finish) {
-      let answer;
-      try {
-        checkOpen(lane);
-        answer = ask();
-      } catch (error) {
-        return Promise.reject(failure(error));
-      }
-      if (isPromiseLike(answer)) return inTime(lane, answer).then(finish);
-      hasAnsweredAtOnce = true;
-      lanes[lane].overdue = 0;
-      return finish(answer);
-    },
+    call: (method, kind, ask, finish) =>
+      observed.observer
+        ? observed.observer.storeCall(method, kind, () => call(method, kind, ask, finish))
+        : call(method, kind, ask, finish),
     isRemote: () => hasAnswered || !hasAnsweredAtOnce,
     wasFailingSince: (time) => time < failedAt + RECOVERY * callMilliseconds,
   };

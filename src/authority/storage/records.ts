@@ -2,6 +2,7 @@
 import { isPromiseLike, type Awaitable } from '../../base/awaitable.js';
 import { backgroundFor } from '../../base/background.js';
 import { demand } from '../../base/misuse.js';
+import type { Observed } from '../../base/observer.js';
 import type { Open } from '../../base/secrecy.js';
 import { compact, isObject, isText } from '../../base/values.js';
 import { isLive, type Page, type RecordFilter, type StoredRecord } from '../../store/contract.js';
@@ -66,6 +67,7 @@ const same = <Value>(value: Value): Value => value;
 
 export function openRecords(
   settings: Pick<AuthorityConfig, 'store' | 'storeTimeoutSeconds' | 'waitUntil' | 'onError'>,
+  observed: Observed = {},
 ): Records {
   const { store, storeTimeoutSeconds = CALL_MILLISECONDS / 1000 } = settings;
   demand(
@@ -74,7 +76,7 @@ export function openRecords(
   );
   const callMilliseconds = Math.ceil(storeTimeoutSeconds * 1000);
   setTerms(store, callMilliseconds, settings.waitUntil && backgroundFor(settings));
-  const calls = createStoreCalls(callMilliseconds);
+  const calls = createStoreCalls(callMilliseconds, observed);
   const { call } = calls;
 
   const write = (kind: Kind, id: string, expected: object, changes: object): Awaitable<boolean> =>
@@ -85,24 +87,25 @@ export function openRecords(
     write,
     get(kind, id) {
       text(id);
-      return call('read', () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
+      return call('get', kind, () => store.get(kind, id), opened) as Awaitable<Schema[typeof kind] | undefined>;
     },
-    insert: (kind, record) => call('write', () => store.insert(kind, stamped(record)), same),
-    add: (kind, record) => call('write', () => store.insert(kind, stamped(record)), checkAdded),
+    insert: (kind, record) => call('insert', kind, () => store.insert(kind, stamped(record)), same),
+    add: (kind, record) => call('insert', kind, () => store.insert(kind, stamped(record)), checkAdded),
     update(kind, id, expected, changes) {
       text(id);
-      return call('write', () => write(kind, id, expected, changes), same);
+      return call('update', kind, () => write(kind, id, expected, changes), same);
     },
     remove(kind, id) {
       text(id);
-      return call('write', () => store.remove(kind, id), same);
+      return call('remove', kind, () => store.remove(kind, id), same);
     },
-    increment: (record) => call('write', () => store.increment('counters', stamped(record)), same),
+    increment: (record) => call('increment', 'counters', () => store.increment('counters', stamped(record)), same),
     list(kind, filter, page) {
       checked(filter);
       if (page.after !== undefined) text(page.after);
       return call(
-        'read',
+        'list',
+        kind,
         () => store.list(kind, filter, page),
         // Nothing is left out here, since a short page means the last one.
         (found) => found.map(inKnownFormat) as Schema[typeof kind][],
@@ -114,7 +117,7 @@ export function openRecords(
       // Many records take long to remove. The store has stalled only if the first of them stays the same.
       for (let first: string | undefined; ;) {
         try {
-          await call('write', () => (removal ??= store.removeAll(kind, filter)), same);
+          await call('removeAll', kind, () => (removal ??= store.removeAll(kind, filter)), same);
           return;
         } catch (error) {
           if (!isPromiseLike(removal) || !isSilence(error)) throw error;

@@ -172,6 +172,12 @@ export interface SessionRecord extends Stored {
   expiresAt: number;
 }
 
+/** Stored among the consents: see `openid/user-sessions.ts`. */
+export interface SessionLink extends Stored {
+  userId: string;
+  sessionId: string;
+}
+
 export interface Schema {
   sessions: SessionRecord;
   /** Leads from the hash of a `sid` to its session. */
@@ -194,7 +200,7 @@ export interface Schema {
   transactions: Hashed & { data: string; answer?: string };
   /** The id is the hash of the client's id and the `request_uri`. Once `shown`, it lives as long as that page. */
   pushed_requests: Stored & { data: string; shown?: 0 | 1; hasArrived?: boolean };
-  /** Spent `jti` values, and pushed requests with whatever answered them. */
+  /** Spent `jti` values, pushed requests with whatever answered them, and revoked tokens with their client. */
   nonces: Stored & { by?: string };
   counters: Stored & { count: number; expiresAt: number };
 }

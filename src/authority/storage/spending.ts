@@ -39,7 +39,7 @@ export function timeLeft({ records }: Context, { beganAt }: ServedRequest): numb
 export function withDeadline<Input, Result>(step: (context: Context, input: Input) => Promise<Result>): typeof step {
   return (given, input) => {
     const { records, settings, request: found } = given;
-    const request = found && timeLeft(given, found) > 0 ? found : newRequest(found?.caller);
+    const request = found && timeLeft(given, found) > 0 ? found : newRequest(found?.caller, found?.endpoint);
     const [context, beganAt] = [
       request === found ? given : during(given, request),
       (request.beganAt ??= performance.now()),
@@ -105,7 +105,8 @@ export async function spend<K extends 'grants' | 'clients'>(
   request.spending++;
   try {
     const hasWon = await records.call(
-      'write',
+      'update',
+      kind,
       () => (sent = records.write(kind, id, expected, { ...changes, turn })),
       Boolean,
     );

@@ -2,6 +2,7 @@ import { demand, isPositive, warnOfUnknown } from '../../base/misuse.js';
 import { isSecret, type Digest } from '../../base/secrecy.js';
 import { inSeconds } from '../../base/time.js';
 import { readText } from '../../protocol/client-fields.js';
+import { splitScope } from '../../protocol/scope.js';
 import { generateSecret, sha256 } from '../../protocol/secrets.js';
 import type { TokenInfo } from '../../protocol/tokens.js';
 import { holderOf, keysOfClient, recordOf } from '../clients/lookup.js';
@@ -11,6 +12,8 @@ import type { Context } from '../context.js';
 import { accessOf, storedAccess, type Access } from '../storage/access.js';
 import { scan } from '../storage/paging.js';
 import type { ApiKeyRecord } from '../storage/schema.js';
+import { emit } from '../telling.js';
+import { noteRevoked } from './explain.js';
 
 export interface NewApiKey extends AccessRequest {
   /** For the key's owner to tell it from others. */
@@ -54,6 +57,7 @@ export async function createApiKey(
     expiresAt: expiresIn && inSeconds(expiresIn),
   };
   await context.records.add('api_keys', record);
+  emit(context, 'apiKeyCreated', { clientId, keyId: record.id, scope: splitScope(record.scope) });
   return { ...toApiKey(record), key };
 }
 
@@ -65,11 +69,13 @@ export async function listApiKeys(context: Context, clientId: string): Promise<A
   return keys.sort((a, b) => a.createdAt.getTime() - b.createdAt.getTime());
 }
 
-export async function revokeApiKey({ records, events }: Context, clientId: string, id: string): Promise<boolean> {
+export async function revokeApiKey(context: Context, clientId: string, id: string): Promise<boolean> {
+  const { records } = context;
   const record = await records.get('api_keys', id as Digest);
   if (record && record.clientId !== clientId) return false;
   const revoked = await records.remove('api_keys', id);
-  if (revoked) events.emit('revoked', { what: 'apiKey', clientId });
+  if (revoked) emit(context, 'revoked', { what: 'apiKey', clientId });
+  if (revoked && record) await noteRevoked(context, record);
   return revoked;
 }
 

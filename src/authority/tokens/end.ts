@@ -2,10 +2,11 @@
 import type { Context } from '../context.js';
 import { endRecord } from '../storage/revocation-log.js';
 import type { GrantRecord } from '../storage/schema.js';
+import { emit } from '../telling.js';
 
 export async function endGrant(context: Context, { id, clientId, userId }: GrantRecord): Promise<boolean> {
   const ended = await endRecord(context, 'grants', id, `grantOf ${clientId} ${userId}`);
-  if (ended) context.events.emit('revoked', { what: 'grant', clientId, userId, grantId: id });
+  if (ended) emit(context, 'revoked', { what: 'grant', clientId, userId, grantId: id });
   return ended;
 }
 
@@ -15,7 +16,7 @@ export async function endGrantForReuse(
   what: 'code' | 'refreshToken',
 ): Promise<void> {
   const { id: grantId, clientId, userId } = grant;
-  if (await endGrant(context, grant)) context.events.emit('reuseDetected', { what, clientId, userId, grantId });
+  if (await endGrant(context, grant)) emit(context, 'reuseDetected', { what, clientId, userId, grantId });
 }
 
 export async function revokeGrant(context: Context, grantId: string): Promise<void> {

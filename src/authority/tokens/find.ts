@@ -12,7 +12,7 @@ import { hasPass } from './passes.js';
 
 const areSame = (a: TokenHolders, b: TokenHolders): boolean => a.clientKey === b.clientKey && a.grantId === b.grantId;
 
-async function stillStand(context: Context, holders: TokenHolders): Promise<boolean> {
+export async function stillStand(context: Context, holders: TokenHolders): Promise<boolean> {
   const { grantId, userId, through } = holders;
   const [client, grant, earlier] = await Promise.all([
     holderOf(context, holders),

@@ -11,6 +11,7 @@ import type { Context } from '../context.js';
 import type { Issuance } from '../options.js';
 import { lifetimeOf } from '../settings/settings.js';
 import { storedAccess } from '../storage/access.js';
+import { emit } from '../telling.js';
 import { signAccessToken } from './sign.js';
 
 /** The authority's tokens always say how long they live and what they allow. */
@@ -95,7 +96,7 @@ export async function mintRefreshToken(
   return { refreshToken, expiresAt };
 }
 
-export function announce({ events }: Context, name: 'issued' | 'refreshed', order: Cleared): void {
+export function announce(context: Context, name: 'issued' | 'refreshed', order: Cleared): void {
   const { grantType, client, userId, grantId, token } = order;
-  events.emit(name, { grantType, clientId: client.id, userId, grantId, scope: [...token.scope] });
+  emit(context, name, { grantType, clientId: client.id, userId, grantId, scope: [...token.scope] });
 }

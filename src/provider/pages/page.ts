@@ -1,18 +1,22 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { LoginParams } from '../../authority/openid/requests.js';
 import { demand } from '../../base/misuse.js';
+import type { Endpoint } from '../../base/request.js';
 import { trace } from '../../base/trace.js';
+import { userIdOf } from '../../base/user.js';
 import { isObject } from '../../base/values.js';
+import { onBehalfOf } from '../../endpoints/authenticate-client.js';
 import { loginAddress } from '../../endpoints/sign-in.js';
 import { checkMethod } from '../../http/cors.js';
 import { languageOf } from '../../http/language.js';
 import { extras, type Middleware } from '../../http/middleware.js';
 import { redirect } from '../../http/redirect.js';
 import { isCrossSite, searchOf } from '../../http/request.js';
+import { attend, served, tellRefused } from '../../http/served.js';
 import { isAdmittedByToken } from '../../http/token-login.js';
 import { checkRequestSize } from '../../protocol/authorization-request.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
-import { refused } from '../../protocol/refusals.js';
+import { because, refused } from '../../protocol/refusals.js';
 import type { Phrase } from '../../words/english.js';
 import type { Paths } from '../options.js';
 import { linkTo, type Site } from '../site.js';
@@ -71,6 +75,7 @@ export async function askToSignIn(
 /** A page for people, which answers every request itself, errors included. */
 export function page(
   site: Site,
+  name: Endpoint,
   methods: readonly string[],
   answer: (req: IncomingMessage, res: ServerResponse) => Promise<void>,
 ): Middleware {
@@ -80,28 +85,32 @@ export function page(
     await answer(req, res);
   }
   return (req, res) => {
+    attend(req, site.authority, name).answering++;
     handle(req, res).catch((error: unknown) => {
+      tellRefused(req, error);
       showError(site, res, error);
     });
   };
 }
 
-/** A page that needs a signed-in user, and takes posts only from our own pages, and from the host's at `formsOn`. */
+/** A page that needs a signed-in user, and takes posts only from our own pages, and from the host's at `formsOn`. `answer` gets the site for calls on the request's behalf. */
 export function userPage(
   site: Site,
-  name: keyof Paths,
-  answer: (req: IncomingMessage, res: ServerResponse, user: object) => Promise<void>,
+  name: Endpoint & keyof Paths,
+  answer: (req: IncomingMessage, res: ServerResponse, user: object, site: Site) => Promise<void>,
   { methods = ['GET', 'POST'], formsOn }: { methods?: readonly string[]; formsOn?: string } = {},
 ): Middleware {
   const { issuer } = site.settings;
   const origins = [issuer, formsOn ?? issuer].map((address) => new URL(address, issuer).origin);
 
-  return page(site, methods, async (req, res) => {
+  return page(site, name, methods, async (req, res) => {
     const isPost = req.method === 'POST';
     if (isPost && isCrossSite(req, origins)) throw refused('crossSite');
     const user = await signedInUser(site, req);
-    if (user) await answer(req, res, user);
-    else if (!isPost) await askToSignIn(site, req, res, linkTo(site, name) + searchOf(req));
-    else await showNotice(site, res, 401, 'signedOutTitle', 'signedOutText');
+    served(req).about = { userId: userIdOf(user) };
+    if (user) return answer(req, res, user, { ...site, authority: onBehalfOf(req, site.authority) });
+    if (!isPost) return askToSignIn(site, req, res, linkTo(site, name) + searchOf(req));
+    tellRefused(req, because('signedOut'));
+    return showNotice(site, res, 401, 'signedOutTitle', 'signedOutText');
   });
 }

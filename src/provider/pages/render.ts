@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import ejs from 'ejs';
 import type { Awaitable } from '../../base/awaitable.js';
 import { checkOptions, demand, type OptionTypes } from '../../base/misuse.js';
+import { decoded } from '../../base/text.js';
 import { languageOf } from '../../http/language.js';
 import { sendPage } from '../../http/page.js';
 import { isSecureUrl } from '../../protocol/issuer.js';
@@ -30,10 +31,7 @@ function readBrand({ brand = {}, issuer }: Settings): Brand & { name: string; co
 
 function compileFile(name: string, filename: string): Template {
   try {
-    // Editors on Windows put a byte-order mark first, and some save as UTF-16.
-    const bytes = readFileSync(filename);
-    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
-    return ejs.compile(new TextDecoder(encoding, { fatal: true }).decode(bytes), { filename });
+    return ejs.compile(decoded(readFileSync(filename)), { filename });
   } catch (cause) {
     throw new TypeError(`Grantwell: views.${name} must be the path of an EJS file in UTF-8, or a function.`, { cause });
   }

@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import type { ErrorReporter } from '../../base/report.js';
 import { failTo, untilNext, type Next } from '../../http/middleware.js';
+import { tellRefused } from '../../http/served.js';
 import { parseAuthorizationRequest } from '../../protocol/authorization-request.js';
 import { printable } from '../../protocol/errors.js';
 import { wellFormed } from '../../protocol/parameters.js';
 import { disclose } from '../../protocol/public-error.js';
-import { refused } from '../../protocol/refusals.js';
+import { because, refused } from '../../protocol/refusals.js';
 import type { ScopeSeparator } from '../../protocol/scope.js';
 import { replierFor, type ReplyOptions } from '../reply.js';
 import { requestPhase } from '../request-phase.js';
@@ -40,6 +41,7 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
     if (!replier) throw refused('unofferedMode', { quote: printable(transaction.req.responseMode ?? '') });
     await replier.validate();
     if (!transaction.res?.allow) {
+      tellRefused(res.req, because('cancelled'));
       replier.send(res, { params: { error: 'access_denied' } }, fail);
       return;
     }

@@ -4,6 +4,7 @@ import { compact } from '../../base/values.js';
 import { keepOpener } from '../../http/host-headers.js';
 import { extras, middleware, type Middleware } from '../../http/middleware.js';
 import { takePushed } from '../../http/pushed.js';
+import { attend } from '../../http/served.js';
 import { toValidate, type AuthorizationRequest } from '../../protocol/authorization-request.js';
 import { AuthorizationError } from '../../protocol/errors.js';
 import { asClass, refused } from '../../protocol/refusals.js';
@@ -63,6 +64,7 @@ export function authorize(core: Core, args: unknown[]): Middleware {
   const seesMalformedRequests = takesOneObject(validateCallback);
 
   return middleware(async (req, res) => {
+    attend(req, core.store, 'authorize');
     const pushed = takePushed(req);
     const { request, problem } = await readRequest(core.registry, req).catch((error: unknown) => {
       throw asClass(AuthorizationError, error);

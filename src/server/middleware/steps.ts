@@ -1,9 +1,11 @@
 /** The steps that `authorize`, `resume` and `decision` have in common. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { demand } from '../../base/misuse.js';
+import { userIdOf } from '../../base/user.js';
 import { isObject } from '../../base/values.js';
 import { readBody } from '../../http/body.js';
 import { passThrough, type Middleware } from '../../http/middleware.js';
+import { attend } from '../../http/served.js';
 import { printable } from '../../protocol/errors.js';
 import { refused } from '../../protocol/refusals.js';
 import { adapt } from '../callbacks.js';
@@ -44,11 +46,12 @@ export function adaptComplete(callback: unknown): Complete<unknown, unknown> {
 
 /** Sets `req.oauth2` to the transaction that the request names, with the request's user. */
 export async function loadTransaction(
-  { keeper }: Core,
+  { keeper, store }: Core,
   options: LoadOptions,
   req: IncomingMessage,
   res: ServerResponse,
 ): Promise<Transaction> {
+  const request = attend(req, store, 'decision');
   await readBody(req);
   const { loadTransaction: load = true } = options;
   if (typeof load === 'function') await passThrough(load, req, res);
@@ -57,6 +60,7 @@ export async function loadTransaction(
   const transaction = holder(req).oauth2;
   demand(transaction, 'req.oauth2 is not set. With the loadTransaction option, your own middleware must set it.');
   transaction.user = userOf(req, options);
+  request.about = { clientId: (transaction as Partial<Transaction>).req?.clientID, userId: userIdOf(transaction.user) };
   return transaction;
 }
 

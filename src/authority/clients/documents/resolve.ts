@@ -13,8 +13,10 @@ import { findResource } from '../../../protocol/resource.js';
 import type { Context, DocumentCopy } from '../../context.js';
 import { revoking } from '../../storage/revocation-log.js';
 import type { ClientRecord } from '../../storage/schema.js';
+import { concern, emit } from '../../telling.js';
 import { findClient } from '../lookup.js';
 import { isCopy, newClientKey, WITHDRAWN } from '../unused.js';
+import { announceUpdate } from '../updates.js';
 import { clientFrom, fetchDocument, prolongDocument } from './read.js';
 
 /** §10.1 of the draft: a client must not be mistaken for a party that we trust. */
@@ -35,8 +37,10 @@ async function updateCopy(
   const next = { ...changes, revision: revision + 1 };
   const write = () => context.records.update('clients', id, { key, revision }, next);
   if (!(await (changes.key ? revoking([`client ${id}`], write) : write()))) return findClient(context, id);
-  if (changes.key) context.events.emit('revoked', { what: 'all', clientId: id });
-  return { ...stored, ...next };
+  if (changes.key) emit(context, 'revoked', { what: 'all', clientId: id });
+  const after = { ...stored, ...next };
+  announceUpdate(context, 'document', stored, after);
+  return after;
 }
 
 function changesFrom(
@@ -102,6 +106,7 @@ function orDocument(
 ): Awaitable<ClientRecord | undefined> {
   if (stored && !isCopy(stored)) return stored;
   if (!mayBeDocument(context, id)) return undefined;
+  if (stored) concern(context, { clientId: id });
   const { copies, underWay } = context.documents;
   if (stored) {
     copies.delete(id);

@@ -20,12 +20,15 @@ import type { Context } from '../../context.js';
 import { untilWon } from '../../storage/contention.js';
 import type { ClientRecord } from '../../storage/schema.js';
 import { spend } from '../../storage/spending.js';
+import { emit } from '../../telling.js';
 import { refuseIfDeclared } from '../declared.js';
 import { findClient, toClient } from '../lookup.js';
 import { metadataFields, newIdentity, OPENID_FIELDS, readMetadata } from '../metadata/read.js';
 import { firstDestinationsOf, permittedScope } from '../permissions.js';
 import { hashSecret } from '../proof/secrets.js';
 import { isCopy, isKept, KEPT, newClientKey } from '../unused.js';
+import { announceUpdate } from '../updates.js';
+import { removeClient } from './remove.js';
 
 export interface NewClient extends ClientMetadata {
   /** For a client that exists elsewhere already: any printable ASCII. Default: a random one. */
@@ -58,10 +61,10 @@ export async function createClient(
     ...registration,
   };
   // The host's word on a client takes the place of its document.
-  if (isDocumentAddress(id) && isCopy(await findClient(context, id))) await context.records.remove('clients', id);
+  if (isDocumentAddress(id) && isCopy(await findClient(context, id))) await removeClient(context, id);
   if (context.declaredClients.has(id) || !(await context.records.insert('clients', record)))
     throw invalidMetadata('This client_id is taken');
-  context.events.emit('clientRegistered', {
+  emit(context, 'clientRegistered', {
     clientId: id,
     how: registration ? 'registration' : 'host',
     owner: metadata.owner,
@@ -126,6 +129,7 @@ export async function describeClient(
       firstDestinations: firstDestinationsOf(current),
     };
   });
+  announceUpdate(context, more.editedByHost ? 'host' : 'registration', before, after);
   const isNew = usesSecret(after.metadata) && !usesSecret(before.metadata);
   return compact({ ...toClient(after), client_secret: isNew ? secret : undefined });
 }
@@ -166,5 +170,6 @@ export async function rotateSecret(
     const all = [{ hash: await hashSecret(secret) }, ...old.filter((entry) => isLive(entry))];
     return { secrets: all.slice(0, LIMITS.secrets) };
   });
+  emit(context, 'secretRotated', { clientId, overlapSeconds });
   return { ...toClient(after), client_secret: secret };
 }

@@ -15,7 +15,7 @@ export interface ClientQuery extends Paging {
 }
 
 /** The stored clients and the declared ones, in order of id. */
-function everyClient({ records, declaredClients }: Context, after = ''): AsyncGenerator<ClientRecord> {
+export function everyClient({ records, declaredClients }: Context, after = ''): AsyncGenerator<ClientRecord> {
   const declared = [...declaredClients.values()].filter(({ id }) => id > after).sort((a, b) => (a.id < b.id ? -1 : 1));
   return inOrder([declared.values(), scan(records, 'clients', {}, after || undefined)]);
 }

@@ -9,6 +9,7 @@ import { generateSecret, sameDigest, sha256 } from '../../../protocol/secrets.js
 import type { Context } from '../../context.js';
 import { admit } from '../../limits/attempts.js';
 import type { ClientRecord } from '../../storage/schema.js';
+import { concern } from '../../telling.js';
 import { findClient, toClient } from '../lookup.js';
 import { allowedMetadata, splitByAuthor, type RegistrationRequest } from '../metadata/allowance.js';
 import { metadataFields, requestedGrantTypes, requestedScope } from '../metadata/read.js';
@@ -50,7 +51,9 @@ function checkToken(client: ClientRecord | undefined, token: string): ClientReco
 }
 
 async function managed(context: Context, { clientId, token }: RegistrationAccess): Promise<ClientRecord> {
-  return checkToken(await findClient(context, clientId), token);
+  const client = await findClient(context, clientId);
+  concern(context, { clientId: client?.id });
+  return checkToken(client, token);
 }
 
 export async function readRegistration(context: Context, access: RegistrationAccess): Promise<Client> {

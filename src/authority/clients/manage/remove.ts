@@ -2,6 +2,7 @@
 import { report } from '../../../base/report.js';
 import type { Context } from '../../context.js';
 import { endRecord } from '../../storage/revocation-log.js';
+import { emit } from '../../telling.js';
 import { declarationsOf, refuseIfDeclared, replaceDeclaredKey } from '../declared.js';
 import { findClient } from '../lookup.js';
 import { newClientKey } from '../unused.js';
@@ -18,7 +19,7 @@ export async function removeClient(context: Context, clientId: string): Promise<
   refuseIfDeclared(context, clientId);
   const client = await findClient(context, clientId);
   if (!(await endRecord(context, 'clients', clientId))) return false;
-  context.events.emit('revoked', { what: 'client', clientId });
+  emit(context, 'revoked', { what: 'client', clientId });
   if (client) await sweep(context, client.key);
   return true;
 }

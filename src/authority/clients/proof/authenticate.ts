@@ -9,6 +9,7 @@ import { refused } from '../../../protocol/refusals.js';
 import type { Context } from '../../context.js';
 import { handOut } from '../../hand-over.js';
 import type { ClientRecord } from '../../storage/schema.js';
+import { concern, emit } from '../../telling.js';
 import { resolveClient } from '../documents/resolve.js';
 import { isCopy } from '../unused.js';
 import { claimedIssuer, signatoryOf, verifyAssertion, type Expected } from './assertions.js';
@@ -50,10 +51,11 @@ async function proves(
 
 /** RFC 6749 §2.3. To anyone but the holder of its key every failure reads the same, and tells of no client. */
 export async function authenticate(context: Context, given: Authentication): Promise<Client> {
+  if (context.settings.grants.includes(given.grantType ?? '')) concern(context, { grantType: given.grantType });
   let known: string | undefined;
   let why: RefusalName = given.clientId || given.assertion ? 'strangeClient' : 'unnamedClient';
   const refuse = (name: RefusalName, words = ''): OAuth2Error => {
-    context.events.emit('clientAuthenticationFailed', { clientId: known, address: given.address?.() });
+    emit(context, 'clientAuthenticationFailed', { clientId: known, address: given.address?.() });
     return refused(name, { words });
   };
 
@@ -61,6 +63,7 @@ export async function authenticate(context: Context, given: Authentication): Pro
     const client = await resolveClient(context, clientId);
     if (!client) continue;
     known ??= client.id;
+    concern(context, { clientId: client.id });
     // Anyone can read its document, so this tells a stranger nothing.
     if (isCopy(client) && !isPublic(client.metadata) && !given.assertion) {
       throw refuse(

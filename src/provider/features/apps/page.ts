@@ -40,10 +40,9 @@ async function showApp(site: Site, req: IncomingMessage, user: object, app: Conn
 
 /** What a user has allowed, and the way to take it back. */
 export function appsPage(site: Site): Middleware {
-  const { authority, render } = site;
   const action = linkTo(site, 'apps');
 
-  return userPage(site, 'apps', async (req, res, user) => {
+  return userPage(site, 'apps', async (req, res, user, { authority, render }) => {
     if (req.method === 'POST') {
       const { params } = await readBodyParameters(req);
       await authority.revokeAll({ user, clientId: required(params, 'client_id') });

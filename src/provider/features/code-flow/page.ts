@@ -39,7 +39,7 @@ async function signInFirst(
 ): Promise<void> {
   const { params } = read;
   if (params.request_uri === undefined) {
-    const request = { clientId: required(params, 'client_id'), redirectUri: params.redirect_uri };
+    const request = { clientId: required(params, 'client_id'), redirectUri: params.redirect_uri, req };
     await site.authority.validateRequest(request).catch((error: unknown) => {
       if (!(error instanceof AuthorizationError && error.replyTo)) throw error;
     });
@@ -78,7 +78,7 @@ export function authorizePage(site: Site): Middleware {
   const loadPushedRequest = endpoint.loadPushedRequest(authority);
   const run = asUser(site);
 
-  return page(site, ['GET', 'POST'], async (req, res) => {
+  return page(site, 'authorize', ['GET', 'POST'], async (req, res) => {
     site.noteAddress(req);
     keepOpener(res);
     const [read, user] = [await readAuthorizationParameters(req), await signedInUser(site, req)];

@@ -7,6 +7,7 @@ import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { redirect } from '../../../http/redirect.js';
 import { queryOf } from '../../../http/request.js';
+import { tellRefused } from '../../../http/served.js';
 import { usesSecret, type Client } from '../../../protocol/client.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
@@ -142,14 +143,15 @@ async function submit(post: Post, res: ServerResponse): Promise<void> {
     else redirect(res, client ? link(site, { client_id: client.client_id, saved: 1 }) : linkTo(site, 'clients'));
   } catch (error) {
     if (!(error instanceof OAuth2Error && [400, 409].includes(error.status))) throw error;
+    tellRefused(res.req, error, { clientId: current?.client_id });
     await showProblem(post, res, error, current && (await manageableClient(site, developer, current.client_id)));
   }
 }
 
 /** A developer's own clients and API keys and, for an admin, everyone's. */
-export function developerPages(site: Site): Middleware {
-  const developers = selfService(site.settings);
-  return userPage(site, 'clients', async (req, res, user) => {
+export function developerPages(given: Site): Middleware {
+  const developers = selfService(given.settings);
+  return userPage(given, 'clients', async (req, res, user, site) => {
     const developer = await admitDeveloper(site, developers, user, languageOf(req));
     if (req.method === 'POST') await submit({ site, developer, body: await readBody(req) }, res);
     else await show({ site, developer, body: queryOf(req) }, res);

@@ -1,16 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { DeviceRequest } from '../../../authority/grants/device-user.js';
 import { requireUserId } from '../../../base/user.js';
+import { onBehalfOf } from '../../../endpoints/authenticate-client.js';
 import { readBody } from '../../../http/body.js';
 import { fieldText } from '../../../http/form.js';
 import { languageOf } from '../../../http/language.js';
 import type { Middleware } from '../../../http/middleware.js';
 import { queryOf } from '../../../http/request.js';
+import { tellRefused } from '../../../http/served.js';
 import type { Claims } from '../../../protocol/claims.js';
 import { OAuth2Error } from '../../../protocol/errors.js';
 import { DEVICE_CODE } from '../../../protocol/grant-types.js';
 import { appendToUri } from '../../../protocol/redirect-uri.js';
-import { refused } from '../../../protocol/refusals.js';
+import { because, refused } from '../../../protocol/refusals.js';
 import type { Transaction } from '../../../server/types.js';
 import { showUser } from '../../pages/describe.js';
 import { inLanguage } from '../../pages/language.js';
@@ -28,11 +30,11 @@ const STATUSES = { wrongUserCode: 400, tooManyAttempts: 429 };
 
 /** A device's request is a transaction like any other, answered by a page in place of a redirect. */
 export function answerDevices(site: Site): void {
-  const { server, authority } = site;
+  const { server } = site;
   // It has no request phase, so no `response_type` can reach it.
   server.grant(DEVICE_CODE, 'response', async (transaction: Transaction, res: ServerResponse) => {
     const { req, res: decision, user, transactionID } = transaction;
-    const outcome = await authority.devices.decide({
+    const outcome = await onBehalfOf(res.req, site.authority).devices.decide({
       id: fieldText(req.deviceId),
       user: requireUserId(user),
       allow: decision?.allow === true,
@@ -42,6 +44,7 @@ export function answerDevices(site: Site): void {
       req: res.req,
     });
     if (!outcome) throw refused('unknownTransaction');
+    if (outcome === 'denied') tellRefused(res.req, because('cancelled'));
     const [title, text] = OUTCOMES[outcome];
     await showNotice(site, res, 200, title, text);
   });
@@ -70,17 +73,18 @@ function codeInLink(req: IncomingMessage): string {
 
 /** RFC 8628 §3.3. A code in the link is only filled in: the user still confirms it, and is always asked (§5.4). */
 export function devicePage(site: Site): Middleware {
-  const { authority, render } = site;
-
-  const showForm = (res: ServerResponse, user: object, userCode: string, problem?: keyof typeof STATUSES) =>
-    render(res, problem ? STATUSES[problem] : 200, 'device', {
+  const showForm = (res: ServerResponse, user: object, userCode: string, problem?: keyof typeof STATUSES) => {
+    if (problem) tellRefused(res.req, because(problem));
+    return site.render(res, problem ? STATUSES[problem] : 200, 'device', {
       action: inLanguage(site, linkTo(site, 'device'), res.req),
       user: showUser(user),
       userCode: userCode.slice(0, 40),
       problem: problem && languageOf(res.req).words[problem],
     });
+  };
 
-  async function submit(req: IncomingMessage, res: ServerResponse, user: object): Promise<void> {
+  async function submit(req: IncomingMessage, res: ServerResponse, user: object, own: Site): Promise<void> {
+    const { authority } = own;
     const typed = fieldText((await readBody(req)).user_code);
     let found;
     try {
@@ -92,12 +96,12 @@ export function devicePage(site: Site): Middleware {
     if (!found) return showForm(res, user, typed, 'wrongUserCode');
 
     const { client } = found;
-    const request = await requestFor(site, req, found, user);
+    const request = await requestFor(own, req, found, user);
     const transactionID = await authority.transactions.create({ client, req: request, userId: requireUserId(user) });
     return askForConsent(site, res, { transactionID, client, user, req: request });
   }
 
-  return userPage(site, 'device', (req, res, user) =>
-    req.method === 'POST' ? submit(req, res, user) : showForm(res, user, codeInLink(req)),
+  return userPage(site, 'device', (req, res, user, own) =>
+    req.method === 'POST' ? submit(req, res, user, own) : showForm(res, user, codeInLink(req)),
   );
 }

@@ -55,7 +55,7 @@ function show(
 
 function logoutPage(site: Site): Middleware {
   const signOut = (req: IncomingMessage, res: ServerResponse): unknown => site.settings.openid?.signOut?.(req, res);
-  return page(site, ['GET', 'POST'], async (req, res) => {
+  return page(site, 'logout', ['GET', 'POST'], async (req, res) => {
     if (req.method === 'POST') await chooseLanguage(site, req, (await logoutParameters(req)).ui_locales);
     const user = await signedInUser(site, req);
     const render = (shown: LogoutPage, _req: unknown, _res: unknown, words?: PageWords) =>

@@ -18,9 +18,12 @@ export function tokenEndpoint({ authority, server, settings }: Site, grantType?:
   const authenticate = authenticateClient(authority, { allowBareAssertion: settings.grants.includes(JWT_BEARER) });
   const token = server.token();
 
-  return jsonEndpoint({ methods: ['POST'], cors: true, onError: settings.onError }, async (req, res) => {
-    if (grantType) await assumeGrantType(req, grantType);
-    await passThrough(authenticate, req, res);
-    await passThrough(token, req, res);
-  });
+  return jsonEndpoint(
+    { at: [authority, 'token'], methods: ['POST'], cors: true, onError: settings.onError },
+    async (req, res) => {
+      if (grantType) await assumeGrantType(req, grantType);
+      await passThrough(authenticate, req, res);
+      await passThrough(token, req, res);
+    },
+  );
 }

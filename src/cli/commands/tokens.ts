@@ -1,0 +1,143 @@
+/** Looking at a token, and ending access. */
+import type { Inspection } from '../../authority/access/inspect.js';
+import type { AuthorityEvents } from '../../authority/events.js';
+import { compact } from '../../base/values.js';
+import { Failure, misuse, type Call, type Command, type Outcome } from '../command.js';
+import { counted, fields, table } from '../format.js';
+import { everyPage, knownClient } from './clients.js';
+
+const NOT_FOUND = "No such token is stored. It has expired, or it is not from this config's store.";
+
+const KEPT_WITH_CLIENT = {
+  clientSecret: 'A client secret cannot be revoked. Replace it with: grantwell clients rotate-secret',
+  registrationToken: 'A registration token cannot be revoked. Remove its client with: grantwell clients remove',
+};
+
+const wordsFor = (kind = 'token'): string =>
+  kind.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`).replace(/^api|^id/, (word) => word.toUpperCase());
+
+const isFound = ({ reason, clientId }: Inspection): boolean => reason !== 'unknown' || clientId !== undefined;
+
+export const inspectCommand: Command = {
+  summary: 'Says what a token is, whose, and whether it is good',
+  details:
+    'It takes a token, code, API key or client secret on standard input, and spends nothing:\n  grantwell inspect < token.txt',
+  async run(call) {
+    const token = await call.readToken();
+    const found = await (await call.authority()).inspect(token);
+    return {
+      json: found,
+      lines: [...fields(found), ...(isFound(found) ? [] : ['', NOT_FOUND])],
+      isFailure: !isFound(found),
+    };
+  },
+};
+
+async function revokeOne(call: Call): Promise<Outcome> {
+  const token = await call.readToken();
+  const authority = await call.authority();
+  const found = await authority.inspect(token);
+  const { kind, clientId, userId, grantId } = found;
+  if (!isFound(found)) throw new Failure(NOT_FOUND);
+  if (kind === 'clientSecret' || kind === 'registrationToken')
+    throw new Failure(`${KEPT_WITH_CLIENT[kind]} ${clientId ?? ''}`);
+  if (kind === 'idToken' || kind === 'userCode') {
+    throw new Failure(
+      `This ${wordsFor(kind)} gives no access, and cannot be revoked. Use --user, --client or --grant.`,
+    );
+  }
+
+  const holders = [clientId && ` of the client ${clientId}`, userId && ` for the user ${userId}`]
+    .filter(Boolean)
+    .join('');
+  const what = `the ${wordsFor(kind)}${holders}${grantId && kind !== 'accessToken' ? ', with its whole grant' : ''}`;
+  if (found.reason === 'revoked')
+    return { json: { revoked: false, ...found }, lines: [`Nothing to do: ${what} was revoked already.`] };
+  await call.confirm(`revoke ${what}`);
+  await authority.revokeToken(token);
+  const rest =
+    kind === 'accessToken' && grantId
+      ? [`Its grant lives on. To end that too: grantwell revoke --grant=${grantId}`]
+      : [];
+  return { json: compact({ revoked: true, kind, clientId, userId, grantId }), lines: [`Revoked ${what}.`, ...rest] };
+}
+
+async function revokeOneGrant(call: Call, grantId: string): Promise<Outcome> {
+  const authority = await call.authority();
+  await call.confirm(`revoke the grant ${grantId}`);
+  const ended: AuthorityEvents['revoked'][] = [];
+  authority.on('revoked', (event) => event.grantId === grantId && ended.push(event));
+  await authority.revokeGrant(grantId);
+  if (!ended[0])
+    throw new Failure(`There is no grant ${grantId}. To see those that there are: grantwell grants list --user <id>`);
+  const { clientId = '', userId = '' } = ended[0];
+  return {
+    json: { revoked: true, clientId, userId, grantId },
+    lines: [`Revoked the grant ${grantId} of the client ${clientId} for the user ${userId}.`],
+  };
+}
+
+async function revokeHeld(call: Call, userId: string | undefined, clientId: string | undefined): Promise<Outcome> {
+  const authority = await call.authority();
+  if (clientId) await knownClient(authority, clientId);
+  let what = `all tokens, API keys and consents of the client ${clientId ?? ''}, for every user`;
+  if (userId) {
+    const held = await authority.exportUser(userId);
+    const [grants = 0, consents = 0] = [held.grants, held.consents].map(
+      (all) => all.filter((one) => one.clientId === (clientId ?? one.clientId)).length,
+    );
+    const holders = `the user ${userId}${clientId ? ` for the client ${clientId}` : ''}`;
+    if (grants + consents === 0) throw new Failure(`No grant or consent is stored of ${holders}. Check the id.`);
+    what = `${counted(grants, 'grant')} and ${counted(consents, 'consent')} of ${holders}`;
+  }
+  await call.confirm(`revoke ${what}`);
+  call.progress('Revoking');
+  await authority.revokeAll(compact({ user: userId, clientId }));
+  return { json: compact({ revoked: true, clientId, userId }), lines: [`Revoked ${what}.`] };
+}
+
+const HOLDERS = {
+  user: { takes: 'id', help: "That user's" },
+  client: { takes: 'id', help: "That client's. With --user: what the two have together" },
+};
+
+export const revokeCommand: Command = {
+  summary: 'Ends a token, a grant, or all that a user or a client holds',
+  details:
+    'With none of --user, --client and --grant, it ends the token on standard input:\n  grantwell revoke --yes < token.txt',
+  flags: { ...HOLDERS, grant: { takes: 'id', help: 'One grant, with all of its tokens' } },
+  changes: true,
+  async run(call) {
+    const [userId, clientId, grantId] = ['user', 'client', 'grant'].map((flag) => call.text(flag));
+    if (grantId && (userId ?? clientId)) throw misuse('Give --grant alone.');
+    if (grantId) return revokeOneGrant(call, grantId);
+    return (userId ?? clientId) ? revokeHeld(call, userId, clientId) : revokeOne(call);
+  },
+};
+
+export const listGrantsCommand: Command = {
+  summary: 'Lists the grants of a user or a client',
+  flags: HOLDERS,
+  async run(call) {
+    const query = compact({ user: call.text('user'), clientId: call.text('client') });
+    if (!query.user && !query.clientId) throw misuse('Give --user, --client or both.');
+    const authority = await call.authority();
+    if (query.clientId) await knownClient(authority, query.clientId);
+    const grants = await everyPage(call, 'grant', (paging) => authority.listGrants({ ...query, ...paging }));
+    const rows = grants.map(({ id, clientId, userId, scope, createdAt, expiresAt }) => [
+      id,
+      clientId,
+      userId,
+      scope,
+      createdAt,
+      expiresAt,
+    ]);
+    return {
+      json: grants,
+      lines:
+        rows.length > 0
+          ? table([['ID', 'CLIENT', 'USER', 'SCOPE', 'CREATED', 'EXPIRES'], ...rows])
+          : ['There are no grants.'],
+    };
+  },
+};

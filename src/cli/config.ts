@@ -1,0 +1,42 @@
+/** The host's module, whose default export is its provider or its authority. */
+import { existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Authority } from '../authority/interface.js';
+import { isObject } from '../base/values.js';
+import { Failure, messageOf } from './command.js';
+
+const USUAL = ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'].map((extension) => `grantwell.config.${extension}`);
+
+const EXAMPLE = "Its default export is your provider or authority:\n  export { provider as default } from './auth.js';";
+
+function locate(named: string | undefined): string {
+  const file = named ?? USUAL.find((name) => existsSync(name));
+  if (file === undefined)
+    throw new Failure(
+      `There is no grantwell.config.js in this folder. Write one, or name it with --config. ${EXAMPLE}`,
+    );
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile())
+    throw new Failure(`There is no file ${file}. Check --config.`);
+  return file;
+}
+
+function adviceFor(error: unknown): string {
+  return isObject(error) && error.code === 'ERR_UNKNOWN_FILE_EXTENSION'
+    ? "This Node.js cannot load it. Write the config in JavaScript or, for TypeScript, use Node.js 22.18 or later, or NODE_OPTIONS='--import tsx'."
+    : "It needs the same environment variables as your app, and must not start the app's server.";
+}
+
+export async function loadAuthority(named: string | undefined): Promise<Authority> {
+  const file = locate(named);
+  let found: unknown;
+  try {
+    found = await import(pathToFileURL(resolve(file)).href);
+    // What was compiled to CommonJS has its default export one level down.
+    for (const name of ['default', 'default', 'authority']) found = (await (isObject(found) && found[name])) || found;
+  } catch (error) {
+    throw new Failure(`${file} could not be loaded: ${messageOf(error)}\n${adviceFor(error)}`);
+  }
+  if (isObject(found) && typeof found.inspect === 'function') return found as unknown as Authority;
+  throw new Failure(`${file} exports no provider of this version of Grantwell. ${EXAMPLE}`);
+}

@@ -1,0 +1,137 @@
+/// <reference types="node" preserve="true" />
+import {
+  metrics,
+  SpanStatusCode,
+  trace,
+  type Attributes,
+  type Histogram,
+  type MeterProvider,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { insideOf } from '../authority/inside.js';
+import type { Authority } from '../authority/interface.js';
+import { isPromiseLike } from '../base/awaitable.js';
+import { checkOptions, demand } from '../base/misuse.js';
+import type { Observer } from '../base/observer.js';
+import type { About } from '../base/request.js';
+import { compact, isObject } from '../base/values.js';
+import { judged } from '../protocol/public-error.js';
+import type { Findings } from '../protocol/reasons.js';
+
+export interface InstrumentOptions {
+  /** Default: the global one. */
+  tracerProvider?: TracerProvider;
+  /** Default: the global one, which must be registered by now. */
+  meterProvider?: MeterProvider;
+}
+
+/** In seconds. The SDK's own are meant for milliseconds. */
+const BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+const REASON = 'grantwell.refusal.reason';
+
+/** `verifyToken` is `verify_token`. */
+const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+
+/** These have few values, so they may label a metric. */
+const labelsOf = ({ grantType }: About, endpoint?: string): Attributes =>
+  compact({ 'grantwell.grant.type': grantType, 'grantwell.endpoint': endpoint });
+
+const idsOf = ({ clientId, userId }: About): Attributes =>
+  compact({ 'grantwell.client.id': clientId, 'user.id': userId });
+
+/** The steps that a guard takes. They know no request, and their result names the holders. */
+const CHECKS = ['verifyToken', 'apiKeys.verify'];
+
+interface Measure {
+  name: string;
+  histogram: Histogram;
+  /** Asked at the end, with the result if there is one. */
+  describe(result: unknown): { labels: Attributes; more: Attributes };
+}
+
+const stops = new WeakMap<object, () => void>();
+
+/** Gives an authority's steps and store calls spans and metrics, until the returned function is called. */
+export function instrument(authority: Authority, given: InstrumentOptions = {}): () => void {
+  const observed = isObject(authority) ? insideOf(authority)?.observed : undefined;
+  demand(observed, 'instrument() takes an authority, such as provider.authority.');
+  const options = checkOptions('instrument()', given, { tracerProvider: ['object'], meterProvider: ['object'] });
+  const tracer = (options.tracerProvider ?? trace).getTracer('grantwell');
+  const meter = (options.meterProvider ?? metrics).getMeter('grantwell');
+
+  const duration = (name: string, description: string): Histogram =>
+    meter.createHistogram(name, { description, unit: 's', advice: { explicitBucketBoundaries: BUCKETS } });
+  const steps = duration('grantwell.step.duration', "The time that one of the authority's methods took");
+  const calls = duration('grantwell.store.duration', 'The time that one call to the store took');
+  const tokens = meter.createCounter('grantwell.tokens', { description: 'Access tokens issued', unit: '{token}' });
+  const refusals = meter.createCounter('grantwell.refusals', { description: 'Requests refused', unit: '{refusal}' });
+
+  /** No error's text is recorded, since a driver's or the host's may quote anything. A refusal is no error of ours. */
+  function measured<Result>(measure: Measure, run: () => Result): Result {
+    return tracer.startActiveSpan(measure.name, (span) => {
+      const began = performance.now();
+      const end = (result: unknown, error?: unknown): void => {
+        const [{ labels, more }, refusal] = [measure.describe(result), error === undefined ? undefined : judged(error)];
+        const failure = refusal && refusal.status >= 500 ? { 'error.type': refusal.reason } : undefined;
+        span.setAttributes({ ...(refusal && { [REASON]: refusal.reason }), ...labels, ...more, ...failure });
+        if (failure) span.setStatus({ code: SpanStatusCode.ERROR });
+        span.end();
+        measure.histogram.record((performance.now() - began) / 1000, {
+          ...labels,
+          ...(failure && { [REASON]: refusal?.reason }),
+        });
+      };
+      const fail = (error: unknown): never => {
+        end(undefined, error);
+        throw error;
+      };
+      let result;
+      try {
+        result = run();
+      } catch (error) {
+        return fail(error);
+      }
+      const succeed = <Value>(value: Value): Value => (end(value), value);
+      return (isPromiseLike(result) ? result.then(succeed, fail) : succeed(result)) as Result;
+    });
+  }
+
+  const observer: Observer = {
+    step(name, run, about: Findings, endpoint) {
+      const isCheck = CHECKS.includes(name);
+      const describe: Measure['describe'] = (result) => ({
+        labels: labelsOf(about, isCheck ? 'api' : endpoint),
+        more: { ...idsOf(isCheck ? (result ?? {}) : about), ...(about.reason && { [REASON]: about.reason }) },
+      });
+      return measured({ name: `grantwell.${snakeCase(name)}`, histogram: steps, describe }, run);
+    },
+    storeCall(method, kind, run) {
+      const describe = () => ({ labels: { 'grantwell.store.method': method }, more: { 'grantwell.store.kind': kind } });
+      return measured({ name: `grantwell.store.${snakeCase(method)}`, histogram: calls, describe }, run);
+    },
+  };
+
+  stops.get(observed)?.();
+  observed.observer = observer;
+  const count = (event: About): void => {
+    tokens.add(1, labelsOf(event));
+  };
+  const listening = [
+    authority.on('issued', count),
+    authority.on('refreshed', count),
+    authority.on('refused', (event) => {
+      const labels = { ...labelsOf(event, event.endpoint), [REASON]: event.reason };
+      refusals.add(1, labels);
+      // Many refusals are no step's, such as a guard's for a scope.
+      tracer.startSpan('grantwell.refusal', { attributes: { ...labels, ...idsOf(event) } }).end();
+    }),
+  ];
+
+  const stop = (): void => {
+    for (const each of listening) each();
+    if (observed.observer === observer) observed.observer = undefined;
+  };
+  stops.set(observed, stop);
+  return stop;
+}

@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import debug from '../../node_modules/debug/src/index.js';
 import { instrument } from '../../dist/otel/index.js';
-import { grantwell, runProgram } from '../support/command.js';
+import { runProgram } from '../support/command.js';
 import { bearer, encode, send } from '../support/http.js';
 import { afterTest } from '../support/lifetime.js';
 import { CALLBACK, DEVICE, EXCHANGE, ACCESS_TOKEN } from '../support/provider.js';
@@ -82,7 +82,7 @@ describe('grantwell/otel, under an instrumented Express', () => {
   });
 });
 
-describe('no event, span, metric, trace or output of the command', () => {
+describe('no event, span, metric or trace', () => {
   const EVENTS =
     'issued refreshed revoked reuseDetected clientAuthenticationFailed consentGiven consentRefused clientRegistered refused clientUpdated secretRotated apiKeyCreated sessionEnded userErased';
 

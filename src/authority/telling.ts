@@ -1,5 +1,5 @@
 /** What the host hears of: events, with their caller, and each refusal with its reason. */
-import type { Listener } from '../base/request.js';
+import type { Endpoint, Listener } from '../base/request.js';
 import { withoutSecrets, type Open } from '../base/secrecy.js';
 import { compact } from '../base/values.js';
 import { OAuth2Error } from '../protocol/errors.js';
@@ -33,8 +33,7 @@ const announced = new WeakSet<object>();
 
 export function listenerOf(context: Context): Listener {
   return (request, why) => {
-    if (!announced.delete(refusalIn(why) ?? (why as object)))
-      announceRefusal(during(context, request), why, request.about);
+    if (!announced.delete(refusalIn(why) as object)) announceRefusal(during(context, request), why, request.about);
   };
 }
 
@@ -51,6 +50,10 @@ export function announceRefusal(context: Context, why: unknown, about: Findings 
   );
 }
 
+/** Whether this call's outcome is the answer, and not one step of a host's callback at another endpoint. */
+export const isAnswerAt = ({ request }: Context, endpoint: Endpoint): boolean =>
+  !request?.answering || request.endpoint === endpoint;
+
 /** For a decision that the host's own code may ask for. Under our middleware, that knows which refusal is the answer. */
 export function announcing<Input, Result>(decide: (context: Context, input: Input) => Promise<Result>): typeof decide {
   return (context, input) => {
@@ -58,7 +61,8 @@ export function announcing<Input, Result>(decide: (context: Context, input: Inpu
     if (context.request?.answering || !context.events.isHeard('refused')) return deciding;
     return deciding.catch((error: unknown) => {
       if (!(error instanceof OAuth2Error)) throw error;
-      announced.add(refusalIn(error) ?? error);
+      // The host may throw one error of its own again and again.
+      announced.add(refusalIn(error) ?? {});
       announceRefusal(context, error);
       throw error;
     });

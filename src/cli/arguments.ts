@@ -89,7 +89,10 @@ export function readArguments(args: string[], commands: Commands): Reading {
   for (const token of tokens) {
     if (token.kind !== 'option') continue;
     const flag = Object.hasOwn(flags, token.name) ? flags[token.name] : undefined;
-    if (!flag) throw wrong(`There is no such option${quoted(token.rawName)}.`);
+    if (!flag)
+      throw wrong(
+        `There is no such option${quoted(token.rawName)}.${command.operand ? ' Put -- before an id that begins with a dash.' : ''}`,
+      );
     // An empty shell variable must not widen a revocation, nor swallow the next option.
     const lacksValue = !token.value || (!token.inlineValue && token.value.startsWith('--'));
     if (flag.takes ? lacksValue : token.inlineValue)

@@ -1,12 +1,15 @@
 /** The host's module, whose default export is its provider or its authority. */
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import type { Authority } from '../authority/interface.js';
 import { isObject } from '../base/values.js';
 import { Failure, messageOf } from './command.js';
 
 const USUAL = ['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'].map((extension) => `grantwell.config.${extension}`);
+
+const LOAD_SECONDS = 20;
 
 const EXAMPLE = "Its default export is your provider or authority:\n  export { provider as default } from './auth.js';";
 
@@ -27,8 +30,7 @@ function adviceFor(error: unknown): string {
     : "It needs the same environment variables as your app, and must not start the app's server.";
 }
 
-export async function loadAuthority(named: string | undefined): Promise<Authority> {
-  const file = locate(named);
+async function load(file: string): Promise<Authority> {
   let found: unknown;
   try {
     found = await import(pathToFileURL(resolve(file)).href);
@@ -39,4 +41,15 @@ export async function loadAuthority(named: string | undefined): Promise<Authorit
   }
   if (isObject(found) && typeof found.inspect === 'function') return found as unknown as Authority;
   throw new Failure(`${file} exports no provider of this version of Grantwell. ${EXAMPLE}`);
+}
+
+/** A driver may wait for its database for good, and this command is what one reaches for when that is down. */
+export function loadAuthority(named: string | undefined): Promise<Authority> {
+  const file = locate(named);
+  const late = sleep(LOAD_SECONDS * 1000).then(() => {
+    throw new Failure(
+      `${file} has not loaded in ${LOAD_SECONDS} seconds. It is probably waiting for the database, so check that.`,
+    );
+  });
+  return Promise.race([load(file), late]);
 }

@@ -33,4 +33,10 @@ export function table(rows: readonly (readonly unknown[])[]): string[] {
 /** One line for each field that has a value. */
 export const fields = (object: object): string[] => table(Object.entries(object).filter(([, value]) => cell(value)));
 
+/** An id as the last argument of a command that we suggest. */
+export function asOperand(id: string): string {
+  const word = /^[\w.:/@-]+$/.test(id) ? id : `'${id.replaceAll("'", `'"'"'`)}'`;
+  return id.startsWith('-') ? `-- ${word}` : word;
+}
+
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

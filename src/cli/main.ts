@@ -18,6 +18,7 @@ const BACKGROUND_MILLISECONDS = 10_000;
 
 const [args, terminal] = [process.argv.slice(2), openTerminal()];
 let loaded: Authority | undefined;
+let [isChanging, isOver] = [false, false];
 
 function version(): string {
   return (JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')) as { version: string })
@@ -42,10 +43,13 @@ async function run(): Promise<number> {
   const { json, lines, isFailure } = await command.run({
     ...terminal,
     ...given,
-    confirm: async (change) => (given.has('yes') ? undefined : terminal.confirm(change)),
+    async confirm(change) {
+      if (!given.has('yes')) await terminal.confirm(change);
+      isChanging = true;
+    },
     async authority() {
       terminal.progress('Loading the config');
-      loaded = await loadAuthority(given.text('config'));
+      loaded ??= await loadAuthority(given.text('config'));
       terminal.progress('Waiting for the store');
       return loaded;
     },
@@ -56,20 +60,35 @@ async function run(): Promise<number> {
 
 async function fail(error: unknown): Promise<number> {
   const message = withoutSecrets(messageOf(error));
-  await terminal.remark(
-    isUnavailable(error)
-      ? `${message}\nCheck the database. A change may have been made, and is safe to ask for again.`
-      : message,
-  );
-  if (args.includes('--json')) await terminal.answer(toJson({ error: message }));
+  const doubt = isChanging ? ' The change may have been made, so look before you ask again.' : '';
+  await terminal.remark(isUnavailable(error) ? `${message}\nCheck the database.${doubt}` : message);
+  if (args.includes('--json')) await terminal.answer(toJson({ error: message })).catch(() => undefined);
   return error instanceof Failure ? error.exitCode : 1;
+}
+
+function exit(code: number): never {
+  isOver = true;
+  process.exit(code);
 }
 
 process.on('uncaughtException', (error) => {
   const failure = new Failure(`The config's code failed: ${messageOf(error)}\nIt must not start your app's server.`);
-  void fail(failure).then((code) => process.exit(code));
+  void fail(failure).then(exit);
 });
+
+process.on('exit', () => {
+  if (isOver) return;
+  void terminal.remark('The config ended the process before the command was done.');
+  process.exitCode = 1;
+});
+
+// What `onError` does by default: one line is enough here.
+const logError = console.error;
+console.error = (...parts: unknown[]) => {
+  if (parts[0] === 'Grantwell:') void terminal.remark(messageOf(parts[1]));
+  else logError(...parts);
+};
 
 const code = await run().catch(fail);
 await finish(loaded && insideOf(loaded));
-process.exit(code);
+exit(code);

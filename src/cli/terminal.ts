@@ -22,7 +22,7 @@ export interface Terminal {
 export function openTerminal(): Terminal {
   const [toOut, toError] = [stdout.write.bind(stdout), stderr.write.bind(stderr)];
   stdout.write = toError;
-  // As when the reader is `head`.
+  // The write that failed hears of it.
   stdout.on('error', () => undefined);
 
   const began = performance.now();
@@ -41,9 +41,11 @@ export function openTerminal(): Terminal {
 
   function write(to: typeof toOut, lines: string[]): Promise<void> {
     pause();
-    return new Promise((resolve) => {
-      to(lines.map((line) => `${safeLine(line)}\n`).join(''), () => {
-        resolve();
+    return new Promise((resolve, reject) => {
+      to(lines.map((line) => `${safeLine(line)}\n`).join(''), (error) => {
+        // A reader such as `head` has had enough.
+        if (!error || to === toError || Reflect.get(error, 'code') === 'EPIPE') resolve();
+        else reject(new Failure(`It was done, but its answer could not be written: ${error.message}`));
       });
     });
   }

@@ -73,7 +73,8 @@ export function instrument(authority: Authority, given: InstrumentOptions = {}):
       const began = performance.now();
       const end = (result: unknown, error?: unknown): void => {
         const [{ labels, more }, refusal] = [measure.describe(result), error === undefined ? undefined : judged(error)];
-        const failure = refusal && refusal.status >= 500 ? { 'error.type': refusal.reason } : undefined;
+        const failure =
+          refusal && refusal.status >= 500 ? { 'error.type': refusal.reason, [REASON]: refusal.reason } : undefined;
         span.setAttributes({ ...(refusal && { [REASON]: refusal.reason }), ...labels, ...more, ...failure });
         if (failure) span.setStatus({ code: SpanStatusCode.ERROR });
         span.end();

@@ -7,7 +7,7 @@ import { demand, type OptionTypes } from '../base/misuse.js';
 import type { Endpoint } from '../base/request.js';
 import { isObject } from '../base/values.js';
 import { publicUrlsOf } from '../http/request.js';
-import { attend, tellRefused } from '../http/served.js';
+import { attend, served, tellRefused } from '../http/served.js';
 import { OAuth2Error } from '../protocol/errors.js';
 import { isSecureUrl } from '../protocol/issuer.js';
 import { because, type Refusal } from '../protocol/refusals.js';
@@ -86,6 +86,16 @@ async function checkPossession(
   }
 }
 
+/** If the host's look-up fails, the event still says whose token it was. */
+async function load(req: IncomingMessage, { clientId, userId, grantId }: TokenInfo, find: () => Answer<object>) {
+  try {
+    return await find();
+  } catch (error) {
+    served(req).about = { clientId, userId, grantId };
+    throw error;
+  }
+}
+
 /** A pattern stands for scopes, and no token has it. */
 export function refusePatterns(verifier: Verifier, owner: string, scope: readonly string[]): void {
   const scopes = insideOf(verifier)?.scopes;
@@ -144,7 +154,12 @@ export function createGuard(
 
       const { userId, clientId } = info;
       if (userId === undefined && requireUser) return new Denial(because('lacksUser'), scheme).of(info);
-      const user = userId === undefined ? { clientId } : loadUser ? await loadUser(userId) : { id: userId, clientId };
+      const user =
+        userId === undefined
+          ? { clientId }
+          : loadUser
+            ? await load(req, info, () => loadUser(userId))
+            : { id: userId, clientId };
       if (!user) return new Denial(because('orphanedToken'), scheme).of(info);
       return checkScope(info.scope, needs, scheme)?.of(info) ?? { user, info };
     },

@@ -91,7 +91,7 @@ describe('the event "refused"', () => {
     const [app, error] = [await startEverything(), new TokenError('Pay first', 'invalid_grant')];
     const heard = refusals(app);
     app.state.policy = () => Promise.reject(error);
-    await app.clientToken();
+    await failure(app.tokens());
     await app.clientToken();
     expect(heard.map(({ reason, description }) => [reason, description])).to.deep.equal(
       [0, 1].map(() => ['policy', undefined]),
@@ -108,6 +108,21 @@ describe('the event "refused"', () => {
     expect(heard.map(({ reason, request }) => [reason, request])).to.deep.equal(
       [0, 1, 2].map(() => ['unknown', undefined]),
     );
+  });
+
+  it("fires once for a callback of the host's that has introspected a token, and names a user who could not be loaded", async () => {
+    const app = await startEverything({ loadUser: () => Promise.reject(new Error('down')) });
+    const heard = refusals(app);
+    app.provider.server.exchange(
+      'urn:example:own',
+      async ({ client }) => (await app.authority.introspect({ client, token: 'x' })).active,
+    );
+    await app.token({ grant_type: 'urn:example:own' });
+    await app.api((await app.tokens()).accessToken);
+    expect(heard.map(({ reason, userId }) => [reason, userId])).to.deep.equal([
+      ['notApproved', undefined],
+      ['failed', 'u1'],
+    ]);
   });
 
   it('fires in a server that is wired by hand', async () => {

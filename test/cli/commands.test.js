@@ -8,7 +8,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { PostgresStore } from 'grantwell/postgres';
 import { eventually } from '../support/clock.js';
-import { COMMAND, grantwell } from '../support/command.js';
+import { COMMAND, grantwell, runProgram } from '../support/command.js';
 import { backChannel, startOpenId } from '../support/openid.js';
 import { freePort, ROOT, temporaryFolder } from '../support/processes.js';
 import { needs } from '../support/programs.js';
@@ -50,6 +50,9 @@ describe('the command, beside a running server', function () {
     const saved = Buffer.from(`\uFEFF${refresh}\r\n`, 'utf16le');
     expect((await run('inspect --json', saved)).json).to.include({ kind: 'refreshToken', active: true, clientId });
 
+    for (const input of [`TOKEN=${token}`, `“${token}”`, `${token.slice(0, 30)}\n${token.slice(30)}`])
+      expect((await run('inspect --json', input)).json.active).to.equal(true);
+
     const unconfirmed = await run('revoke', refresh);
     expect([unconfirmed.code, unconfirmed.out, await works()]).to.deep.equal([2, '', true]);
     expect(unconfirmed.error).to.include('Add --yes to revoke the refresh token');
@@ -82,7 +85,11 @@ describe('the command, beside a running server', function () {
       ['clients remove nobody --yes', 1, 'clients list'],
       ['user erase u9 --yes', 1, 'Nothing is stored'],
       ['clients create --name A --redirect-uri http://app.example --yes', 1, 'must use https'],
+      ['grants list --user u9', 1, 'Nothing is stored'],
       ['revoke --yes', 2, 'no token on standard input'],
+      ['revoke --yes', 2, 'tokens on standard input. Give one', JSON.stringify(tokens)],
+      ['inspect', 2, 'is not one token', 'some words'],
+      ['clients remove -abc', 2, 'Put -- before'],
       [['revoke', '--yes', '--client', clientId, '--user', ''], 2, '--user takes a value'],
       [`revoke --client ${clientId} --user --yes`, 2, '--user takes a value'],
       ['revoke --user u1 --user u2 --yes', 2, 'once'],
@@ -142,6 +149,16 @@ describe('the command, beside a running server', function () {
     expect(down.json.error).to.include('ECONNREFUSED');
   });
 
+  it('fails if its answer cannot be written, and not if its reader has had enough', async () => {
+    const shell = (end) =>
+      runProgram('bash', ['-o', 'pipefail', '-c', `"${process.execPath}" "${COMMAND}" user export u1 ${end}`], {
+        cwd,
+        env,
+      });
+    const [full, closed] = [await shell('> /dev/full'), await shell('| true')];
+    expect([full.code, full.error.includes('could not be written'), closed.code]).to.deep.equal([1, true, 0]);
+  });
+
   it('prints no secret, wherever on its command line or its input one is put', async () => {
     const { key } = await app.authority.apiKeys.create(clientId);
     const secrets = [tokens.access_token, tokens.refresh_token, tokens.id_token, app.client.client_secret, key];
@@ -196,7 +213,9 @@ describe('the command, beside a running server', function () {
   });
 });
 
-describe('the command', () => {
+describe('the command', function () {
+  this.timeout(90_000);
+
   it('has help for each command that the manual names, with no config', async () => {
     const { out, code } = await grantwell('--help');
     const names = out.split('Options')[0].match(/(?<=^ {2})[a-z-]+( [a-z-]+)?/gm);
@@ -226,6 +245,8 @@ describe('the command', () => {
         1,
         'must not start',
       ],
+      ['process.exit(0)', 1, 'ended the process'],
+      ['module.exports = new Promise(() => {})', 1, 'probably waiting for the database'],
       [`exports.default = ${made}`, 0, "command's own memory"],
       [`module.exports = new Promise((resolve) => setTimeout(resolve, 2500, ${made}))`, 0, 'Loading the config (2 s)'],
     ]) {

@@ -34,9 +34,7 @@ async function deploy({ front, path = '', options, resource = (url) => `${url}/m
     return express()
       .use(front ?? ((req, res, next) => next()))
       .use(provider.middleware)
-      .all('/mcp', guard(provider.authority, { resource: resource(origin) }), (req, res) =>
-        res.json({ jsonrpc: '2.0' }),
-      );
+      .all('/mcp', guard(provider.authority, { resource: resource(origin) }), (req, res) => res.json({}));
   });
   return { url, written };
 }
@@ -54,6 +52,7 @@ const dropping = (name) => (req, res, next) => {
   res.setHeader = (given, value) => (given === name ? res : setHeader.call(res, given, value));
   next();
 };
+const withoutAuthorization = (req, res, next) => (delete req.headers.authorization, next());
 const isUnsafe = ({ method }) => !['GET', 'OPTIONS'].includes(method);
 const isPrivate = ({ path }) => !path.startsWith('/.well-known/');
 
@@ -139,6 +138,30 @@ describe('doctor', () => {
       /Use http:\S+\d\/mcp as/,
     ],
     'an MCP server with no guard': [{ guard: () => (req, res, next) => next() }, '/mcp', 'challenge', /protectMcp/],
+    'a proxy that refuses names with a dot': [
+      {
+        front: only(
+          (req) => !isPrivate(req),
+          (req, res) => res.sendStatus(403),
+        ),
+      },
+      '/mcp',
+      'resource metadata',
+      /begins with a dot/,
+    ],
+    'a proxy that drops Authorization': [{ front: withoutAuthorization }, '', 'proxy', /pass it on/],
+    'a proxy that drops Authorization for an MCP server': [
+      { front: only(({ path }) => path === '/mcp', withoutAuthorization) },
+      '/mcp',
+      'proxy',
+      /pass it on/,
+    ],
+    'a proxy that drops the query': [
+      { front: (req, res, next) => ((req.url = req.path), next()) },
+      '',
+      'proxy',
+      /pass it on/,
+    ],
     'a dead store': [
       { options: { store: intercepted(() => Promise.reject(new Error('down'))) } },
       '',
@@ -188,7 +211,7 @@ describe('doctor', () => {
 
   it('says that nothing listens, and what an address is', async () => {
     expect(await problemsAt(`http://127.0.0.1:${await freePort()}`)).to.have.nested.property('0.check', 'connection');
-    for (const operand of ['', 'auth.example', 'ftp://127.0.0.1'])
+    for (const operand of ['', 'auth.example', 'ftp://127.0.0.1', 'http://127.0.0.1/.well-known/openid-configuration'])
       expect((await grantwell(`doctor ${operand}`)).code).to.equal(2);
   });
 });

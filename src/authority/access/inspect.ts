@@ -9,7 +9,7 @@ import type { Reason } from '../../protocol/reasons.js';
 import { isSecretOf, kindByPrefix, sameDigest, sha256, unpasted } from '../../protocol/secrets.js';
 import { actorOf, type Actor } from '../../protocol/token-exchange.js';
 import { isLive } from '../../store/contract.js';
-import { holderOf } from '../clients/lookup.js';
+import { findClient, holderOf } from '../clients/lookup.js';
 import { everyClient } from '../clients/manage/list.js';
 import { digestSecret } from '../clients/proof/secrets.js';
 import { KEPT } from '../clients/unused.js';
@@ -17,6 +17,7 @@ import type { Context } from '../context.js';
 import { lettersIn } from '../grants/device.js';
 import { findFamily, judgeFamily } from '../grants/refresh.js';
 import { readHint } from '../openid/id-token.js';
+import { sessionWith, sidOf } from '../openid/sessions.js';
 import { accessOf } from '../storage/access.js';
 import { UNREDEEMED, type AccessTokenRecord, type ClientRecord, type GrantRecord } from '../storage/schema.js';
 import { verifyApiKey } from '../tokens/api-keys.js';
@@ -133,10 +134,13 @@ const FINDERS: Record<Kind, Finder> = {
   async idToken(context, _id, text) {
     const hint = await readHint(context, text);
     if (!hint) return undefined;
-    const { iat = 0, exp = 0 } = decodeJwt(text);
+    const [{ iat = 0, exp = 0 }, { userId, clientId, sid }] = [decodeJwt(text), hint];
+    const sessionId = sid && (await sessionWith(context, sid));
+    const isOver = sessionId && sidOf(await context.records.get('sessions', sessionId), userId) !== sid;
+    const ended = isOver ? 'revoked' : (await findClient(context, clientId)) ? undefined : 'unknownClient';
     return described(
       { ...hint, createdAt: iat * 1000, expiresAt: exp * 1000 },
-      exp * 1000 > Date.now() ? undefined : 'unknown',
+      exp * 1000 > Date.now() ? ended : 'unknown',
     );
   },
   clientSecret: withClient('clientSecret', ({ secrets }, text) =>

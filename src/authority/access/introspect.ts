@@ -8,7 +8,7 @@ import { recordOf, type ClientLike } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { findFamily, judgeFamily } from '../grants/refresh.js';
 import type { AccessTokenRecord, ClientRecord } from '../storage/schema.js';
-import { announceRefusal, concern } from '../telling.js';
+import { announceRefusal, concern, isAnswerAt } from '../telling.js';
 import { concernToken, type Verdict } from '../tokens/explain.js';
 import { findAccessToken } from '../tokens/find.js';
 
@@ -54,6 +54,7 @@ export async function introspect(
   const verdict = access ? { record: access } : await judgeRefreshToken(context, caller, request.token);
   const record = verdict?.record;
   if (!record || (record.clientKey !== caller.key && !caller.metadata.resource_server)) {
+    if (!isAnswerAt(context, 'introspect')) return { active: false };
     if (verdict) concern(context, { reason: verdict.reason });
     else await concernToken(context, 'accessToken', request.token);
     announceRefusal(context, because(record ? 'othersToken' : 'inactiveToken'));

@@ -12,8 +12,8 @@ import { replaceKeys, sweep } from '../clients/manage/remove.js';
 import type { Context } from '../context.js';
 import type { UserLike } from '../options.js';
 import { endRecord, revoking } from '../storage/revocation-log.js';
-import type { GrantRecord, Kind } from '../storage/schema.js';
-import { announceRefusal, emit } from '../telling.js';
+import type { Kind } from '../storage/schema.js';
+import { announceRefusal, emit, isAnswerAt } from '../telling.js';
 import { revokeApiKey } from '../tokens/api-keys.js';
 import { endGrant, revokeGrant } from '../tokens/end.js';
 import { noteRevoked } from '../tokens/explain.js';
@@ -40,7 +40,7 @@ async function endToken(context: Context, token: string, client: ClientLike | 'h
   const grant = refresh ? await records.get('grants', refresh.grantId) : code;
   const held = grant ?? access ?? apiKey ?? device;
   if (held && client !== 'host' && client?.client_id !== held.clientId) {
-    announceRefusal(context, because('othersToken'));
+    if (isAnswerAt(context, 'revoke')) announceRefusal(context, because('othersToken'));
     return true;
   }
 
@@ -52,7 +52,7 @@ async function endToken(context: Context, token: string, client: ClientLike | 'h
     const { clientId, userId, grantId } = access;
     emit(context, 'revoked', { what: 'accessToken', clientId, userId, grantId });
   }
-  if (access ?? code) await noteRevoked(context, (access ?? code) as GrantRecord);
+  if (access) await noteRevoked(context, access);
   return Boolean(held ?? refresh);
 }
 

@@ -75,7 +75,14 @@ function join(context: Context, hostId: string, client: ClientRecord, userId: st
     if (session && others.length < session.visits.length && session.expiresAt > inSeconds(-86_400, expiresAt))
       return sid;
 
-    await Promise.all([noteSid(context, sid, id, expiresAt), linkSession(context, userId, id, expiresAt)]);
+    // The record names each of its users for as long as it lasts, so the ways to it must last as long.
+    const sids = new Map(others.map((one) => [one.userId, one.sid ?? session?.sid ?? sid])).set(userId, sid);
+    await Promise.all(
+      [...sids].flatMap(([user, own]) => [
+        noteSid(context, own, id, expiresAt),
+        linkSession(context, user, id, expiresAt),
+      ]),
+    );
     const visit = { clientId: client.id, clientKey: client.key, userId, sid };
     const next = { visits: [...others, visit].slice(-LIMITS.sessionClients), expiresAt };
     if (!session) return (await records.insert('sessions', { id, sid, revision: 1, ...next })) && sid;

@@ -1,11 +1,12 @@
 /** All that is stored of one user: to hand to them, and to erase. */
+import { demand } from '../../base/misuse.js';
 import { requireUserId } from '../../base/user.js';
 import { compact } from '../../base/values.js';
 import { decodeClaims, type Claims } from '../../protocol/claims.js';
 import type { Client } from '../../protocol/client.js';
 import { lastUseOf, scopeOf } from '../access/listings.js';
 import { revokeAll } from '../access/revoke.js';
-import { toClient } from '../clients/lookup.js';
+import { holderOf, toClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import { endSessionsOf } from '../logout/end-session.js';
 import { forgetSessions, sessionsOf } from '../openid/user-sessions.js';
@@ -79,9 +80,23 @@ export async function exportUser(context: Context, user: UserLike): Promise<User
   };
 }
 
+/** A session that is erased without a word could never be announced later. */
+async function refuseIfClientsListen(context: Context, userId: string): Promise<void> {
+  const visits = (await allOf(sessionsOf(context, userId))).flatMap((session) => session.visits);
+  const grants = (await allOf(scan(context.records, 'grants', { userId }))).filter(({ signIn }) => signIn?.sid);
+  for (const held of [...visits.filter((visit) => visit.userId === userId), ...grants]) {
+    const listens = (await holderOf(context, held))?.metadata.backchannel_logout_uri;
+    demand(
+      !listens,
+      `eraseUser() needs the "openid" option and its keys, to tell the client ${held.clientId} of the logout.`,
+    );
+  }
+}
+
 /** A client may serve other users, so whether it goes is the host's to say. A call that failed can be made again. */
 export async function eraseUser(context: Context, user: UserLike): Promise<{ ownedClients: string[] }> {
   const userId = requireUserId(user);
+  if (!context.settings.openid) await refuseIfClientsListen(context, userId);
   // Sessions first, since one that 0.2 began is found through its grants.
   await endSessionsOf(context, userId);
   await revokeAll(context, { user: userId });

@@ -1,12 +1,16 @@
 /** Ending one grant. Each check of a token reads its grant too, so this wins any race. */
 import type { Context } from '../context.js';
 import { endRecord } from '../storage/revocation-log.js';
-import type { GrantRecord } from '../storage/schema.js';
+import { UNREDEEMED, type GrantRecord } from '../storage/schema.js';
 import { emit } from '../telling.js';
+import { noteRevoked } from './explain.js';
 
-export async function endGrant(context: Context, { id, clientId, userId }: GrantRecord): Promise<boolean> {
+export async function endGrant(context: Context, grant: GrantRecord): Promise<boolean> {
+  const { id, clientId, userId } = grant;
   const ended = await endRecord(context, 'grants', id, `grantOf ${clientId} ${userId}`);
   if (ended) emit(context, 'revoked', { what: 'grant', clientId, userId, grantId: id });
+  // A refresh token's record outlives its grant, and a code has no other.
+  if (ended && grant.code && grant.head === UNREDEEMED) await noteRevoked(context, grant);
   return ended;
 }
 

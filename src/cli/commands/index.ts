@@ -32,7 +32,7 @@ const healthCommand: Command = {
       store: store.ok
         ? `ok, in ${store.milliseconds} ms`
         : 'FAILED: check the database, and the address in your config',
-      keys: keys && (keys.ok ? 'ok' : 'FAILED: they need the store, and the right "keySecret"'),
+      keys: keys && (keys.ok ? 'ok' : store.ok ? 'FAILED: check "keySecret"' : 'unknown: they are in the store'),
     });
     return { json: found, lines, isFailure: !found.ok };
   },

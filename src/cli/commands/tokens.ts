@@ -1,10 +1,13 @@
 /** Looking at a token, and ending access. */
 import type { Inspection } from '../../authority/access/inspect.js';
 import type { AuthorityEvents } from '../../authority/events.js';
+import type { Authority } from '../../authority/interface.js';
 import { compact } from '../../base/values.js';
+import { unpasted } from '../../protocol/secrets.js';
 import { Failure, misuse, type Call, type Command, type Outcome } from '../command.js';
-import { counted, fields, table } from '../format.js';
+import { asOperand, counted, fields, table } from '../format.js';
 import { everyPage, knownClient } from './clients.js';
+import { knownUser } from './users.js';
 
 const NOT_FOUND = "No such token is stored. It has expired, or it is not from this config's store.";
 
@@ -18,13 +21,28 @@ const wordsFor = (kind = 'token'): string =>
 
 const isFound = ({ reason, clientId }: Inspection): boolean => reason !== 'unknown' || clientId !== undefined;
 
+/** The input may be a line of a log, of JSON or of an .env file. To call that an expired token would be false comfort. */
+async function findToken(call: Call): Promise<{ authority: Authority; token: string; found: Inspection }> {
+  const input = await call.readToken();
+  const authority = await call.authority();
+  const whole = { authority, token: input, found: await authority.inspect(input) };
+  if (isFound(whole.found)) return whole;
+
+  const bare = unpasted(input);
+  const within = new Set(bare.match(/gw_[a-z]{2}_[\w-]{43}(?![\w-])|eyJ[\w-]+\.[\w-]+\.[\w-]+/g));
+  const [token = bare.replace(/\s/g, '')] = within;
+  if (within.size > 1) throw misuse(`There are ${within.size} tokens on standard input. Give one at a time.`);
+  const found = token === bare ? whole.found : await authority.inspect(token);
+  if (isFound(found) || within.size === 1 || /^[\w.~+/-]+=*$/.test(bare)) return { authority, token, found };
+  throw misuse('What is on standard input is not one token. Give the token alone, on one line.');
+}
+
 export const inspectCommand: Command = {
   summary: 'Says what a token is, whose, and whether it is good',
   details:
     'It takes a token, code, API key or client secret on standard input, and spends nothing:\n  grantwell inspect < token.txt',
   async run(call) {
-    const token = await call.readToken();
-    const found = await (await call.authority()).inspect(token);
+    const { found } = await findToken(call);
     return {
       json: found,
       lines: [...fields(found), ...(isFound(found) ? [] : ['', NOT_FOUND])],
@@ -34,13 +52,11 @@ export const inspectCommand: Command = {
 };
 
 async function revokeOne(call: Call): Promise<Outcome> {
-  const token = await call.readToken();
-  const authority = await call.authority();
-  const found = await authority.inspect(token);
+  const { authority, token, found } = await findToken(call);
   const { kind, clientId, userId, grantId } = found;
   if (!isFound(found)) throw new Failure(NOT_FOUND);
   if (kind === 'clientSecret' || kind === 'registrationToken')
-    throw new Failure(`${KEPT_WITH_CLIENT[kind]} ${clientId ?? ''}`);
+    throw new Failure(`${KEPT_WITH_CLIENT[kind]} ${asOperand(clientId ?? '')}`);
   if (kind === 'idToken' || kind === 'userCode') {
     throw new Failure(
       `This ${wordsFor(kind)} gives no access, and cannot be revoked. Use --user, --client or --grant.`,
@@ -124,6 +140,7 @@ export const listGrantsCommand: Command = {
     const authority = await call.authority();
     if (query.clientId) await knownClient(authority, query.clientId);
     const grants = await everyPage(call, 'grant', (paging) => authority.listGrants({ ...query, ...paging }));
+    if (grants.length === 0 && query.user) await knownUser(call, query.user);
     const rows = grants.map(({ id, clientId, userId, scope, createdAt, expiresAt }) => [
       id,
       clientId,

@@ -1,16 +1,17 @@
 import type { Authority } from '../../authority/interface.js';
 import type { UserExport } from '../../authority/operator/users.js';
 import { Failure, type Call, type Command } from '../command.js';
-import { counted, toJson } from '../format.js';
+import { asOperand, counted, toJson } from '../format.js';
 
 /** Grantwell has no users of its own, so it knows one only by what it stores of them. */
-async function knownUser(call: Call): Promise<{ authority: Authority; held: UserExport }> {
+export async function knownUser(
+  call: Call,
+  userId = call.operand,
+): Promise<{ authority: Authority; held: UserExport }> {
   const authority = await call.authority();
-  const held = await authority.exportUser(call.operand);
+  const held = await authority.exportUser(userId);
   if (Object.values(held).some((part) => Array.isArray(part) && part.length > 0)) return { authority, held };
-  throw new Failure(
-    `Nothing is stored of the user ${call.operand}. Check the id: it is the one that "currentUser" gives.`,
-  );
+  throw new Failure(`Nothing is stored of the user ${userId}. Check the id: it is the one that "currentUser" gives.`);
 }
 
 const exportCommand: Command = {
@@ -50,7 +51,7 @@ const erase: Command = {
     call.progress('Erasing');
     const { ownedClients } = await authority.eraseUser(userId);
     const left = ownedClients.map(
-      (id) => `The client ${id} still names them as its owner. To remove it: grantwell clients remove ${id}`,
+      (id) => `The client ${id} still names them as its owner. To remove it: grantwell clients remove ${asOperand(id)}`,
     );
     return { json: { erased: true, userId, ...counts, ownedClients }, lines: [`Erased ${what}.`, ...left] };
   },

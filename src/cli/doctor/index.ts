@@ -13,6 +13,8 @@ import { beginVisit, shown, type Finding, type Visit } from './visit.js';
 
 function addressIn(operand: string): URL {
   const url = URL.canParse(operand) ? new URL(operand) : undefined;
+  if (url?.pathname.includes('/.well-known/'))
+    throw misuse('Give the issuer itself, without /.well-known/ and what follows it.');
   if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password && !url.search && !url.hash) return url;
   throw misuse(
     'Give the address that clients are given, with no query, such as https://auth.example or https://api.example/mcp',
@@ -20,8 +22,14 @@ function addressIn(operand: string): URL {
 }
 
 async function followIssuer(visit: Visit, issuer: string): Promise<void> {
-  if (visit.isOurs(issuer)) await checkServer(visit, issuer, await readDocuments(visit, issuer));
-  else if (URL.canParse(issuer) && isLoopback(new URL(issuer)) && !visit.isLocal) {
+  if (visit.isOurs(issuer)) {
+    const metadata = await checkServer(visit, issuer, await readDocuments(visit, issuer));
+    if (!metadata || metadata.registration_endpoint || metadata.client_id_metadata_document_supported) return;
+    visit.skip(
+      'registration',
+      'Only agents that you gave a client id can connect. For others, turn on "clientDocuments" or "registration"',
+    );
+  } else if (URL.canParse(issuer) && isLoopback(new URL(issuer)) && !visit.isLocal) {
     visit.problem(
       'issuer',
       `Agents are sent to ${shown(issuer)}, which is their own machine`,
@@ -64,10 +72,10 @@ async function examine(visit: Visit, address: string): Promise<void> {
 function linesFor(findings: Finding[], problems: number): string[] {
   const labels = { ok: 'ok', skipped: 'skipped', problem: 'PROBLEM' };
   const rows = table(findings.map(({ status, check, message }) => [labels[status], check, message]));
-  const lines = rows.flatMap((row, index) => [
-    row,
-    ...[findings[index]?.advice ?? []].flat().map((advice) => `         ${advice}`),
-  ]);
+  const lines = findings.flatMap(({ advice }, index) => {
+    const isLastOfItsKind = advice && !findings.slice(index + 1).some((later) => later.advice === advice);
+    return [rows[index] ?? '', ...(isLastOfItsKind ? [`         ${advice}`] : [])];
+  });
   return [...lines, '', problems > 0 ? `Found ${counted(problems, 'problem')}.` : 'Found no problem.'];
 }
 

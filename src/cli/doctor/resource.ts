@@ -1,14 +1,14 @@
 /** An MCP server, as an agent finds it: a 401, the metadata that it names (RFC 9728 §5), and the issuer in that. */
 import { isText } from '../../base/values.js';
 import { findResource, resourceMetadataUrl } from '../../protocol/resource.js';
-import { checkCors, symptomOf } from './symptoms.js';
+import { checkCors, PASS_ON, symptomOf } from './symptoms.js';
 import { FOREIGN_PAGE, shown, type Reply, type Visit } from './visit.js';
 
 const MOUNT = 'protectMcp()';
 
-/** With no token, so it reaches no tool. */
-export function knock(visit: Visit, url: string): Promise<Reply> {
-  const headers = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
+/** With no good token, so it reaches no tool. */
+export function knock(visit: Visit, url: string, more?: Record<string, string>): Promise<Reply> {
+  const headers = { ...more, 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
   return visit.send(url, { method: 'POST', headers, body: JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'ping' }) });
 }
 
@@ -46,7 +46,10 @@ const wrongResource = (resource: string): string =>
 export async function checkMcpServer(visit: Visit, resource: string, reply: Reply): Promise<string | undefined> {
   const named = /resource_metadata="([^"]*)"/.exec(reply.headers.get('www-authenticate') ?? '')?.[1];
   if (!isChallenge(reply)) {
-    if (reply.json?.jsonrpc || /event-stream/.test(reply.headers.get('content-type') ?? '')) {
+    if (
+      reply.json?.jsonrpc ||
+      (reply.status < 300 && /json|event-stream/.test(reply.headers.get('content-type') ?? ''))
+    ) {
       visit.problem('challenge', `${resource} answered a request that has no token`, `Mount ${MOUNT} in front of it.`);
     } else visit.problem('challenge', ...symptomOf(reply, MOUNT));
   } else if (named === undefined) {
@@ -57,6 +60,10 @@ export async function checkMcpServer(visit: Visit, resource: string, reply: Repl
   } else visit.ok('challenge', `${resource} answers 401, and names its metadata`);
 
   const { reply: document, issuer } = await checkResourceMetadata(visit, resource, named);
-  if (issuer && isChallenge(reply)) await checkCors(visit, [document], resource);
+  if (!issuer || !isChallenge(reply)) return issuer;
+  await checkCors(visit, [document], resource);
+  const withToken = await knock(visit, resource, { authorization: 'Bearer grantwell-doctor' });
+  if (withToken.json?.error === 'unauthorized')
+    visit.problem('proxy', `${resource} does not get the Authorization header`, PASS_ON);
   return issuer;
 }

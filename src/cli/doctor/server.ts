@@ -2,8 +2,9 @@
 import { isObject } from '../../base/values.js';
 import { basePath, serverMetadataUrl, underIssuer } from '../../protocol/issuer.js';
 import { usableKeys } from '../../protocol/public-keys.js';
+import { because } from '../../protocol/refusals.js';
 import { counted } from '../format.js';
-import { checkCors, symptomOf } from './symptoms.js';
+import { checkCors, PASS_ON, symptomOf } from './symptoms.js';
 import { FOREIGN_PAGE, shown, type Reply, type Visit } from './visit.js';
 
 type Metadata = Record<string, unknown>;
@@ -83,7 +84,7 @@ async function checkEndpoints(visit: Visit, metadata: Metadata): Promise<void> {
   const asked = replies.filter((reply) => isStoreDown(reply) || reply?.json?.error === 'invalid_client');
   const down = asked.find(isStoreDown);
   if (down) visit.problem('store', ...symptomOf(down));
-  else if (asked.length > 0) visit.ok('store', 'It answers');
+  else if (asked.length > 0) visit.ok('store', 'It answers reads. To try a write too, run: grantwell health');
   else visit.skip('store', 'No request got as far as the store');
 
   // The consent form's address is in no metadata, so this is only its default.
@@ -92,6 +93,22 @@ async function checkEndpoints(visit: Visit, metadata: Metadata): Promise<void> {
     body: new URLSearchParams(),
   });
   if (form && [403, 419].includes(form.status)) visit.problem('consent form', ...symptomOf(form));
+}
+
+/** Our own refusals say what was missing from a request. */
+async function checkArrival(
+  visit: Visit,
+  { token_endpoint: token, authorization_endpoint: authorize }: Metadata,
+): Promise<void> {
+  const asNobody = { method: 'POST', headers: { authorization: `Basic ${btoa('grantwell-doctor:x')}` } };
+  const posted =
+    visit.isOurs(token) &&
+    (await visit.send(token, { ...asNobody, body: new URLSearchParams({ grant_type: 'client_credentials' }) }));
+  if (posted && posted.json?.error_description === because('unnamedClient').description)
+    visit.problem('proxy', `${posted.url} does not get the Authorization header`, PASS_ON);
+  const page = visit.isOurs(authorize) && (await visit.send(`${authorize}?client_id=grantwell-doctor`));
+  if (page && page.text.includes(because('missingParameter', { name: 'client_id' }).description))
+    visit.problem('proxy', `${authorize} does not get the query`, PASS_ON);
 }
 
 async function checkKeys(visit: Visit, url: unknown): Promise<void> {
@@ -135,6 +152,7 @@ export async function checkServer(
   if (!found || !metadata) return undefined;
 
   await checkEndpoints(visit, metadata);
+  await checkArrival(visit, metadata);
   await checkKeys(visit, metadata.jwks_uri);
   await checkCors(visit, [found], visit.isOurs(metadata.token_endpoint) ? metadata.token_endpoint : undefined);
   return metadata;

@@ -3,10 +3,13 @@ import { CLOCK_TOLERANCE_SECONDS } from '../../protocol/jwt.js';
 import { fill } from '../../words/wording.js';
 import { FOREIGN_PAGE, shown, type Reply, type Visit } from './visit.js';
 
+export const PASS_ON = 'Have your proxy pass it on unchanged.';
+
 const FIX = {
   login:
     'Login middleware is in front of it, and clients have no cookie. Mount {mount} before that middleware, or exempt this path.',
   csrf: 'CSRF middleware, or a firewall, is in front of it. Mount {mount} before your CSRF check: Grantwell guards its own forms.',
+  blocked: 'A proxy or a firewall refuses this path, as many do with a name that begins with a dot. Let it through.',
   moved:
     'Clients follow no redirect here. Give them the address that it leads to, and use that as "issuer" or "resource".',
   missing: 'Have your proxy pass this path on unchanged, and mount {mount} at the root, before any catch-all route.',
@@ -26,6 +29,7 @@ function causeOf({ url, status, headers, text, json }: Reply): keyof typeof FIX 
     return URL.canParse(location, url) && bare(location) === bare(url) ? 'moved' : 'login';
   }
   if (json?.error === 'temporarily_unavailable') return 'store';
+  if (status === 403 && url.includes('/.well-known/')) return 'blocked';
   if (status >= 400 && (/[cx]srf|forgery/i.test(text) || status === 403 || status === 419)) return 'csrf';
   if (status === 401 || /type=["']?password/i.test(text)) return 'login';
   if (status >= 500) return status === 500 ? 'failed' : 'gateway';
@@ -56,7 +60,7 @@ export async function checkCors(visit: Visit, documents: Reply[], postedTo: stri
   if (closed.length === 0) visit.ok('cors', 'Apps in a browser can call it');
   else {
     const advice =
-      "Mount Grantwell's middleware before your own CORS middleware, and have your proxy pass OPTIONS and the Access-Control headers on.";
+      "Mount Grantwell's middleware with app.use, so that it gets OPTIONS, and before any CORS middleware of yours. Also have your proxy pass OPTIONS and the Access-Control headers on.";
     visit.problem('cors', `Apps in a browser cannot call ${closed.map(({ url }) => url).join(' or ')}`, advice);
   }
 }

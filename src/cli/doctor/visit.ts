@@ -89,7 +89,7 @@ export function beginVisit(address: URL, onRequest: (url: string) => void): Visi
           url,
           status: 0,
           headers: new Headers(),
-          text: messageOf((error as Error).cause ?? error),
+          text: messageOf((error as Error).cause ?? error).trim(),
           json: undefined,
         };
       }

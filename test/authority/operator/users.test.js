@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
-import { MemoryStore } from 'grantwell';
+import { createAuthority, MemoryStore } from 'grantwell';
 import { decodeJwt } from 'jose';
 import { setUp } from '../../support/authority.js';
-import { eventually } from '../../support/clock.js';
+import { eventually, travel } from '../../support/clock.js';
 import { EMPTY_STORES } from '../../support/dumps.js';
 import { failure, sha256 } from '../../support/http.js';
 import { backChannel, relyingParty, startOpenId } from '../../support/openid.js';
@@ -105,6 +105,25 @@ describe('eraseUser', () => {
     });
   });
 
+  it('changes nothing from a script that could not tell their clients', async () => {
+    const store = new MemoryStore();
+    const { url, user, works, online } = await start(store);
+    expect((await failure(createAuthority({ issuer: url, store }).eraseUser(user))).message).to.include('"openid"');
+    expect(await works(online)).to.equal(true);
+  });
+
+  it('finds a session that a neighbour has kept going', async () => {
+    const store = new MemoryStore();
+    const { authority, user, signIn } = await start(store);
+    travel(60 * 86_400);
+    await signIn();
+    travel(31 * 86_400);
+    const naming = () => store.list('sessions', {}, { limit: 10 }).filter((one) => JSON.stringify(one).includes(user));
+    expect(naming()).to.have.length(1);
+    await authority.eraseUser(user);
+    expect(naming()).to.deep.equal([]);
+  });
+
   it('refuses to guess who is meant', async () => {
     const { authority } = await setUp();
     for (const call of [authority.eraseUser, authority.exportUser])
@@ -130,6 +149,8 @@ describe('signOutEverywhere', () => {
   it("ends each of the user's sessions, tells each client once, and leaves offline grants and a neighbour", async () => {
     const { authority, user, works, offline, online, neighbour, told, sids } = await start(new MemoryStore());
     for (let count = 0; count < 2; count++) await authority.signOutEverywhere(user);
+    const hints = await Promise.all([online, neighbour].map(({ id_token }) => authority.inspect(id_token)));
+    expect(hints.map(({ reason }) => reason)).to.deep.equal(['revoked', undefined]);
     expect(await Promise.all([offline, online, neighbour].map(works))).to.deep.equal([true, false, true]);
     await eventually(() => told().length >= 2);
     expect(told()).to.have.members(sids);

@@ -1,5 +1,5 @@
 /** From functions that take the context first, to the methods of an authority. */
-import type { Listener } from '../base/request.js';
+import type { Caller, Listener } from '../base/request.js';
 import { during, type Context } from './context.js';
 import { requestOf } from './hand-over.js';
 import { listenerOf } from './telling.js';
@@ -12,6 +12,8 @@ type Bound<Group> = {
 
 type Method = (context: Context, ...args: never[]) => unknown;
 
+const always = (caller: Caller) => (): Caller => caller;
+
 /** The context of one call. What a request was about so far still holds while our middleware is answering it. */
 function contextFor(context: Context, listener: Listener, input: unknown): Context {
   const request = requestOf(context, input);
@@ -19,8 +21,9 @@ function contextFor(context: Context, listener: Listener, input: unknown): Conte
   own.about = request?.answering ? { ...request.about } : {};
   if (!request) return own;
   [request.about, request.listener] = [own.about, listener];
-  // Once its connection has closed, nobody can tell the address.
-  if (context.events.isHeard()) request.caller?.();
+  // Read now, since a closed connection has no address. And let go of the `req`, which a client in hand would keep alive.
+  const caller = context.events.isHeard() ? request.caller?.() : undefined;
+  request.caller = caller && always(caller);
   return own;
 }
 

@@ -57,9 +57,8 @@ export const isAnswerAt = ({ request }: Context, endpoint: Endpoint): boolean =>
 /** For a decision that the host's own code may ask for. Under our middleware, that knows which refusal is the answer. */
 export function announcing<Input, Result>(decide: (context: Context, input: Input) => Promise<Result>): typeof decide {
   return (context, input) => {
-    const deciding = decide(context, input);
-    if (context.request?.answering || !context.events.isHeard('refused')) return deciding;
-    return deciding.catch((error: unknown) => {
+    if (context.request?.answering || !context.events.isHeard('refused')) return decide(context, input);
+    return decide(context, input).catch((error: unknown) => {
       if (!(error instanceof OAuth2Error)) throw error;
       // The host may throw one error of its own again and again.
       announced.add(refusalIn(error) ?? {});

@@ -20,7 +20,7 @@ export interface About {
 }
 
 export interface ServedRequest {
-  /** Absent for a call from the host's own code. */
+  /** Absent for a call from the host's own code, and once a step has found that nobody listens. */
   caller: (() => Caller) | undefined;
   endpoint: Endpoint | undefined;
   about: About;

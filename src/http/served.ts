@@ -15,16 +15,15 @@ import { ipOf } from './address.js';
 
 const AGENT_LENGTH = 256;
 
+const whoSent = (req: IncomingMessage) => (): Caller => {
+  const agent = (req as Partial<IncomingMessage>).headers?.['user-agent'];
+  return { address: ipOf(req)?.toString(), userAgent: agent && withoutSecrets(agent.slice(0, AGENT_LENGTH)) };
+};
+
 export function served(req: IncomingMessage & { [SERVED]?: ServedRequest }): ServedRequest {
-  if (req[SERVED]) return req[SERVED];
-  let caller: Caller | undefined;
-  const request = newRequest(() => {
-    const agent = (req as Partial<IncomingMessage>).headers?.['user-agent'];
-    return (caller ??= {
-      address: ipOf(req)?.toString(),
-      userAgent: agent && withoutSecrets(agent.slice(0, AGENT_LENGTH)),
-    });
-  });
+  const known = req[SERVED];
+  if (known) return known;
+  const request = newRequest(whoSent(req));
   Reflect.set(req, SERVED, request);
   return request;
 }
@@ -33,6 +32,7 @@ export function served(req: IncomingMessage & { [SERVED]?: ServedRequest }): Ser
 export function attend(req: IncomingMessage, owner: object | undefined, endpoint: Endpoint): ServedRequest {
   const request = served(req);
   request.endpoint = endpoint;
+  request.caller ??= whoSent(req);
   request.listener = (owner as { [LISTENER]?: Listener } | undefined)?.[LISTENER] ?? request.listener;
   return request;
 }

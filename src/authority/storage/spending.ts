@@ -19,7 +19,7 @@ import { isUnavailable } from '../../protocol/errors.js';
 import { disclose } from '../../protocol/public-error.js';
 import { unavailable } from '../../protocol/refusals.js';
 import { randomText } from '../../protocol/secrets.js';
-import { during, type Context } from '../context.js';
+import type { Context } from '../context.js';
 import type { GrantRecord, Schema } from './schema.js';
 
 /** Another process's clock may be this far behind ours. */
@@ -37,13 +37,11 @@ export function timeLeft({ records }: Context, { beganAt }: ServedRequest): numb
 
 /** Rule 1. A step that begins after the deadline, as when the host has taken long, has one of its own. */
 export function withDeadline<Input, Result>(step: (context: Context, input: Input) => Promise<Result>): typeof step {
-  return (given, input) => {
-    const { records, settings, request: found } = given;
-    const request = found && timeLeft(given, found) > 0 ? found : newRequest(found?.caller, found?.endpoint);
-    const [context, beganAt] = [
-      request === found ? given : during(given, request),
-      (request.beganAt ??= performance.now()),
-    ];
+  return (context, input) => {
+    const { records, settings, request: found } = context;
+    const request = found && timeLeft(context, found) > 0 ? found : newRequest(found?.caller, found?.endpoint);
+    context.request = request;
+    const beganAt = (request.beganAt ??= performance.now());
     if (!records.isRemote()) return step(context, input);
 
     const running = step(context, input);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { AuthorizationError, BearerStrategy, protect, TokenError } from 'grantwell';
+import { AuthorizationError, BearerStrategy, grant, protect, TokenError } from 'grantwell';
 import { fetchGuard } from 'grantwell/fetch';
 import { protectMcp } from 'grantwell/mcp';
 import { setUp } from '../support/authority.js';
@@ -165,5 +165,16 @@ describe('the event "refused"', () => {
     app.authority.on('refused', () => Promise.reject(new AuthorizationError('The log is full')));
     expect((await app.refresh('never')).body.error).to.equal('invalid_grant');
     expect(app.errors.map(({ message }) => message)).to.deep.equal(['The log is full']);
+  });
+});
+
+describe("a grant that a host's unit test calls by itself", () => {
+  it("still answers a user's no on a response that leads to no request", async () => {
+    const transaction = { redirectURI: 'https://app.example/cb', req: { type: 'code' }, res: { allow: false } };
+    const location = await new Promise((resolve, reject) => {
+      const res = { setHeader: (name, value) => name === 'Location' && resolve(value), end() {} };
+      grant.code(() => 'code').response(transaction, res, (done) => done(), reject);
+    });
+    expect(location).to.equal('https://app.example/cb?error=access_denied');
   });
 });

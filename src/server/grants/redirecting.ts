@@ -41,7 +41,9 @@ export function redirectingGrant(definition: Definition, options: GrantOptions):
     if (!replier) throw refused('unofferedMode', { quote: printable(transaction.req.responseMode ?? '') });
     await replier.validate();
     if (!transaction.res?.allow) {
-      tellRefused(res.req, because('cancelled'));
+      // A unit test's mock of a response may lead to no request.
+      const { req } = res as Partial<ServerResponse>;
+      if (req) tellRefused(req, because('cancelled'));
       replier.send(res, { params: { error: 'access_denied' } }, fail);
       return;
     }

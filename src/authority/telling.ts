@@ -60,8 +60,9 @@ export function announcing<Input, Result>(decide: (context: Context, input: Inpu
     if (context.request?.answering || !context.events.isHeard('refused')) return decide(context, input);
     return decide(context, input).catch((error: unknown) => {
       if (!(error instanceof OAuth2Error)) throw error;
-      // The host may throw one error of its own again and again.
-      announced.add(refusalIn(error) ?? {});
+      // Only ours, since the host may throw one error of its own again and again.
+      const refusal = refusalIn(error);
+      if (refusal) announced.add(refusal);
       announceRefusal(context, error);
       throw error;
     });

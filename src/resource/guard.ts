@@ -154,12 +154,8 @@ export function createGuard(
 
       const { userId, clientId } = info;
       if (userId === undefined && requireUser) return new Denial(because('lacksUser'), scheme).of(info);
-      const user =
-        userId === undefined
-          ? { clientId }
-          : loadUser
-            ? await load(req, info, () => loadUser(userId))
-            : { id: userId, clientId };
+      if (userId === undefined) return checkScope(info.scope, needs, scheme)?.of(info) ?? { user: { clientId }, info };
+      const user = loadUser ? await load(req, info, () => loadUser(userId)) : { id: userId, clientId };
       if (!user) return new Denial(because('orphanedToken'), scheme).of(info);
       return checkScope(info.scope, needs, scheme)?.of(info) ?? { user, info };
     },

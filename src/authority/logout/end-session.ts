@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { demand } from '../../base/misuse.js';
 import { inSeconds } from '../../base/time.js';
 import { requireUserId, userIdOf } from '../../base/user.js';
-import { OFFLINE_ACCESS, splitScope } from '../../protocol/scope.js';
+import { OFFLINE_ACCESS } from '../../protocol/scope.js';
 import { keyOf } from '../../protocol/secrets.js';
-import { fullScope } from '../approvals/policy.js';
+import { scopeOf } from '../access/listings.js';
 import { findClient } from '../clients/lookup.js';
 import type { Context } from '../context.js';
 import type { AuthorityEvents } from '../events.js';
@@ -49,7 +49,7 @@ async function endGrantsOf(context: Context, userId: string, sid: string): Promi
     if (grant.signIn?.sid !== sid) continue;
     found.push(grant);
     // Back-Channel Logout §2.7. A code that is still open would sign the user in again.
-    const scope = fullScope(context, { scope: splitScope(grant.scope), withheld: grant.withheld });
+    const scope = scopeOf(context, grant);
     if (!scope.includes(OFFLINE_ACCESS) || grant.head === UNREDEEMED) await endGrant(context, grant);
   }
   return found;

@@ -106,9 +106,9 @@ function orDocument(
 ): Awaitable<ClientRecord | undefined> {
   if (stored && !isCopy(stored)) return stored;
   if (!mayBeDocument(context, id)) return undefined;
-  if (stored) concern(context, { clientId: id });
   const { copies, underWay } = context.documents;
   if (stored) {
+    concern(context, { clientId: id });
     copies.delete(id);
     return (stored.freshUntil ?? 0) > Date.now() ? stored : shared(underWay, id, () => renewStored(context, stored));
   }

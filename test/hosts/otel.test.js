@@ -135,6 +135,17 @@ describe('no event, span, metric or trace', () => {
     }
   });
 
+  it('has a secret in the line that names a client and its outcome', async () => {
+    const app = await startEverything();
+    const [told, { client_id }] = [record(app), app.client];
+    await app.clientToken();
+    await app.refresh(app.client.client_secret);
+    const lines = JSON.parse(await told())[0].filter((line) => typeof line === 'string' && line.includes(client_id));
+    expect(lines.join('\n'))
+      .to.match(/issued \{.*\n.*refused \{.*"reason":"unknown"/)
+      .and.not.include('gw_cs_');
+  });
+
   it('has a secret, in whichever field of whichever request it is sent', async () => {
     const app = await startEverything({ registrationsPerHour: 1000 });
     const [told, secrets] = [record(app), await secretsOf(app)];
